@@ -1,0 +1,45 @@
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <span>
+
+#include "firstpath/arrival.hpp"
+#include "interrupt.hpp"
+
+namespace py = pybind11;
+
+namespace firstpath::bindings {
+
+/// The facade passes contiguous float64 arrays, so nothing is copied here.
+using Array = py::array_t<double, py::array::c_style>;
+
+inline std::span<const double> view(const Array& array) {
+  return {array.data(), static_cast<std::size_t>(array.size())};
+}
+
+inline std::span<double> writable(Array& array) {
+  return {array.mutable_data(), static_cast<std::size_t>(array.size())};
+}
+
+/// A structured array of `Arrival`: los, path_length, bias, aoa and point (x, y).
+using ArrivalArray = py::array_t<Arrival, py::array::c_style>;
+
+inline std::span<Arrival> writable(ArrivalArray& array) {
+  return {array.mutable_data(), static_cast<std::size_t>(array.size())};
+}
+
+/// Releases the GIL for its lifetime, and lets Ctrl-C stop the core's long loops.
+class Released {
+  py::gil_scoped_release release_;
+  InterruptScope interrupts_{[] {
+    const py::gil_scoped_acquire acquire;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  }};
+};
+
+void bind_model(py::module_& module);
+
+}  // namespace firstpath::bindings

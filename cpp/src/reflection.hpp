@@ -1,0 +1,38 @@
+// The path by way of one wall, in forms that do not cancel at small or large bias.
+#pragma once
+
+#include <cmath>
+
+#include "firstpath/geometry.hpp"
+
+namespace firstpath {
+
+/// The two legs of a path, each from an end of the link to the reflection point.
+struct Legs {
+  Point from_base, from_mobile;
+  double offset;  // of the wall from the link's midpoint, along its normal
+};
+
+/// sqrt(s^2 - d^2): the minor axis of the ellipse of paths with this bias.
+inline double minor_axis(double distance, double bias) {
+  return std::sqrt(bias) * std::sqrt(bias + 2 * distance);
+}
+
+/// The legs for a wall with unit `normal`, given `minor_axis`.
+inline Legs legs_to_wall(double distance, Point normal, double minor) {
+  const double along = distance * std::abs(normal.x);
+  const double larger = std::fmax(minor, along), smaller = std::fmin(minor, along);
+  if (larger == 0) return {{distance / 2, 0}, {-distance / 2, 0}, 0};
+  const double ratio = smaller / larger, twice_offset = larger * std::sqrt(1 + ratio * ratio);
+  // One end is `far` from the wall and the other `near`. A leg advances `slope` along the wall
+  // for each metre towards it.
+  const double far = (twice_offset + along) / 2, near = minor * (minor / (4 * far));
+  const double slope = distance * normal.y / twice_offset;
+  const double height = minor * (minor / (2 * twice_offset)) * normal.y;
+  const double to_base = normal.x >= 0 ? far : near, to_mobile = normal.x >= 0 ? near : far;
+  return {{to_base * (normal.x + slope * normal.y), height},
+          {to_mobile * (normal.x - slope * normal.y), height},
+          twice_offset / 2};
+}
+
+}  // namespace firstpath

@@ -1,0 +1,118 @@
+"""Checks of kind and shape. The core checks values."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import operator
+import reprlib
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from typing import TypeAlias
+
+    from numpy.typing import NDArray
+
+    Floats: TypeAlias = NDArray[np.float64]
+    Seed: TypeAlias = int | np.random.Generator | None
+    Size: TypeAlias = int | tuple[int, ...]
+
+T = TypeVar("T")
+
+MAX_SIZE = 10**9
+
+
+def wrong_kind(name: str, kind: str, value: object) -> TypeError:
+    return TypeError(f"{name} must be {kind}, got {reprlib.repr(value)}")
+
+
+def number(name: str, value: object) -> float:
+    if type(value) is float:
+        return value
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise wrong_kind(name, "a real number", value)
+    try:
+        return float(value)
+    except OverflowError:
+        raise ValueError(f"{name} must fit a float, got {int(value).bit_length()} bits") from None
+
+
+def integer(name: str, value: Any, low: int, high: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise wrong_kind(name, "an integer", value)
+    if not low <= (result := operator.index(value)) <= high:
+        rule = f"at least {low}" if high == math.inf else f"between {low} and {high}"
+        raise ValueError(f"{name} must be {rule}, got {reprlib.repr(result)}")
+    return result
+
+
+def floats(name: str, value: object) -> Floats:
+    """An aligned, contiguous float64 array of any shape: the same array if it already is one."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(
+            f"{name} must have rows of one length, got {reprlib.repr(value)}"
+        ) from None
+    if array.dtype.kind == "O":
+        return np.array([number(name, item) for item in array.flat]).reshape(array.shape)
+    if array.dtype.kind not in "fiub":
+        raise wrong_kind(name, "real numbers", value)
+    array = np.asarray(array, dtype=np.float64, order="C")
+    return array if array.flags.aligned else array.copy()
+
+
+def number_list(name: str, value: object) -> tuple[float, ...]:
+    """A number stands for a list of one."""
+    array = floats(name, value)
+    if np.asarray(value).dtype.kind == "b":
+        raise wrong_kind(name, "real numbers", value)
+    if array.ndim > 1:
+        raise ValueError(f"{name} must be a flat list of numbers, got shape {array.shape}")
+    return tuple(array.ravel().tolist())
+
+
+def points(name: str, value: object) -> Floats:
+    array = floats(name, value)
+    if array.shape[-1:] != (2,):
+        raise ValueError(f"{name} must have shape (..., 2), got {array.shape}")
+    return array
+
+
+def common_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:
+    """The shape that these broadcast to."""
+    try:
+        return np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
+        raise ValueError(f"shapes must broadcast together, got {listed}") from None
+
+
+def choice(name: str, value: object, options: Mapping[str, T]) -> T:
+    if isinstance(value, str) and value in options:
+        return options[value]
+    kind = ValueError if isinstance(value, str) else TypeError
+    raise kind(f"{name} must be one of {', '.join(map(repr, options))}, got {reprlib.repr(value)}")
+
+
+def shape(size: object) -> tuple[int, ...]:
+    """The shape that a `size` argument asks for."""
+    sizes = size if isinstance(size, (tuple, list)) else (size,)
+    result = tuple(integer("size", n, 0, MAX_SIZE) for n in sizes)
+    if math.prod(result) > MAX_SIZE:
+        raise ValueError(f"size must be at most {MAX_SIZE} in all, got {result}")
+    return result
+
+
+def random_key(seed: object, name: str = "seed") -> int:
+    """The 64-bit key of the core's generator. A NumPy generator advances by one draw."""
+    if isinstance(seed, np.random.RandomState):
+        return int(seed.randint(2**64, dtype=np.uint64))
+    if not isinstance(seed, np.random.Generator):
+        seed = np.random.default_rng(None if seed is None else integer(name, seed, 0))
+    return int(seed.integers(2**64, dtype=np.uint64))
