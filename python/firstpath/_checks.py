@@ -39,7 +39,7 @@ def number(name: str, value: object) -> float:
     try:
         return float(value)
     except OverflowError:
-        raise ValueError(f"{name} must fit a float, got {int(value).bit_length()} bits") from None
+        raise ValueError(f"{name} must fit a float, got a larger number") from None
 
 
 def integer(name: str, value: Any, low: int, high: float = math.inf) -> int:
