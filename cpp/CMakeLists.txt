@@ -3,9 +3,27 @@ find_package(Threads REQUIRED)
 add_library(firstpath_core STATIC
   src/checks.cpp
   src/conditions.cpp
+  src/distributions/angle.cpp
+  src/distributions/aoa.cpp
+  src/distributions/baselines.cpp
+  src/distributions/distribution.cpp
+  src/distributions/first_arrival.cpp
+  src/distributions/joint.cpp
+  src/distributions/law.cpp
+  src/distributions/link.cpp
+  src/distributions/reflections.cpp
   src/geometry.cpp
+  src/intensity/areas.cpp
+  src/intensity/intensity.cpp
+  src/intensity/visibility.cpp
   src/interrupt.cpp
+  src/kernels/dispatch.cpp
   src/model.cpp
+  src/numerics/cumulative.cpp
+  src/numerics/lookup.cpp
+  src/numerics/measure.cpp
+  src/numerics/piecewise.cpp
+  src/numerics/quadrature.cpp
   src/parallel.cpp
 )
 add_library(firstpath::core ALIAS firstpath_core)
@@ -15,3 +33,23 @@ target_include_directories(firstpath_core
   PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
   PRIVATE src)
 target_link_libraries(firstpath_core PUBLIC Threads::Threads)
+
+# The kernels, once for each instruction set. Only these objects get its flags.
+function(firstpath_kernels name lanes)
+  add_library(kernels_${name} OBJECT src/kernels/kernels.cpp)
+  target_include_directories(kernels_${name} PRIVATE src)
+  target_compile_definitions(kernels_${name} PRIVATE
+    FIRSTPATH_VARIANT=${name} FIRSTPATH_VARIANT_NAME="${name}" FIRSTPATH_LANES=${lanes})
+  target_compile_options(kernels_${name} PRIVATE
+    -fno-math-errno -ffp-contract=fast -Wno-psabi ${ARGN})
+  target_sources(firstpath_core PRIVATE $<TARGET_OBJECTS:kernels_${name}>)
+endfunction()
+
+firstpath_kernels(baseline 2)
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__x86_64__ cstddef FIRSTPATH_X86_64)
+if(FIRSTPATH_X86_64)
+  firstpath_kernels(avx2 4 -mavx2 -mfma)
+  firstpath_kernels(avx512 8 -mavx2 -mfma -mavx512f -mavx512dq)
+  target_compile_definitions(firstpath_core PRIVATE FIRSTPATH_HAS_AVX)
+endif()

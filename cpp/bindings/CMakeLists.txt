@@ -2,10 +2,14 @@ find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 
 pybind11_add_module(_core NO_EXTRAS
+  distribution.cpp
+  geometry.cpp
+  link.cpp
   model.cpp
   module.cpp
 )
-target_compile_definitions(_core PRIVATE FIRSTPATH_VERSION="${PROJECT_VERSION}")
+target_compile_definitions(_core PRIVATE FIRSTPATH_VERSION="${PROJECT_VERSION}"
+  FIRSTPATH_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
 target_include_directories(_core PRIVATE ../src)
 target_link_libraries(_core PRIVATE firstpath::core)
 target_precompile_headers(_core PRIVATE <pybind11/numpy.h> <pybind11/pybind11.h> <pybind11/stl.h>)

@@ -40,6 +40,9 @@ class Released {
   }};
 };
 
+void bind_distribution(py::module_& module);
+void bind_geometry(py::module_& module);
+void bind_link(py::module_& module);
 void bind_model(py::module_& module);
 
 }  // namespace firstpath::bindings

@@ -1,4 +1,5 @@
 #include "common.hpp"
+#include "kernels/dispatch.hpp"
 
 PYBIND11_MODULE(_core, module) {
   using namespace firstpath;
@@ -6,5 +7,14 @@ PYBIND11_MODULE(_core, module) {
   PYBIND11_NUMPY_DTYPE(Point, x, y);
   PYBIND11_NUMPY_DTYPE(Arrival, los, path_length, bias, aoa, point);
   module.attr("__version__") = FIRSTPATH_VERSION;
+  module.attr("kernels") = kernels().name;
+  py::list available;
+  for (const Kernels* each : available_kernels()) available.append(each->name);
+  module.attr("available_kernels") = py::tuple(available);
+  module.attr("compiler") = FIRSTPATH_COMPILER;
+
+  bind_geometry(module);
   bind_model(module);
+  bind_distribution(module);
+  bind_link(module);
 }

@@ -82,4 +82,17 @@ std::vector<double> log_component_weights(const ModelMixture& city, const LinkSe
   return weights;
 }
 
+LosChances los_chances(const ModelMixture& city, LinkSettings link) {
+  link.los = Los::any;
+  const auto weights = log_component_weights(city, link);
+  LogSum clear, blocked;
+  for (std::size_t i = 0; i < weights.size(); ++i) {
+    const double log_clear = log_p_los(city.components()[i].model, link);
+    clear.add(weights[i] + log_clear);
+    blocked.add(weights[i] + log_complement(log_clear));
+  }
+  const double total = log_add(clear.log(), blocked.log());  // zero, but for rounding
+  return {clear.log() - total, blocked.log() - total};
+}
+
 }  // namespace firstpath

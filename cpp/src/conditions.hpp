@@ -21,4 +21,11 @@ double log_p_los(const BooleanModel& model, const LinkSettings& link);
 /// that cannot meet them; if none can, this throws std::invalid_argument with the reason.
 std::vector<double> log_component_weights(const ModelMixture& city, const LinkSettings& link);
 
+struct LosChances {
+  double log_clear, log_blocked;
+};
+
+/// The chances of the line of sight in a mixture, whatever `link.los` is.
+LosChances los_chances(const ModelMixture& city, LinkSettings link);
+
 }  // namespace firstpath

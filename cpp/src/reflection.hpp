@@ -1,6 +1,7 @@
 // The path by way of one wall, in forms that do not cancel at small or large bias.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 
 #include "firstpath/geometry.hpp"
@@ -10,7 +11,7 @@ namespace firstpath {
 /// The two legs of a path, each from an end of the link to the reflection point.
 struct Legs {
   Point from_base, from_mobile;
-  double offset;  // of the wall from the link's midpoint, along its normal
+  double offset = 0;  // from `legs_to_wall`: of the wall from the midpoint, along its normal
 };
 
 /// sqrt(s^2 - d^2): the minor axis of the ellipse of paths with this bias.
@@ -21,7 +22,7 @@ inline double minor_axis(double distance, double bias) {
 /// The legs for a wall with unit `normal`, given `minor_axis`.
 inline Legs legs_to_wall(double distance, Point normal, double minor) {
   const double along = distance * std::abs(normal.x);
-  const double larger = std::fmax(minor, along), smaller = std::fmin(minor, along);
+  const double larger = std::max(minor, along), smaller = std::min(minor, along);
   if (larger == 0) return {{distance / 2, 0}, {-distance / 2, 0}, 0};
   const double ratio = smaller / larger, twice_offset = larger * std::sqrt(1 + ratio * ratio);
   // One end is `far` from the wall and the other `near`. A leg advances `slope` along the wall
@@ -33,6 +34,15 @@ inline Legs legs_to_wall(double distance, Point normal, double minor) {
   return {{to_base * (normal.x + slope * normal.y), height},
           {to_mobile * (normal.x - slope * normal.y), height},
           twice_offset / 2};
+}
+
+/// The legs of the path that reaches the mobile from `turn` past the bearing of the base.
+inline Legs legs_at_bearing(double distance, double bias, double turn) {
+  const double half_sine = std::sin(turn / 2);
+  const double length =
+      (bias / 2 + distance) * (bias / (bias + 2 * distance * half_sine * half_sine));
+  const Point from_mobile = -length * unit(turn);
+  return {from_mobile + Point{distance, 0}, from_mobile};
 }
 
 }  // namespace firstpath

@@ -1,12 +1,31 @@
 """The first reflection among a city's buildings: its bias, time of arrival and angle of arrival."""
 
+from . import baselines, geometry
+from ._approximation import kl_divergence, moment_match
 from ._arrivals import Arrivals
+from ._beams import BeamSweep, beam_sweep
+from ._config import show_config
 from ._core import __version__
+from ._distribution import AngleDistribution, Distribution
+from ._link import Link
 from ._model import BooleanModel, ModelMixture
+from ._model_file import load_model, save_model
 
 __all__ = [
+    "AngleDistribution",
     "Arrivals",
+    "BeamSweep",
     "BooleanModel",
+    "Distribution",
+    "Link",
     "ModelMixture",
     "__version__",
+    "baselines",
+    "beam_sweep",
+    "geometry",
+    "kl_divergence",
+    "load_model",
+    "moment_match",
+    "save_model",
+    "show_config",
 ]

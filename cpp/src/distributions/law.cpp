@@ -1,0 +1,90 @@
+#include "distributions/law.hpp"
+
+#include <cmath>
+
+#include "numerics/constants.hpp"
+
+namespace firstpath {
+namespace {
+
+constexpr double kTolerance = 2e-11;
+constexpr double kRarest = 0x1p-24;  // quantiles beyond this are solved for one by one
+
+}  // namespace
+
+double Law::exact(Function function, double x) const {
+  using enum Distribution::Function;
+  if (is_quantile(function)) {
+    if (x > 0 && x < 1) return inside(function, x);
+    if (x != 0 && x != 1) return kNan;
+    return (x == 1) == (function == ppf) ? highest() : 0;
+  }
+  if (std::isnan(x)) return x;
+  const bool is_density = function == pdf || function == logpdf;
+  if (x >= 0 && (x < highest() || (is_density && x == highest() && x < kInf))) {
+    return inside(function, x);
+  }
+  const bool is_one = !is_density && (x > 0) == (function == cdf || function == logcdf);
+  if (function == pdf || function == cdf || function == sf) return is_one;
+  return is_one ? 0 : -kInf;
+}
+
+const Lookup& Law::table(Function function) const {
+  return tables_[static_cast<int>(function)].get(
+      [&] { return is_quantile(function) ? tabulate_quantile(function) : tabulate(function); });
+}
+
+Lookup Law::tabulate(Function function) const {
+  using enum Distribution::Function;
+  auto [breaks, bias, floor] = layout();
+  Lookup::Options options{{.relative = kTolerance}, bias, 0, kInf};
+  if (floor > 0) options.fit.min_width = 1e-9;
+  if (function == pdf) {
+    options.fit.absolute = floor * kTolerance;
+    if (floor > 0) options.fit.relative = 50 * kTolerance;
+  } else if (function == logpdf) {
+    options.fit = {.absolute = floor > 0 ? 50 * kTolerance : kTolerance, .noise = 1e-14};
+    options.least = -kInf;
+  } else if (function == cdf || function == sf) {
+    options.fit.monotonic_above = function == sf && floor == 0 ? 0 : 1e-12;
+    options.greatest = 1;
+  } else {
+    options.least = -kInf;
+    options.greatest = 0;
+  }
+  if (floor > 0 && function != pdf && function != logpdf) options.fit.absolute = 1e-13;
+  const auto f = [&](double edge, double offset) {
+    const double y = beside(function, edge, offset);
+    return function == logpdf && y < std::log(floor) ? kNan : y;
+  };
+  // Near a finite end, x has too few digits for a small tail to be smooth in it.
+  if (floor == 0 && breaks.back() > 0.9999 * highest()) {
+    breaks = breaks_between(std::min(breaks.front(), highest() / 2), 0.9999 * highest(), breaks);
+  }
+  return Lookup(f, std::move(breaks), options);
+}
+
+Lookup Law::tabulate_quantile(Function function) const {
+  const Function inverse = function == Function::ppf ? Function::cdf : Function::sf;
+  const Layout plan = layout();
+  std::vector<double> breaks;
+  for (double x : plan.breaks) breaks.push_back(exact(inverse, x));
+  for (auto [x, probability] : atoms()) {
+    const double at = exact(inverse, x);
+    breaks.insert(breaks.end(),
+                  {at, function == Function::ppf ? at - probability : at + probability});
+  }
+  for (double q = 0.5; q > kRarest; q /= 2) breaks.insert(breaks.end(), {q, 1 - q});
+  // At an edge a quantile may jump, so take it from just inside the piece.
+  const auto f = [&](double edge, double offset) {
+    return inside(function,
+                  offset == 0 ? edge + std::copysign(2e-15 * edge, offset) : edge + offset);
+  };
+  const FitOptions fit{.absolute = plan.floor > 0 ? kTolerance : 0,
+                       .relative = plan.floor > 0 ? 0 : kTolerance,
+                       .min_width = 1e-6,
+                       .monotonic_above = 0};
+  return Lookup(f, breaks_between(kRarest, 1 - kRarest, std::move(breaks)), {fit, 1, 0, highest()});
+}
+
+}  // namespace firstpath

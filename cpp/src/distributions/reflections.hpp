@@ -1,0 +1,24 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "distributions/first_arrival.hpp"
+#include "intensity/intensity.hpp"
+
+namespace firstpath {
+
+/// The visible reflections of a link: an intensity for each model that can meet the link's
+/// conditions, and the law of the first arrival, whose source i is intensity i.
+struct Reflections {
+  /// `tolerance` may loosen that of the intensities.
+  Reflections(const ModelMixture& city, const LinkSettings& link, double tolerance = 0);
+  Reflections(const Reflections&) = delete;  // `bias` refers to `intensities`
+
+  const LinkSettings& link() const { return intensities.front().link(); }
+
+  std::vector<Intensity> intensities;
+  std::unique_ptr<const FirstArrival> bias;
+};
+
+}  // namespace firstpath

@@ -1,0 +1,138 @@
+#include "intensity/intensity.hpp"
+
+#include <stdexcept>
+
+#include "checks.hpp"
+#include "conditions.hpp"
+#include "numerics/logspace.hpp"
+
+namespace firstpath {
+namespace {
+
+constexpr int kSweepPoints = 12;       // in each of three parts of a sweep
+constexpr double kMaxAreas = 300'000;  // for one value of the hazard
+constexpr double kFar = 1e200;         // past this bias, products could overflow
+
+/// The complete elliptic integral K, from sqrt(1 - m), by the arithmetic-geometric mean.
+double elliptic_k(double complement) {
+  double a = 1, b = complement;
+  while (a - b > 1e-8 * a) {
+    const double mean = (a + b) / 2;
+    b = std::sqrt(a * b);
+    a = mean;
+  }
+  return kPi / (a + b);
+}
+
+/// A sweep has the angle a sinh(v) from across the link, with v up to `length`.
+struct Sweep {
+  double a, length;
+  Sweep(double distance, double bias)
+      : a(minor_axis(distance, bias) / (distance + bias)), length(std::asinh(kPi / 2 / a)) {}
+};
+
+}  // namespace
+
+Intensity::Intensity(const BooleanModel& model, const LinkSettings& link)
+    : link_(link), visibility_(model, link), wall_density_(model.density() * model.mean_width()) {
+  for (auto [angle, weight] : relative_orientations(model, link.direction)) {
+    const Point axis = unit(angle);
+    families_.push_back({axis, weight});
+    families_.push_back({{std::abs(axis.y), axis.y > 0 ? -axis.x : axis.x}, weight});
+  }
+  if (link.blocking == Blocking::correlated) {
+    tolerance_ = is_isotropic() ? 1e-5 : 1e-6;
+  } else {
+    tolerance_ = families_.size() <= 64 ? 1e-10 : 2e-9;
+  }
+}
+
+double Intensity::log_rate(const Family& family, double bias) const {
+  const double d = link_.distance;
+  const Legs legs = legs_to_wall(d, family.normal, minor_axis(d, bias));
+  return visibility_.log_relative(legs, bias) +
+         std::log(family.weight * (d + bias) / (2 * legs.offset));
+}
+
+double Intensity::log_rate(double bias) const {
+  if (bias > kFar) return log_rate(kFar) * (link_.blocking == Blocking::none ? 1 : bias / kFar);
+  if (is_isotropic()) return log_isotropic_rate(bias);
+  const double d = link_.distance, minor = minor_axis(d, bias);
+  LogSum sum;
+  for (const Family& family : families_) {
+    const Legs legs = legs_to_wall(d, family.normal, minor);
+    sum.add(visibility_.log_relative(legs, bias), family.weight * (d + bias) / (2 * legs.offset));
+  }
+  return sum.log();
+}
+
+Family Intensity::swept_family(double bias, double share) const {
+  const auto [a, length] = Sweep(link_.distance, bias);
+  const double sinh = std::sinh(length * share), angle = a * sinh;
+  return {{std::sin(angle), std::cos(angle)}, 4 / kPi * length * a * std::hypot(1.0, sinh)};
+}
+
+double Intensity::log_isotropic_rate(double bias) const {
+  const Sweep sweep(link_.distance, bias);
+  if (link_.blocking != Blocking::correlated) {  // then every wall is as visible as any other
+    return std::log(4 / kPi * elliptic_k(sweep.a)) + visibility_.log_relative({}, bias);
+  }
+  // A fixed rule, so that the result is smooth in the bias. A long sweep changes only near its
+  // ends.
+  static const auto rule = gauss_legendre(kSweepPoints);
+  const double end = 8 * std::tanh(sweep.length / 24) / sweep.length;
+  const double breaks[] = {0, end, 1 - end, 1};
+  LogSum sum;
+  for (int i = 0; i < 3; ++i) {
+    const double span = breaks[i + 1] - breaks[i];
+    for (auto [x, weight] : rule) {
+      sum.add(log_rate(swept_family(bias, breaks[i] + span * x), bias), span * weight);
+    }
+  }
+  return sum.log();
+}
+
+double Intensity::log_rate_by_angle(double bias, double turn) const {
+  const double d = link_.distance, s = d + bias, half_sine = std::sin(turn / 2);
+  const Legs legs =
+      link_.blocking == Blocking::correlated ? legs_at_bearing(d, bias, turn) : Legs{};
+  return visibility_.log_relative(legs, bias) -
+         std::log(kPi * std::hypot(bias / s, 2 * std::sqrt(d / s) * half_sine));
+}
+
+std::vector<double> Intensity::kinks() const {
+  std::vector<double> biases;
+  if (link_.blocking == Blocking::none) return biases;
+  for (const Family& family : families_) {
+    for (const Family& wall : families_) {
+      const double sine = std::abs(cross(family.normal, wall.normal));
+      const double stretch = std::abs(family.normal.y) / sine - 1;
+      if (sine > 1e-14 && stretch > 1e-13) biases.push_back(link_.distance * stretch);
+    }
+  }
+  return biases;
+}
+
+Rate Intensity::hazard(double tolerance) const {
+  const std::size_t walls = is_isotropic() ? 3 * kSweepPoints : families_.size();
+  if (const double areas = visibility_.cost() * static_cast<double>(walls); areas > kMaxAreas) {
+    throw std::invalid_argument(
+        "correlated blocking must take at most 300000 areas for each path length (2 x widths x "
+        "orientations², or 864 x widths if uniform), got " +
+        to_text(areas) +
+        ": use fewer widths, fewer or uniform orientations, blocking=\"independent\" or simulate");
+  }
+  const bool decays = link_.blocking != Blocking::none;
+  double reach = 500 / wall_density_;
+  while (decays && log_rate(reach) > -800) reach *= 1.5;
+  return {.log_shape = [this](double bias) { return log_rate(bias); },
+          .log_scale = std::log(wall_density_) + visibility_.log_common(),
+          .limit = link_.max_path_length - link_.distance,
+          .typical = std::min(link_.distance, 1 / wall_density_),
+          .reach = reach,
+          .decays = decays,
+          .tolerance = tolerance,
+          .kinks = kinks()};
+}
+
+}  // namespace firstpath

@@ -1,0 +1,176 @@
+// Vectors of doubles as wide as the target allows, with exp and log. All of it has internal
+// linkage.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#ifdef __SSE2__
+#include <immintrin.h>
+#endif
+
+#define FIRSTPATH_INLINE [[gnu::always_inline]] inline
+
+namespace firstpath {
+namespace {
+
+constexpr int kLanes = FIRSTPATH_LANES;
+#if defined(__AVX512F__)
+#define FIRSTPATH_X86(name) _mm512_##name
+#elif defined(__AVX2__) && FIRSTPATH_LANES == 4
+#define FIRSTPATH_X86(name) _mm256_##name
+#elif defined(__SSE2__) && FIRSTPATH_LANES == 2
+#define FIRSTPATH_X86(name) _mm_##name
+#endif
+
+using Vec [[gnu::vector_size(8 * kLanes)]] = double;
+using Bits [[gnu::vector_size(8 * kLanes)]] = std::uint64_t;
+using Mask = decltype(Vec{} < Vec{});
+using Quad [[gnu::vector_size(32)]] = double;
+
+constexpr double kInfinity = __builtin_inf(), kNotANumber = __builtin_nan("");
+
+template <class To, class From>
+FIRSTPATH_INLINE To as(From from) {
+  return __builtin_bit_cast(To, from);
+}
+
+template <class T = Vec>
+FIRSTPATH_INLINE T load(const void* from) {
+  T value;
+  __builtin_memcpy(&value, from, sizeof value);
+  return value;
+}
+
+template <class T>
+FIRSTPATH_INLINE void store(void* to, T value) {
+  __builtin_memcpy(to, &value, sizeof value);
+}
+
+FIRSTPATH_INLINE Vec splat(double x) { return x - Vec{}; }
+
+/// The first `n` values, or a full vector if there are more. Spare lanes repeat the first.
+FIRSTPATH_INLINE Vec load_some(const double* from, std::size_t n) {
+  if (n >= kLanes) return load(from);
+  Vec value = splat(from[0]);
+  for (std::size_t i = 1; i < n; ++i) value[i] = from[i];
+  return value;
+}
+
+FIRSTPATH_INLINE void store_some(double* to, Vec value, std::size_t n) {
+  if (n >= kLanes) return store(to, value);
+  for (std::size_t i = 0; i < n; ++i) to[i] = value[i];
+}
+
+FIRSTPATH_INLINE Vec select(Mask mask, Vec yes, Vec no) { return mask ? yes : no; }
+FIRSTPATH_INLINE Vec abs(Vec x) { return as<Vec>(as<Bits>(x) << 1 >> 1); }
+
+// If either argument is NaN, min and max give the second.
+#if defined(FIRSTPATH_X86) && !defined(__AVX512F__)
+FIRSTPATH_INLINE Vec min(Vec a, Vec b) { return FIRSTPATH_X86(min_pd)(a, b); }
+FIRSTPATH_INLINE Vec max(Vec a, Vec b) { return FIRSTPATH_X86(max_pd)(a, b); }
+FIRSTPATH_INLINE bool any(Mask mask) { return FIRSTPATH_X86(movemask_pd)(as<Vec>(mask)) != 0; }
+#else
+FIRSTPATH_INLINE Vec min(Vec a, Vec b) { return a < b ? a : b; }
+FIRSTPATH_INLINE Vec max(Vec a, Vec b) { return a > b ? a : b; }
+FIRSTPATH_INLINE bool any(Mask mask) {
+#ifdef __AVX512F__
+  return _mm512_movepi64_mask(as<__m512i>(mask)) != 0;
+#else
+  std::int64_t found = 0;
+  for (int i = 0; i < kLanes; ++i) found |= mask[i];
+  return found != 0;
+#endif
+}
+#endif
+
+FIRSTPATH_INLINE Vec sqrt(Vec x) {
+#if defined(__AVX512F__)
+  return _mm512_maskz_sqrt_pd(0xFF, x);  // the unmasked forms trip a false warning in GCC 12
+#elif defined(FIRSTPATH_X86)
+  return FIRSTPATH_X86(sqrt_pd)(x);
+#else
+  for (int i = 0; i < kLanes; ++i) x[i] = __builtin_sqrt(x[i]);
+  return x;
+#endif
+}
+
+/// The 64-bit products of each lane's low half with `factor`.
+FIRSTPATH_INLINE Bits multiply_low(Bits x, std::uint32_t factor) {
+  [[maybe_unused]] const Bits other = Bits{} + factor;
+  using Native [[maybe_unused, gnu::vector_size(8 * kLanes)]] = long long;
+#if defined(__AVX512F__)
+  return as<Bits>(_mm512_maskz_mul_epu32(0xFF, as<Native>(x), as<Native>(other)));
+#elif defined(FIRSTPATH_X86)
+  return as<Bits>(FIRSTPATH_X86(mul_epu32)(as<Native>(x), as<Native>(other)));
+#else
+  return (x & 0xFFFFFFFF) * factor;
+#endif
+}
+
+/// Four numbers for each lane, regrouped: `column[k]` holds number k of every lane. Loading rows
+/// and regrouping them is faster than gather instructions.
+struct Columns {
+  Vec column[4];
+};
+
+FIRSTPATH_INLINE Columns transpose(const Quad (&rows)[kLanes]) {
+  Columns result;
+#if defined(__AVX2__) && FIRSTPATH_LANES >= 4
+  Quad parts[4][kLanes / 4];
+  for (int i = 0; i < kLanes / 4; ++i) {
+    const Quad* r = rows + 4 * i;
+    const Quad a = _mm256_permute2f128_pd(r[0], r[2], 0x20),
+               b = _mm256_permute2f128_pd(r[1], r[3], 0x20);
+    const Quad c = _mm256_permute2f128_pd(r[0], r[2], 0x31),
+               d = _mm256_permute2f128_pd(r[1], r[3], 0x31);
+    parts[0][i] = _mm256_unpacklo_pd(a, b);
+    parts[1][i] = _mm256_unpackhi_pd(a, b);
+    parts[2][i] = _mm256_unpacklo_pd(c, d);
+    parts[3][i] = _mm256_unpackhi_pd(c, d);
+  }
+  for (int k = 0; k < 4; ++k) result.column[k] = load(parts[k]);
+#else
+  for (int k = 0; k < 4; ++k) {
+    Vec column{};
+    for (int i = 0; i < kLanes; ++i) column[i] = rows[i][k];
+    result.column[k] = column;
+  }
+#endif
+  return result;
+}
+
+constexpr double kLn2High = 0x1.62e42fee00000p-1, kLn2Low = 0x1.a39ef35793c76p-33;
+
+/// e^x within 2 ulp. Below -708 it is zero: subnormal results would be slow, and are never needed.
+FIRSTPATH_INLINE Vec exp(Vec x) {
+  constexpr double kRound = 0x1.8p52 + 1023;  // leaves the biased exponent in the low bits
+  const Vec bounded = max(splat(-708), x), shifted = bounded * 1.4426950408889634 + kRound;
+  const Vec k = shifted - kRound, r = bounded - k * kLn2High - k * kLn2Low, r2 = r * r;
+  // Taylor's series to r^13, as two chains; |r| <= ln(2) / 2.
+  Vec even = r2 * (1.0 / 479001600) + 1.0 / 3628800, odd = r2 * (1.0 / 6227020800) + 1.0 / 39916800;
+  even = even * r2 + 1.0 / 40320, odd = odd * r2 + 1.0 / 362880;
+  even = even * r2 + 1.0 / 720, odd = odd * r2 + 1.0 / 5040;
+  even = even * r2 + 1.0 / 24, odd = odd * r2 + 1.0 / 120;
+  even = even * r2 + 1.0 / 2, odd = odd * r2 + 1.0 / 6;
+  const Vec result = (1 + (r + r2 * (even + r * odd))) * as<Vec>(as<Bits>(shifted) << 52);
+  return select(x < -708, Vec{}, select(x > 709, splat(kInfinity), result));
+}
+
+/// log x within 2 ulp, for positive normal x.
+FIRSTPATH_INLINE Vec log(Vec x) {
+  // x = 2^k m with m in [sqrt(1/2), sqrt(2)), and log m = 2 atanh((m - 1) / (m + 1)).
+  constexpr std::uint64_t kOne = 0x3FF0000000000000, kRootHalf = 0x3FE6A09E667F3BCD;
+  const Bits exponent = (as<Bits>(x) + (kOne - kRootHalf)) >> 52;
+  const Vec k = as<Vec>(exponent | 0x4330000000000000) - (0x1p52 + 1023);
+  const Vec f = as<Vec>(as<Bits>(x) - (exponent << 52) + kOne) - 1;
+  const Vec s = f / (2 + f), s2 = s * s, s4 = s2 * s2;
+  Vec even = s4 * (2.0 / 19) + 2.0 / 15, odd = s4 * (2.0 / 21) + 2.0 / 17;
+  even = even * s4 + 2.0 / 11, odd = odd * s4 + 2.0 / 13;
+  even = even * s4 + 2.0 / 7, odd = odd * s4 + 2.0 / 9;
+  even = even * s4 + 2.0 / 3, odd = odd * s4 + 2.0 / 5;
+  return k * kLn2High + (f - (s * (f - s2 * (even + s2 * odd)) - k * kLn2Low));
+}
+
+}  // namespace
+}  // namespace firstpath

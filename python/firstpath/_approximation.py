@@ -1,0 +1,82 @@
+"""Familiar distributions matched to ours, and how far apart two distributions are."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _checks, _core
+from ._distribution import Distribution
+
+if TYPE_CHECKING:
+    from ._checks import Floats
+
+_RAREST = 34.0  # the log-odds of the last quantile that a divergence looks at: 2e-15
+
+
+def _require_methods(name: str, value: object, *methods: str) -> None:
+    if not all(callable(getattr(value, method, None)) for method in methods):
+        raise _checks.wrong_kind(name, "a continuous distribution, firstpath's or SciPy's", value)
+
+
+def _method(distribution: Any, frozen_name: str, newer_name: str) -> Any:
+    """SciPy's two interfaces name some methods differently."""
+    return getattr(distribution, frozen_name, None) or getattr(distribution, newer_name)
+
+
+def moment_match(distribution: Any, family: str) -> Any:
+    """The member of a family with the same moments, as a frozen SciPy distribution.
+
+    Parameters
+    ----------
+    distribution
+        Ours or SciPy's, with a positive mean.
+    family : {"gamma", "exponential", "halfnormal", "rayleigh"}
+        The gamma matches the mean and the variance. The others match the mean.
+    """
+    from scipy import stats
+
+    _require_methods("distribution", distribution, "mean")
+    mean, variance = float(distribution.mean()), float(_method(distribution, "var", "variance")())
+    families: dict[str, Callable[[], Any]] = {
+        "gamma": lambda: stats.gamma(mean * mean / variance, scale=variance / mean),
+        "exponential": lambda: stats.expon(scale=mean),
+        "halfnormal": lambda: stats.halfnorm(scale=mean * math.sqrt(math.pi / 2)),
+        "rayleigh": lambda: stats.rayleigh(scale=mean * math.sqrt(2 / math.pi)),
+    }
+    make = _checks.choice("family", family, families)
+    if not (0 < mean < math.inf and (family != "gamma" or 0 < variance < math.inf)):
+        raise ValueError(
+            f"distribution must have positive, finite moments, got mean {mean}, variance {variance}"
+        )
+    return make()
+
+
+def kl_divergence(p: Any, q: Any) -> float:
+    """The Kullback–Leibler divergence D(p ‖ q), in nats. Either may be ours or SciPy's.
+
+    It is infinite where `p` has probability and `q` has none.
+    """
+    for name, distribution in (("p", p), ("q", q)):
+        _require_methods(name, distribution, "logpdf", "support")
+        if isinstance(distribution, Distribution):
+            distribution._require_density("kl_divergence")
+    (low, high), (q_low, q_high) = p.support(), q.support()
+    if p.cdf(q_low) > 0 or _method(p, "sf", "ccdf")(q_high) > 0:
+        return math.inf
+    ppf, isf = _method(p, "ppf", "icdf"), _method(p, "isf", "iccdf")
+    inside = np.nextafter(max(low, q_low), math.inf), np.nextafter(min(high, q_high), -math.inf)
+
+    # Over the log-odds of p's quantiles, no scale or singular end needs to be known.
+    def integrand(odds: Floats) -> Floats:
+        tail = 1 / (1 + np.exp(np.abs(odds)))
+        x = np.clip(ppf(tail) if odds[0] < 0 else isf(tail), *inside)
+        with np.errstate(all="ignore"):
+            own = p.logpdf(x)
+            return np.where(np.isfinite(own), (own - q.logpdf(x)) * tail * (1 - tail), 0.0)
+
+    breaks = [-_RAREST, -16, -8, -4, -2, -1, 0, 1, 2, 4, 8, 16, _RAREST]
+    return max(_core.integrate(integrand, breaks, 1e-8, 1e-9), 0.0)

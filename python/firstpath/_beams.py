@@ -1,0 +1,49 @@
+"""The order in which to try beams."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from . import _checks
+from ._distribution import AngleDistribution
+
+if TYPE_CHECKING:
+    from ._checks import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class BeamSweep:
+    """Equal sectors around the mobile, likeliest first.
+
+    Attributes
+    ----------
+    sectors : ndarray, shape (beams, 2)
+        Each one's start, in [0, 2π), and its end, one beam width later.
+    probabilities : ndarray
+        That the first reflection arrives in each.
+    mean_tried : float
+        The mean number of beams tried, in this order, until it is found.
+    """
+
+    sectors: Floats
+    probabilities: Floats
+    mean_tried: float
+
+
+def beam_sweep(aoa: AngleDistribution, beams: int) -> BeamSweep:
+    """Divides the circle into `beams` sectors, one centred on the base, and ranks them."""
+    if not isinstance(aoa, AngleDistribution):
+        raise _checks.wrong_kind("aoa", "an angle distribution, such as link.aoa", aoa)
+    count = _checks.integer("beams", beams, 1, 10**6)
+    width = math.tau / count
+    starts = np.sort((aoa._towards_base + width * (np.arange(count) - 0.5) + math.tau) % math.tau)
+    below = aoa.cdf(starts)
+    probabilities = np.diff(below, append=1 + below[0])
+    order = np.argsort(-probabilities, kind="stable")
+    sectors = np.column_stack([starts, starts + width])[order]
+    mean_tried = float(probabilities[order] @ np.arange(1, count + 1))
+    return BeamSweep(sectors, probabilities[order], mean_tried)

@@ -1,0 +1,32 @@
+"""How this copy of firstpath was built, and what it runs on."""
+
+from __future__ import annotations
+
+from typing import Literal, overload
+
+from . import _core
+
+
+@overload
+def show_config(mode: Literal["stdout"] = ...) -> None: ...
+@overload
+def show_config(mode: Literal["dicts"]) -> dict[str, str]: ...
+def show_config(mode: str = "stdout") -> dict[str, str] | None:
+    """Prints the version, the compiler and the vector kernels in use; or, with "dicts", returns them.
+
+    To force other kernels, set the environment variable FIRSTPATH_KERNELS before the import.
+    """
+    config = {
+        "version": _core.__version__,
+        "compiler": _core.compiler,
+        "kernels": _core.kernels,
+        "available": ", ".join(_core.available_kernels),
+    }
+    if mode == "dicts":
+        return config
+    if mode != "stdout":
+        raise ValueError(f"mode must be 'stdout' or 'dicts', got {mode!r}")
+    for name, value in config.items():
+        print(f"{name + ':':11}{value}")
+    print("FIRSTPATH_KERNELS in the environment forces one of those available.")
+    return None

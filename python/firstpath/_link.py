@@ -1,0 +1,214 @@
+"""A link between a base and a mobile in a random city."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+from . import _checks, _core
+from ._arrivals import Arrivals, from_records
+from ._distribution import AngleDistribution, Distribution, Recipe
+from ._immutable import Immutable
+from ._model import Model, ModelMixture, checked_model, core_mixture
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from ._checks import Seed, Size
+
+BLOCKINGS = dict(_core.Blocking.__members__)
+LOS_CONDITIONS = dict(_core.Los.__members__)
+
+
+class Settings(NamedTuple):
+    distance: float
+    direction: float
+    blocking: str
+    los: str
+    max_path_length: float
+
+    def to_core(self) -> _core.LinkSettings:
+        blocking = _checks.choice("blocking", self.blocking, BLOCKINGS)
+        los = _checks.choice("los", self.los, LOS_CONDITIONS)
+        return _core.LinkSettings(
+            self.distance, self.direction, blocking, los, self.max_path_length
+        )
+
+
+class Link(Immutable):
+    """The first single-bounce reflection between two points of a random city.
+
+    Parameters
+    ----------
+    model : BooleanModel or ModelMixture
+        The city.
+    distance : float
+        From the base to the mobile, in metres.
+    direction : float
+        In radians. The base is at −distance/2 and the mobile at +distance/2 along it.
+    blocking : {"none", "independent", "correlated"}, optional
+        "independent" gives each leg its own buildings, as the paper does. "correlated" is true
+        blocking, with both ends outdoors. The default is "correlated" if `los` needs it or the model
+        was fitted to a map, and otherwise "independent".
+    los : {"any", "blocked", "clear"}
+        What is given about the line of sight.
+    max_path_length : float
+        Longer paths are not heard.
+    """
+
+    _model: Model
+    _settings: Settings
+    _core: _core.Link
+
+    def __init__(
+        self,
+        model: Model,
+        distance: float,
+        direction: float = 0.0,
+        *,
+        blocking: Literal["none", "independent", "correlated"] | None = None,
+        los: Literal["any", "blocked", "clear"] = "any",
+        max_path_length: float = math.inf,
+    ) -> None:
+        model = checked_model(model)
+        _checks.choice("los", los, LOS_CONDITIONS)
+        if blocking is None:
+            fitted = isinstance(model, ModelMixture) and model.fitted
+            blocking = "correlated" if fitted or los != "any" else "independent"
+        settings = Settings(
+            _checks.number("distance", distance),
+            _checks.number("direction", direction),
+            blocking,
+            los,
+            _checks.number("max_path_length", max_path_length),
+        )
+        core = _core.Link(core_mixture(model), settings.to_core())
+        self._set(_model=model, _settings=settings, _core=core)
+
+    def __repr__(self) -> str:
+        return _describe(self._model, self._settings)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Link, **self._settings._asdict()), (self._model,)
+
+    @property
+    def model(self) -> Model:
+        """The city."""
+        return self._model
+
+    @property
+    def distance(self) -> float:
+        """From the base to the mobile, in metres."""
+        return self._settings.distance
+
+    @property
+    def direction(self) -> float:
+        """From the base to the mobile, in radians."""
+        return self._settings.direction
+
+    @property
+    def blocking(self) -> str:
+        """The blocking in use, also when it was left to the default."""
+        return self._settings.blocking
+
+    @property
+    def los(self) -> str:
+        """What is given about the line of sight."""
+        return self._settings.los
+
+    @property
+    def max_path_length(self) -> float:
+        """The longest path that is heard, in metres."""
+        return self._settings.max_path_length
+
+    @cached_property
+    def bias(self) -> Distribution:
+        """The first reflection's length less the distance, in metres, given that one arrives."""
+        return Distribution(self._core.bias(), self._recipe("bias"))
+
+    @cached_property
+    def path_length(self) -> Distribution:
+        """The first reflection's length, in metres, given that one arrives."""
+        return Distribution(self._core.path_length(), self._recipe("path_length"))
+
+    @cached_property
+    def toa(self) -> Distribution:
+        """The first reflection's time of flight, in seconds, given that one arrives."""
+        return Distribution(self._core.toa(), self._recipe("toa"))
+
+    @cached_property
+    def aoa(self) -> AngleDistribution:
+        """The bearing from the mobile to the first reflection, given that one arrives."""
+        return AngleDistribution(self._core.aoa(), self._recipe("aoa"), self.direction)
+
+    def aoa_given(self, path_length: float) -> AngleDistribution:
+        """That bearing, given the reflection's length. All atoms, unless orientations are uniform."""
+        length = _checks.number("path_length", path_length)
+        recipe = self._recipe("aoa_given", length)
+        return AngleDistribution(self._core.aoa_given(length), recipe, self.direction)
+
+    def expected_reflections(
+        self, shortest: float | None = None, longest: float | None = None
+    ) -> float:
+        """The mean number of visible reflections between two path lengths. It may be infinite."""
+        return self._core.expected_reflections(
+            0.0 if shortest is None else _checks.number("shortest", shortest),
+            math.inf if longest is None else _checks.number("longest", longest),
+        )
+
+    def reflection_count(self, shortest: float | None = None, longest: float | None = None) -> Any:
+        """A frozen SciPy Poisson with that mean. Exact for one model without correlated blocking."""
+        from scipy.stats import poisson
+
+        mean = self.expected_reflections(shortest, longest)
+        if math.isinf(mean):
+            raise ValueError(
+                'longest must be finite with blocking="none", or the mean count is infinite, '
+                f"got {longest}"
+            )
+        return poisson(mean)
+
+    @property
+    def p_reflection(self) -> float:
+        """The probability that at least one reflection arrives, under the link's conditions."""
+        return self._core.p_reflection()
+
+    @property
+    def p_los(self) -> float:
+        """The probability of a line of sight, whatever `los` is."""
+        return self._core.p_los()
+
+    def visibility(self, points: ArrayLike) -> Any:
+        """The probability that both legs by way of each point, of shape (..., 2), are clear."""
+        array = _checks.points("points", points)
+        return self._core.visibility(array).reshape(array.shape[:-1])[()]
+
+    def sample(self, size: Size, *, seed: Seed = None) -> Arrivals:
+        """Joint draws from the analytical law of the first reflection, given that one arrives.
+
+        With ``los="any"`` the line of sight is drawn independently, with the chance `p_los`.
+        """
+        shape = _checks.shape(size)
+        records = self._core.sample(_checks.random_key(seed), math.prod(shape))
+        return from_records(records.reshape(shape))
+
+    def _recipe(self, name: str, *arguments: float) -> Recipe:
+        model, settings = self._model, self._settings  # not self, which would be a cycle
+        call = "".join(f"({each})" for each in arguments)
+        return Recipe(
+            lambda: f"{_describe(model, settings)}.{name}{call}",
+            _distribution_of,
+            (model, settings._asdict(), name, *arguments),
+        )
+
+
+def _describe(model: Model, settings: Settings) -> str:
+    defaults = {"direction": 0.0, "los": "any", "max_path_length": math.inf}
+    shown = (f"{k}={v!r}" for k, v in settings._asdict().items() if defaults.get(k) != v)
+    return f"Link({model!r}, {', '.join(shown)})"
+
+
+def _distribution_of(model: Model, settings: dict[str, Any], name: str, *arguments: float) -> Any:
+    member = getattr(Link(model, **settings), name)
+    return member(*arguments) if arguments else member

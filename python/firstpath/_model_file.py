@@ -1,0 +1,100 @@
+"""Models as JSON files."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from ._files import path_text, replacing
+from ._model import BooleanModel, Model, ModelMixture, checked_model
+
+FORMAT = 1
+MAX_BYTES = 10_000_000
+
+_PLAIN_KEYS = (
+    {"density_per_km2", "widths"},
+    {"orientations_deg", "width_weights", "orientation_weights"},
+)
+_MIXTURE_KEYS = {"models", "weights"}, {"fitted"}
+
+
+def encode(model: Model) -> bytes:
+    import json
+
+    if isinstance(model, BooleanModel):
+        fields = model._arguments()
+    else:
+        models = [part._arguments() for part in model.models]
+        fields = {"models": models, "weights": model.weights, "fitted": model.fitted}
+    text = json.dumps({"format": FORMAT, **fields}, indent=2) + "\n"
+    if len(text) > MAX_BYTES:
+        raise ValueError(f"a model file must be at most 10 MB, got {len(text)} bytes")
+    return text.encode()
+
+
+def save_model(model: Model, path: str | os.PathLike[str]) -> None:
+    """Writes a model as JSON. The file is written whole or not at all."""
+    content = encode(checked_model(model))
+    with replacing(path) as stream:
+        stream.write(content)
+
+
+def load_model(path: str | os.PathLike[str]) -> Model:
+    """Reads what `save_model` wrote. Any fault in the content is a ValueError that names the file."""
+    name = path_text("path", path)
+    with open(name, "rb") as stream:
+        content = stream.read(MAX_BYTES + 1)
+    try:
+        return _decode(content)
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{name}: {error}") from None
+
+
+def _decode(content: bytes) -> Model:
+    import json
+
+    if len(content) > MAX_BYTES:
+        raise ValueError("a model file must be at most 10 MB, and this one is larger")
+    if not content.strip():
+        raise ValueError("the file is empty")
+    try:
+        document = json.loads(content, object_pairs_hook=_unique)  # it detects UTF-8, 16 and 32
+    except RecursionError:
+        raise ValueError("not a model file: it is nested too deeply") from None
+    except (UnicodeDecodeError, json.JSONDecodeError) as error:
+        raise ValueError(f"not valid JSON, so cut short or not a model file ({error})") from None
+
+    version = document.pop("format", None) if isinstance(document, dict) else None
+    if type(version) not in (int, float) or version is None or not version >= 1:
+        raise ValueError('not a firstpath model file: it lacks "format": 1')
+    if version != FORMAT:
+        raise ValueError(f"its format {version} is newer than this firstpath's {FORMAT}: upgrade")
+    if "models" not in document:
+        return _plain_model(document)
+    _check_keys(document, *_MIXTURE_KEYS)
+    if not isinstance(document["models"], list) or type(document.get("fitted", False)) is not bool:
+        raise ValueError('"models" must be a list, and "fitted" true or false')
+    return ModelMixture(**{**document, "models": [_plain_model(m) for m in document["models"]]})
+
+
+def _plain_model(fields: Any) -> BooleanModel:
+    _check_keys(fields, *_PLAIN_KEYS)
+    return BooleanModel(**fields)
+
+
+def _check_keys(fields: Any, required: set[str], optional: set[str]) -> None:
+    if not isinstance(fields, dict):
+        raise ValueError(f"a model must be a JSON object, got a {type(fields).__name__}")
+    if missing := required - set(fields):
+        raise ValueError(f"not a firstpath model: it lacks {', '.join(sorted(missing))}")
+    if unknown := set(fields) - required - optional:
+        raise ValueError(f"unknown field {min(unknown)[:60]!r}")
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in fields:
+            raise ValueError(f"the field {key[:60]!r} is given twice")
+        fields[key] = value
+    return fields

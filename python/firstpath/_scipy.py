@@ -1,0 +1,41 @@
+"""Our distributions in SciPy's random-variable interface."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import scipy
+import scipy.stats
+
+if TYPE_CHECKING:
+    from ._distribution import Distribution
+
+
+class _Description:
+    """What `scipy.stats.make_distribution` reads."""
+
+    __make_distribution_version__ = "1.16.0"
+    parameters = ()
+
+    def __init__(self, source: Distribution) -> None:
+        self.support = {"endpoints": source.support(), "inclusive": (True, True)}
+        self.pdf, self.logpdf = source.pdf, source.logpdf
+        self.cdf, self.logcdf = source.cdf, source.logcdf
+        self.ccdf, self.logccdf = source.sf, source.logsf
+        self.icdf, self.iccdf = source.ppf, source.isf
+        self._source = source
+
+    def entropy(self) -> float:
+        return self._source.entropy()
+
+    def moment(self, order: int, kind: str = "raw") -> float | None:
+        if kind == "central":
+            return self._source._core.central_moment(int(order))
+        return self._source.moment(int(order)) if kind == "raw" else None
+
+
+def as_random_variable(source: Distribution) -> Any:
+    if tuple(map(int, scipy.__version__.split(".")[:2])) < (1, 16):
+        raise ImportError(f"to_scipy needs SciPy 1.16 or later, got {scipy.__version__}")
+    description: Any = _Description(source)
+    return scipy.stats.make_distribution(description)()

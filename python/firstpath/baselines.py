@@ -1,0 +1,58 @@
+"""Simpler models of the first reflection, to compare with."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from . import _checks, _core
+from ._distribution import AngleDistribution, Distribution, Recipe
+from ._model import Model, checked_model, core_mixture
+
+__all__ = ["asymptotic_exponential", "elliptical_aoa", "tr38901_bias"]
+
+# The mean and standard deviation of log10(excess delay in seconds): 3GPP TR 38.901 v19, 7.6.9.
+_TR38901 = {
+    "UMi": (-7.5, 0.5),
+    "UMa": (-7.4, 0.2),
+    "SMa": (-7.702, 0.4),
+    "RMa": (-8.33, 0.26),
+    "InH": (-8.6, 0.1),
+    "InF": (-7.5, 0.4),
+}
+
+
+def _recipe(make: Callable[..., Distribution], *arguments: Any) -> Recipe:
+    listed = ", ".join(map(repr, arguments))
+    return Recipe(lambda: f"baselines.{make.__name__}({listed})", make, arguments)
+
+
+def asymptotic_exponential(model: Model) -> Distribution:
+    """The paper's exponential bias without blocking, of rate 2 λ E[W], in metres.
+
+    For a mixture, the mixture of its models' exponentials.
+    """
+    core = _core.asymptotic_exponential(core_mixture(checked_model(model)))
+    return Distribution(core, _recipe(asymptotic_exponential, model))
+
+
+def elliptical_aoa(
+    distance: float, max_path_length: float, direction: float = 0.0
+) -> AngleDistribution:
+    """The bearing of one scatterer that is uniform in the ellipse of the longest path."""
+    arguments = (
+        _checks.number("distance", distance),
+        _checks.number("max_path_length", max_path_length),
+        _checks.number("direction", direction),
+    )
+    core = _core.elliptical_aoa(*arguments)
+    return AngleDistribution(core, _recipe(elliptical_aoa, *arguments), arguments[2])
+
+
+def tr38901_bias(scenario: str) -> Distribution:
+    """3GPP's lognormal bias, in metres, for "UMi", "UMa", "SMa", "RMa", "InH" or "InF"."""
+    mean, deviation = _checks.choice("scenario", scenario, _TR38901)
+    ln10 = math.log(10)
+    core = _core.lognormal(mean * ln10 + math.log(_core.SPEED_OF_LIGHT), deviation * ln10)
+    return Distribution(core, _recipe(tr38901_bias, scenario))

@@ -1,0 +1,36 @@
+"""Prints every benchmark, or those named, as Markdown:  python tests/benchmarks [name ...]"""
+
+import importlib
+import platform
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+import scipy
+
+import firstpath as fp
+
+GROUPS = ["distributions", "simulation", "scene", "likelihood", "fitting"]
+
+
+def processor():
+    info = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    return found[1] if found else platform.processor()
+
+
+def main(names):
+    config = fp.show_config("dicts")
+    print(
+        f"{processor()}, {config['kernels']} kernels, {config['compiler']}, "
+        f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}"
+    )
+    for name in names or GROUPS:
+        print(f"\n| {name} | measured | target |\n| --- | --- | --- |")
+        for row in importlib.import_module(name).rows():
+            print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
