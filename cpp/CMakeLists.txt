@@ -25,6 +25,10 @@ add_library(firstpath_core STATIC
   src/numerics/piecewise.cpp
   src/numerics/quadrature.cpp
   src/parallel.cpp
+  src/scene/outlines.cpp
+  src/scene/scene.cpp
+  src/scene/wall_grid.cpp
+  src/simulation/sample_scene.cpp
 )
 add_library(firstpath::core ALIAS firstpath_core)
 target_compile_features(firstpath_core PUBLIC cxx_std_20)

@@ -17,4 +17,5 @@ PYBIND11_MODULE(_core, module) {
   bind_model(module);
   bind_distribution(module);
   bind_link(module);
+  bind_scene(module);
 }

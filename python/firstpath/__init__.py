@@ -10,6 +10,7 @@ from ._distribution import AngleDistribution, Distribution
 from ._link import Link
 from ._model import BooleanModel, ModelMixture
 from ._model_file import load_model, save_model
+from ._scene import Scene
 
 __all__ = [
     "AngleDistribution",
@@ -19,6 +20,7 @@ __all__ = [
     "Distribution",
     "Link",
     "ModelMixture",
+    "Scene",
     "__version__",
     "baselines",
     "beam_sweep",

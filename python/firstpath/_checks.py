@@ -109,6 +109,11 @@ def shape(size: object) -> tuple[int, ...]:
     return result
 
 
+def workers(value: object) -> int:
+    """The core's count of threads, in which 0 stands for all that the process may use."""
+    return 0 if value is None else integer("workers", value, 1, 4096)
+
+
 def random_key(seed: object, name: str = "seed") -> int:
     """The 64-bit key of the core's generator. A NumPy generator advances by one draw."""
     if isinstance(seed, np.random.RandomState):

@@ -10,9 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from . import _checks, _core
 from ._immutable import Immutable
+from ._scene import Scene, sample_scene
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
+
+    from ._checks import Seed
 
 
 def _optional_list(name: str, value: object) -> tuple[float, ...] | None:
@@ -58,6 +61,13 @@ class BooleanModel(Immutable):
             orientation_weights=_optional_list("orientation_weights", orientation_weights),
         )
         self._to_core()  # which checks the values
+
+    def sample_scene(self, bounds: ArrayLike, *, seed: Seed = None) -> Scene:
+        """One random city within `bounds` = (xmin, ymin, xmax, ymax).
+
+        It holds every square that reaches into the bounds, so there are no edge effects.
+        """
+        return sample_scene(core_mixture(self), bounds, seed)
 
     def _to_core(self) -> _core.BooleanModel:
         return _core.BooleanModel(
@@ -120,6 +130,10 @@ class ModelMixture(Immutable):
             flat = [components(part)[0][0] for part in parts]
         self._set(models=tuple(flat), weights=shares, fitted=bool(fitted))
         core_mixture(self)
+
+    def sample_scene(self, bounds: ArrayLike, *, seed: Seed = None) -> Scene:
+        """`BooleanModel.sample_scene` of one of the models, drawn by weight."""
+        return sample_scene(core_mixture(self), bounds, seed)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(ModelMixture, fitted=self.fitted), (self.models, self.weights)

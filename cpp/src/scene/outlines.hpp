@@ -1,0 +1,53 @@
+// The polygons of a scene, in one form.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "firstpath/scene.hpp"
+#include "wall.hpp"
+
+namespace firstpath {
+
+inline constexpr std::size_t kMaxWalls = 20'000'000;
+inline constexpr double kMaxCoordinate = 1e9;  // where a double still resolves 0.1 micrometres
+
+void require_coordinate(std::string_view name, double value);
+
+/// The index of a wall's first vertex.
+using WallId = std::uint32_t;
+
+/// Counter-clockwise rings of distinct consecutive vertices, each closed by its first one again.
+class Outlines {
+ public:
+  /// Checks all but that a polygon is simple, which takes an index: see `require_apart`.
+  Outlines(std::span<const Point> vertices, std::span<const std::size_t> sizes);
+
+  std::size_t size() const { return starts_.size() - 1; }
+  std::size_t wall_count() const { return vertices_.size() - size(); }
+  std::span<const Point> polygon(std::size_t index) const {
+    return {&vertices_[starts_[index]], starts_[index + 1] - starts_[index] - 1};
+  }
+  Segment wall(WallId id) const { return {vertices_[id], vertices_[id + 1]}; }
+  const Bounds& bounds() const { return bounds_; }
+
+  /// Calls `visit(id)` for each wall, in ascending order.
+  template <class Visit>
+  void for_each_wall(Visit visit) const {
+    for (std::size_t i = 0; i < size(); ++i) {
+      for (WallId id = starts_[i]; id + 1 < starts_[i + 1]; ++id) visit(id);
+    }
+  }
+
+  /// Throws if two of these ascending walls are of one polygon and meet, other than end to end.
+  void require_apart(std::span<const WallId> walls) const;
+
+ private:
+  std::vector<Point> vertices_;
+  std::vector<WallId> starts_ = {0};
+  Bounds bounds_;
+};
+
+}  // namespace firstpath

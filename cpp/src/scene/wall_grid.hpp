@@ -1,0 +1,59 @@
+// A scene's spatial index: square cells, each with the walls that pass through it.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "cells.hpp"
+#include "numerics/constants.hpp"
+#include "scene/outlines.hpp"
+
+namespace firstpath {
+
+class WallGrid {
+ public:
+  explicit WallGrid(Outlines outlines);
+
+  const Outlines& outlines() const { return outlines_; }
+  CellRange columns() const { return columns_; }
+  CellRange rows() const { return rows_; }
+  /// The most walls in one cell.
+  std::size_t crowding() const { return crowding_; }
+
+  /// A point in units of cells.
+  Point to_cells(Point p) const { return per_metre_ * (p - origin_); }
+  /// How far, in cells, rounding can move a point on a segment between the scene and `p`.
+  static double slack(Point p) { return 1e-6 + 16 * kEpsilon * (std::abs(p.x) + std::abs(p.y)); }
+
+  /// In ascending order.
+  std::span<const WallId> walls_in(int column, int row) const {
+    const std::size_t cell = index(column, row);
+    return {walls_.data() + starts_[cell], walls_.data() + starts_[cell + 1]};
+  }
+
+  /// Whether the ray touches a wall. The search goes from its start.
+  bool blocks(const Segment& ray) const;
+  bool contains(Point p) const;
+
+ private:
+  std::size_t index(int column, int row) const {
+    return static_cast<std::size_t>(row) * (columns_.last + 1) + column;
+  }
+  template <class Visit>
+  bool any_cell(const Segment& segment, Visit visit) const;
+  void choose_cells();
+  void file_walls();
+  int depth(Point p, int column, int row) const;
+
+  Outlines outlines_;
+  Point origin_;
+  double per_metre_ = 1;
+  CellRange columns_{0, 0}, rows_{0, 0};
+  std::vector<std::uint32_t> starts_;  // of each cell's entries in walls_
+  std::vector<WallId> walls_;
+  std::vector<int> depths_;  // how many buildings cover a cell, if it has no walls
+  std::size_t crowding_ = 0;
+};
+
+}  // namespace firstpath
