@@ -79,7 +79,7 @@ double log_marginal(const Reflections& reflections, std::size_t source,
                     law.axis().log_slope(z));
   };
   const double tolerance = 4 * reflections.intensities[source].tolerance();
-  return std::log(integrate(pointwise(mass), breaks, {tolerance, 1e-20}));
+  return std::log(integrate(pointwise(mass), breaks, {tolerance, 1e-30}));
 }
 
 /// Breaks in z, from `low` to where the probability left is negligible.
@@ -98,6 +98,35 @@ double tolerance_of(const Reflections& reflections) {
     tolerance = std::max(tolerance, 10 * each.tolerance());
   }
   return tolerance;
+}
+
+/// The density that `sources` of uniform orientations give, from biases between two values of z.
+/// It grows as -log(turn) towards the base, so it is interpolated in that logarithm.
+AngleSpec isotropic_part(const Reflections& reflections, const std::vector<std::size_t>& sources,
+                         double low, double high) {
+  const LinkSettings& link = reflections.link();
+  const auto log_density = [&](double edge, double offset) {
+    // Towards the base the rate is 1 / (pi b), down to a bias of distance times turn.
+    const double log_turn = edge + offset, turn = std::exp(log_turn);
+    const auto breaks = marginal_breaks(
+        *reflections.bias, std::min(low, std::log(link.distance) + log_turn - 26), high);
+    LogSum sum;
+    sum.add(-46);  // nothing below this is resolved
+    for (std::size_t i : sources) {
+      sum.add(log_marginal(reflections, i, breaks, [&](double bias) {
+        return reflections.intensities[i].log_rate_by_angle(bias, turn);
+      }));
+    }
+    return sum.log();
+  };
+  const double breaks[] = {-110, -50, -20, -8, -3, -1, std::log(kPi)};
+  auto pieces =
+      fit<16>(log_density, breaks, {.absolute = tolerance_of(reflections), .min_width = 1e-6});
+  require_converged(pieces, "the density of the angle of arrival");
+  return symmetric_about(wrap_angle(link.direction) + kPi, 0, [pieces](double turn) {
+    const double log_turn = std::max(std::log(turn), pieces.front().low);
+    return pieces[find_piece(pieces, log_turn)](log_turn);
+  });
 }
 
 }  // namespace
@@ -138,20 +167,7 @@ AngleSpec marginal_aoa(std::shared_ptr<const Reflections> reflections) {
     }
   }
 
-  if (!isotropic.empty()) {
-    spec = symmetric_about(wrap_angle(link.direction) + kPi, 0, [=, &law](double turn) {
-      if (turn < 1e-100) return kInf;
-      // Towards the base the rate is 1 / (pi b) down to a bias of d turn.
-      const auto breaks = marginal_breaks(law, std::min(low, std::log(d * turn) - 26), high);
-      LogSum sum;
-      for (std::size_t i : isotropic) {
-        sum.add(log_marginal(*reflections, i, breaks, [&](double bias) {
-          return reflections->intensities[i].log_rate_by_angle(bias, turn);
-        }));
-      }
-      return sum.log();
-    });
-  }
+  if (!isotropic.empty()) spec = isotropic_part(*reflections, isotropic, low, high);
 
   for (const Arc& arc : arcs) {
     spec.breaks.insert(spec.breaks.end(), {arc.near, arc.far});

@@ -34,7 +34,10 @@ struct Sweep {
 }  // namespace
 
 Intensity::Intensity(const BooleanModel& model, const LinkSettings& link)
-    : link_(link), visibility_(model, link), wall_density_(model.density() * model.mean_width()) {
+    : link_(link),
+      visibility_(model, link),
+      density_(model.density()),
+      wall_density_(model.density() * model.mean_width()) {
   for (auto [angle, weight] : relative_orientations(model, link.direction)) {
     const Point axis = unit(angle);
     families_.push_back({axis, weight});
@@ -77,17 +80,21 @@ double Intensity::log_isotropic_rate(double bias) const {
   if (link_.blocking != Blocking::correlated) {  // then every wall is as visible as any other
     return std::log(4 / kPi * elliptic_k(sweep.a)) + visibility_.log_relative({}, bias);
   }
-  // A fixed rule, so that the result is smooth in the bias. A long sweep changes only near its
-  // ends.
-  static const auto rule = gauss_legendre(kSweepPoints);
+  // A fixed rule in three parts, so that the result is smooth in the bias. A long sweep changes
+  // only near its ends. Behind an end, where the legs run along the direct path, visibility peaks
+  // more sharply the more buildings the path's triangle could hold, so the last part is graded.
+  static const auto coarse = gauss_legendre(kSweepPoints), fine = gauss_legendre(3 * kSweepPoints);
   const double end = 8 * std::tanh(sweep.length / 24) / sweep.length;
-  const double breaks[] = {0, end, 1 - end, 1};
+  const double buildings = density_ * link_.distance * std::min(bias, 1e3 / wall_density_);
+  const double grading = std::asinh(buildings / 4 + 1e-3), scale = end / std::sinh(grading);
   LogSum sum;
-  for (int i = 0; i < 3; ++i) {
-    const double span = breaks[i + 1] - breaks[i];
-    for (auto [x, weight] : rule) {
-      sum.add(log_rate(swept_family(bias, breaks[i] + span * x), bias), span * weight);
-    }
+  const auto add = [&](double share, double weight) {
+    sum.add(log_rate(swept_family(bias, share), bias), weight);
+  };
+  for (auto [x, weight] : wall_density_* link_.distance < 4 ? coarse : fine) {
+    add(end * x, end * weight);
+    add(end + (1 - 2 * end) * x, (1 - 2 * end) * weight);
+    add(1 - scale * std::sinh(grading * x), scale * grading * std::cosh(grading * x) * weight);
   }
   return sum.log();
 }

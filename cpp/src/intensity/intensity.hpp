@@ -51,6 +51,7 @@ class Intensity {
   LinkSettings link_;
   Visibility visibility_;
   std::vector<Family> families_;
+  double density_;
   double wall_density_;  // density times mean width: walls met per metre
   double tolerance_;
 };
