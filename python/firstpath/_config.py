@@ -12,7 +12,7 @@ def show_config(mode: Literal["stdout"] = ...) -> None: ...
 @overload
 def show_config(mode: Literal["dicts"]) -> dict[str, str]: ...
 def show_config(mode: str = "stdout") -> dict[str, str] | None:
-    """Prints the version, the compiler and the vector kernels in use; or, with "dicts", returns them.
+    """Prints the version, the compiler and the vector kernels; with "dicts", returns them.
 
     To force other kernels, set the environment variable FIRSTPATH_KERNELS before the import.
     """

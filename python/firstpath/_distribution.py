@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from . import _checks, _core
+from . import _checks
 from ._immutable import Immutable
 from ._output import produce
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from ._checks import Floats, Seed, Size
+    from ._core import Distribution as CoreDistribution
 
 _PDF, _LOGPDF, _CDF, _LOGCDF, _SF, _LOGSF, _PPF, _ISF = range(8)  # the core's order
 
@@ -37,10 +38,10 @@ class Distribution(Immutable):
     first call.
     """
 
-    _core: _core.Distribution
+    _core: CoreDistribution
     _recipe: Recipe
 
-    def __init__(self, core: _core.Distribution, recipe: Recipe) -> None:
+    def __init__(self, core: CoreDistribution, recipe: Recipe) -> None:
         self._set(_core=core, _recipe=recipe)
 
     def __repr__(self) -> str:
@@ -129,7 +130,7 @@ class Distribution(Immutable):
         """The median."""
         return np.float64(self.ppf(0.5))
 
-    def moment(self, order: int) -> float:
+    def moment(self, order: float) -> float:
         """The mean of X to the power `order`."""
         if isinstance(order, float) and order.is_integer():
             order = int(order)
@@ -223,7 +224,7 @@ class AngleDistribution(Distribution):
 
     _towards_base: float
 
-    def __init__(self, core: _core.Distribution, recipe: Recipe, direction: float) -> None:
+    def __init__(self, core: CoreDistribution, recipe: Recipe, direction: float) -> None:
         super().__init__(core, recipe)
         self._set(_towards_base=math.atan2(math.sin(direction), math.cos(direction)) + math.pi)
 

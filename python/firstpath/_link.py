@@ -49,8 +49,8 @@ class Link(Immutable):
         In radians. The base is at −distance/2 and the mobile at +distance/2 along it.
     blocking : {"none", "independent", "correlated"}, optional
         "independent" gives each leg its own buildings, as the paper does. "correlated" is true
-        blocking, with both ends outdoors. The default is "correlated" if `los` needs it or the model
-        was fitted to a map, and otherwise "independent".
+        blocking, with both ends outdoors. The default is "correlated" if `los` needs it or the
+        model was fitted to a map, and otherwise "independent".
     los : {"any", "blocked", "clear"}
         What is given about the line of sight.
     max_path_length : float
@@ -143,7 +143,7 @@ class Link(Immutable):
         return AngleDistribution(self._core.aoa(), self._recipe("aoa"), self.direction)
 
     def aoa_given(self, path_length: float) -> AngleDistribution:
-        """That bearing, given the reflection's length. All atoms, unless orientations are uniform."""
+        """That bearing at a given path length. All atoms, unless orientations are uniform."""
         length = _checks.number("path_length", path_length)
         recipe = self._recipe("aoa_given", length)
         return AngleDistribution(self._core.aoa_given(length), recipe, self.direction)
@@ -158,7 +158,7 @@ class Link(Immutable):
         )
 
     def reflection_count(self, shortest: float | None = None, longest: float | None = None) -> Any:
-        """A frozen SciPy Poisson with that mean. Exact for one model without correlated blocking."""
+        """A frozen SciPy Poisson of that mean. Exact for one model without correlated blocking."""
         from scipy.stats import poisson
 
         mean = self.expected_reflections(shortest, longest)

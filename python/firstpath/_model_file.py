@@ -40,7 +40,7 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
-    """Reads what `save_model` wrote. Any fault in the content is a ValueError that names the file."""
+    """Reads what `save_model` wrote. A fault in the content is a ValueError naming the file."""
     name = path_text("path", path)
     with open(name, "rb") as stream:
         content = stream.read(MAX_BYTES + 1)
