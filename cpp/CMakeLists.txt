@@ -28,7 +28,11 @@ add_library(firstpath_core STATIC
   src/scene/outlines.cpp
   src/scene/scene.cpp
   src/scene/wall_grid.cpp
+  src/simulation/city.cpp
+  src/simulation/field.cpp
+  src/simulation/obstacle.cpp
   src/simulation/sample_scene.cpp
+  src/simulation/simulator.cpp
 )
 add_library(firstpath::core ALIAS firstpath_core)
 target_compile_features(firstpath_core PUBLIC cxx_std_20)

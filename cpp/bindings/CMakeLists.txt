@@ -8,6 +8,7 @@ pybind11_add_module(_core NO_EXTRAS
   model.cpp
   module.cpp
   scene.cpp
+  simulation.cpp
 )
 target_compile_definitions(_core PRIVATE FIRSTPATH_VERSION="${PROJECT_VERSION}"
   FIRSTPATH_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")

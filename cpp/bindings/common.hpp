@@ -45,5 +45,6 @@ void bind_geometry(py::module_& module);
 void bind_link(py::module_& module);
 void bind_model(py::module_& module);
 void bind_scene(py::module_& module);
+void bind_simulation(py::module_& module);
 
 }  // namespace firstpath::bindings

@@ -18,4 +18,5 @@ PYBIND11_MODULE(_core, module) {
   bind_distribution(module);
   bind_link(module);
   bind_scene(module);
+  bind_simulation(module);
 }

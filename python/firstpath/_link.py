@@ -11,8 +11,11 @@ from ._arrivals import Arrivals, from_records
 from ._distribution import AngleDistribution, Distribution, Recipe
 from ._immutable import Immutable
 from ._model import Model, ModelMixture, checked_model, core_mixture
+from ._simulation import simulate
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     from numpy.typing import ArrayLike
 
     from ._checks import Seed, Size
@@ -192,6 +195,41 @@ class Link(Immutable):
         shape = _checks.shape(size)
         records = self._core.sample(_checks.random_key(seed), math.prod(shape))
         return from_records(records.reshape(shape))
+
+    def simulate(
+        self,
+        size: Size,
+        *,
+        seed: Seed = None,
+        workers: int | None = None,
+        executor: Executor | None = None,
+        progress: bool = False,
+    ) -> Arrivals:
+        """Random cities that meet the link's conditions, traced. Some have no reflection.
+
+        Parameters
+        ----------
+        size : int or tuple of int
+            How many cities.
+        seed : int or numpy.random.Generator, optional
+            A seed gives the same arrays whatever `workers` and `executor` are.
+        workers : int, optional
+            How many threads to use. By default, one for each core that the process may use, or one
+            for each of an executor's tasks.
+        executor : concurrent.futures.Executor, optional
+            Does the work in short tasks, in other processes or on other machines.
+        progress : bool
+            Show a progress bar on standard error.
+        """
+        return simulate(
+            self._model,
+            self._settings,
+            size,
+            seed=seed,
+            workers=workers,
+            executor=executor,
+            progress=progress,
+        )
 
     def _recipe(self, name: str, *arguments: float) -> Recipe:
         model, settings = self._model, self._settings  # not self, which would be a cycle

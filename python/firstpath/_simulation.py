@@ -1,0 +1,103 @@
+"""Shares a simulation out among threads or an executor's workers."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from . import _checks, _core
+from ._arrivals import Arrivals, from_records
+from ._model import Model, core_mixture
+from ._optional import progress_bar
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor, Future
+
+    from numpy.typing import NDArray
+
+    from ._checks import Seed, Size
+    from ._link import Settings
+
+_TASK_SECONDS = 0.25
+_MAX_TASK_SCENES = 2**15
+_MAX_PENDING_TASKS = 1024
+
+
+def simulate(
+    model: Model,
+    settings: Settings,
+    size: Size,
+    *,
+    seed: Seed,
+    workers: int | None,
+    executor: Executor | None,
+    progress: bool,
+) -> Arrivals:
+    """`Link.simulate`."""
+    shape, threads = _checks.shape(size), _checks.workers(workers)
+    if executor is not None and not callable(getattr(executor, "submit", None)):
+        raise _checks.wrong_kind("executor", "a concurrent.futures.Executor", executor)
+    count = math.prod(shape)
+    build = partial(_simulator, model, settings, _checks.random_key(seed), count)
+    simulator = build()
+    records, step = simulator.records(count), simulator.scenes_in(_TASK_SECONDS)
+
+    with ExitStack() as stack:
+        report: Callable[[int], object] = lambda _: None  # noqa: E731
+        if progress:
+            report = stack.enter_context(progress_bar(True, count, "simulating", "scene")).update
+        if executor is None:
+            step *= threads or os.cpu_count() or 1
+            for first in range(0, count, step):
+                simulator.run(first, part := records[first : first + step], threads)
+                report(len(part))
+        else:
+            step = min(step, _MAX_TASK_SCENES, count // 16 + 1)
+            _distribute(executor, partial(_task, build, threads or 1), records, step, report)
+    return from_records(records.reshape(shape))
+
+
+def _simulator(model: Model, settings: Settings, key: int, count: int) -> _core.Simulator:
+    return _core.Simulator(core_mixture(model), settings.to_core(), key, count)
+
+
+def _task(build: Callable[[], _core.Simulator], threads: int, first: int, count: int) -> Any:
+    simulator = build()
+    simulator.run(first, records := simulator.records(count), threads)
+    return records
+
+
+def _distribute(
+    executor: Executor,
+    task: Callable[[int, int], NDArray[Any]],
+    records: NDArray[Any],
+    step: int,
+    report: Callable[[int], object],
+) -> None:
+    """Fills `records`, `step` of them a task. A failure or Ctrl-C cancels the tasks that wait."""
+    from concurrent.futures import FIRST_COMPLETED, wait
+
+    pending: dict[Future[NDArray[Any]], NDArray[Any]] = {}
+
+    def collect() -> None:
+        # The timeout lets Ctrl-C through on platforms where it does not end a wait.
+        for future in wait(pending, _TASK_SECONDS, FIRST_COMPLETED).done:
+            part = pending.pop(future)
+            part[:] = future.result()
+            report(len(part))
+
+    try:
+        for first in range(0, len(records), step):
+            part = records[first : first + step]
+            pending[executor.submit(task, first, len(part))] = part
+            while len(pending) >= _MAX_PENDING_TASKS:
+                collect()
+        while pending:
+            collect()
+    finally:
+        for future in pending:
+            future.cancel()
