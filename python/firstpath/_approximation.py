@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import _checks, _core
-from ._distribution import Distribution
+from ._distribution import AngleDistribution, Distribution
 
 if TYPE_CHECKING:
     from ._checks import Floats
@@ -70,13 +70,20 @@ def kl_divergence(p: Any, q: Any) -> float:
     ppf, isf = _method(p, "ppf", "icdf"), _method(p, "isf", "iccdf")
     inside = np.nextafter(max(low, q_low), math.inf), np.nextafter(min(high, q_high), -math.inf)
 
-    # Over the log-odds of p's quantiles, no scale or singular end needs to be known.
-    def integrand(odds: Floats) -> Floats:
-        tail = 1 / (1 + np.exp(np.abs(odds)))
-        x = np.clip(ppf(tail) if odds[0] < 0 else isf(tail), *inside)
+    def log_ratio(x: Floats) -> Floats:
+        x = np.clip(x, *inside)
         with np.errstate(all="ignore"):
             own = p.logpdf(x)
-            return np.where(np.isfinite(own), (own - q.logpdf(x)) * tail * (1 - tail), 0.0)
+            return np.where(np.isfinite(own), own - q.logpdf(x), 0.0)
+
+    if isinstance(p, AngleDistribution):
+        # Its density jumps, and its own integral knows where. The 1 makes the tolerance absolute.
+        return max(p._core.expect(lambda x: 1 + log_ratio(x), low, high, 1e-8) - 1, 0.0)
+
+    # Over the log-odds of p's quantiles, no scale or singular end needs to be known.
+    def integrand(odds: Floats) -> Any:
+        tail = 1 / (1 + np.exp(np.abs(odds)))
+        return log_ratio(ppf(tail) if odds[0] < 0 else isf(tail)) * tail * (1 - tail)
 
     breaks = [-_RAREST, -16, -8, -4, -2, -1, 0, 1, 2, 4, 8, 16, _RAREST]
     return max(_core.integrate(integrand, breaks, 1e-8, 1e-9), 0.0)

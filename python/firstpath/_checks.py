@@ -70,10 +70,10 @@ def floats(name: str, value: object) -> Floats:
 def number_list(name: str, value: object) -> tuple[float, ...]:
     """A number stands for a list of one."""
     array = floats(name, value)
-    if np.asarray(value).dtype.kind == "b":
-        raise wrong_kind(name, "real numbers", value)
     if array.ndim > 1:
         raise ValueError(f"{name} must be a flat list of numbers, got shape {array.shape}")
+    if {bool, np.bool_} & set(map(type, np.asarray(value, dtype=object).flat)):
+        raise wrong_kind(name, "real numbers", value)
     return tuple(array.ravel().tolist())
 
 
