@@ -1,0 +1,42 @@
+"""Every set of vector kernels that this processor has meets the same tests."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import firstpath as fp
+
+CONFIG = fp.show_config("dicts")
+OTHERS = [name for name in CONFIG["available"].split(", ") if name != CONFIG["kernels"]]
+
+
+def python(kernels, *arguments):
+    environment = {**os.environ, "FIRSTPATH_KERNELS": kernels}
+    return subprocess.run(
+        [sys.executable, *arguments], env=environment, capture_output=True, text=True
+    )
+
+
+@pytest.mark.parametrize("kernels", OTHERS)
+def test_contract_and_reference_values(kernels):
+    shown = python(kernels, "-c", "import firstpath; firstpath.show_config()")
+    assert f"kernels:   {kernels}\n" in shown.stdout
+    files = [Path(__file__).with_name(f"test_{n}.py") for n in ("contract", "reference_values")]
+    selection = "not repr and not threads"  # which spend their time on building tables again
+    run = python(kernels, "-m", "pytest", "-qx", "-p", "no:cacheprovider", "-k", selection, *files)
+    assert run.returncode == 0, run.stdout
+
+
+def test_unknown_kernels_are_refused_with_the_choices():
+    refused = python("sse9", "-c", "import firstpath")
+    assert refused.returncode == 1
+    assert "FIRSTPATH_KERNELS must be one that this processor has (baseline" in refused.stderr
+
+
+def test_import_loads_numpy_alone():
+    loaded = python("", "-c", "import sys, firstpath; print(*sys.modules)").stdout.split()
+    assert "numpy" in loaded
+    assert not {"scipy", "matplotlib", "tqdm", "shapely", "argparse"} & set(loaded)
