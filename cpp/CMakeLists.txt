@@ -18,6 +18,15 @@ add_library(firstpath_core STATIC
   src/intensity/visibility.cpp
   src/interrupt.cpp
   src/kernels/dispatch.cpp
+  src/likelihood/convolution.cpp
+  src/likelihood/distances.cpp
+  src/likelihood/grid.cpp
+  src/likelihood/likelihood.cpp
+  src/likelihood/profile.cpp
+  src/likelihood/reflected_error.cpp
+  src/likelihood/serialise.cpp
+  src/likelihood/tables.cpp
+  src/likelihood/tabulate.cpp
   src/model.cpp
   src/numerics/cumulative.cpp
   src/numerics/lookup.cpp

@@ -42,6 +42,7 @@ class Released {
 
 void bind_distribution(py::module_& module);
 void bind_geometry(py::module_& module);
+void bind_likelihood(py::module_& module);
 void bind_link(py::module_& module);
 void bind_model(py::module_& module);
 void bind_scene(py::module_& module);

@@ -7,7 +7,9 @@ from ._beams import BeamSweep, beam_sweep
 from ._config import show_config
 from ._core import __version__
 from ._distribution import AngleDistribution, Distribution
+from ._likelihood import RangeLikelihood
 from ._link import Link
+from ._locate import Fix
 from ._model import BooleanModel, ModelMixture
 from ._model_file import load_model, save_model
 from ._scene import Scene
@@ -18,8 +20,10 @@ __all__ = [
     "BeamSweep",
     "BooleanModel",
     "Distribution",
+    "Fix",
     "Link",
     "ModelMixture",
+    "RangeLikelihood",
     "Scene",
     "__version__",
     "baselines",

@@ -62,6 +62,40 @@ class Link:
     def visibility(self, points: Floats, /) -> Floats: ...
     def sample(self, key: int, size: int, /) -> NDArray[Any]: ...
 
+# The likelihood. `links` is measured, distance, direction, height and los, empty for None.
+
+class RangeLikelihood:
+    def __init__(
+        self,
+        city: ModelMixture,
+        noise_std: float,
+        max_distance: float,
+        blocking: Blocking,
+        max_path_length: float,
+        outlier: float,
+        outlier_scale: float,
+        /,
+    ) -> None: ...
+    def logpdf(self, links: Sequence[Floats], out: Floats, /) -> None: ...
+    def gradient(self, links: Sequence[Floats], out: Floats, /) -> None: ...
+    def los_posterior(self, links: Sequence[Floats], out: Floats, /) -> None: ...
+    def p_heard(self, links: Sequence[Floats], out: Floats, /) -> None: ...
+    def moments(self, links: Sequence[Floats], mean: Floats, variance: Floats, /) -> None: ...
+    def sample(self, links: Sequence[Floats], key: int, out: Floats, /) -> None: ...
+    def log_weights(
+        self,
+        positions: Floats,
+        anchors: Floats,
+        ranges: Floats,
+        los: Floats,
+        with_p_heard: bool,
+        out: Floats,
+        /,
+    ) -> None: ...
+    def to_bytes(self) -> bytes: ...
+    @staticmethod
+    def from_bytes(content: bytes, /) -> RangeLikelihood: ...
+
 # Models
 
 class BooleanModel:

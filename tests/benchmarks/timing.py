@@ -1,7 +1,9 @@
 """Timing for the benchmarks."""
 
 import math
+import mmap
 import time
+from pathlib import Path
 
 
 def best(call, repeat=5):
@@ -18,3 +20,9 @@ def side_by_side(*calls, repeat=7):
             call()
             times[i] = min(times[i], time.perf_counter() - start)
     return times
+
+
+def resident_bytes():
+    """This process's memory, on Linux; NaN elsewhere."""
+    status = Path("/proc/self/statm")
+    return int(status.read_text().split()[1]) * mmap.PAGESIZE if status.exists() else math.nan

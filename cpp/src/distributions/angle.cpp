@@ -130,6 +130,7 @@ double Angle::beside(Function function, double edge, double offset) const {
 Law::Layout Angle::layout() const { return {edges_, 8, kFloor}; }
 
 double Angle::expect(const Integrand& f, double from, double to, Tolerance tolerance) const {
+  tolerance.absolute += 2e-15;  // about an ulp of the angle
   double sum = density_.weigh(f, from, to, tolerance) / total_;
   for (const auto& [angle, probability] : atoms_) {
     if (angle < from || angle > to) continue;

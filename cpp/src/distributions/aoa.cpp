@@ -69,17 +69,17 @@ double log_arc_density(const Reflections& reflections, const Arc& arc, double ed
          std::log(arc.family.weight * geometry * std::abs(stretch));
 }
 
-/// The log of the integral over the bias of exp(log_rate) and a source's survival.
+/// The integral over the bias of exp(log_rate) and a source's survival.
 template <class LogRate>
-double log_marginal(const Reflections& reflections, std::size_t source,
-                    const std::vector<double>& breaks, LogRate log_rate) {
+double marginal(const Reflections& reflections, std::size_t source,
+                const std::vector<double>& breaks, LogRate log_rate) {
   const FirstArrival& law = *reflections.bias;
   const auto mass = [&](double z) {
     return std::exp(log_rate(law.axis().from_z(z)) + law.log_survival(source, z) +
                     law.axis().log_slope(z));
   };
   const double tolerance = 4 * reflections.intensities[source].tolerance();
-  return std::log(integrate(pointwise(mass), breaks, {tolerance, 1e-30}));
+  return integrate(pointwise(mass), breaks, {tolerance, 1e-8 * tolerance});
 }
 
 /// Breaks in z, from `low` to where the probability left is negligible.
@@ -105,27 +105,28 @@ double tolerance_of(const Reflections& reflections) {
 AngleSpec isotropic_part(const Reflections& reflections, const std::vector<std::size_t>& sources,
                          double low, double high) {
   const LinkSettings& link = reflections.link();
-  const auto log_density = [&](double edge, double offset) {
+  const double log_distance = std::log(link.distance), tolerance = tolerance_of(reflections);
+  const auto density = [&](double edge, double offset) {
     // Towards the base the rate is 1 / (pi b), down to a bias of distance times turn.
     const double log_turn = edge + offset, turn = std::exp(log_turn);
-    const auto breaks = marginal_breaks(
-        *reflections.bias, std::min(low, std::log(link.distance) + log_turn - 26), high);
-    LogSum sum;
-    sum.add(-46);  // nothing below this is resolved
+    const double from = std::min(low, log_distance + log_turn + std::log(tolerance) - 5);
+    const auto breaks = marginal_breaks(*reflections.bias, from, high);
+    double sum = 0;
     for (std::size_t i : sources) {
-      sum.add(log_marginal(reflections, i, breaks, [&](double bias) {
+      sum += marginal(reflections, i, breaks, [&](double bias) {
         return reflections.intensities[i].log_rate_by_angle(bias, turn);
-      }));
+      });
     }
-    return sum.log();
+    return sum;
   };
-  const double breaks[] = {-110, -50, -20, -8, -3, -1, std::log(kPi)};
-  auto pieces =
-      fit<16>(log_density, breaks, {.absolute = tolerance_of(reflections), .min_width = 1e-6});
+  const double least = std::min(-40.0, low - log_distance);
+  const auto pieces =
+      fit<16>(density, breaks_between(least, std::log(kPi), {-20, -8, -3, -1}),
+              {.absolute = 1e-6 * tolerance, .relative = tolerance, .min_width = 1e-14});
   require_converged(pieces, "the density of the angle of arrival");
-  return symmetric_about(wrap_angle(link.direction) + kPi, 0, [pieces](double turn) {
-    const double log_turn = std::max(std::log(turn), pieces.front().low);
-    return pieces[find_piece(pieces, log_turn)](log_turn);
+  return symmetric_about(wrap_angle(link.direction) + kPi, 0, [=](double turn) {
+    const double log_turn = std::max(std::log(turn), least);
+    return std::log(std::max(pieces[find_piece(pieces, log_turn)](log_turn), 0.0));
   });
 }
 
@@ -159,9 +160,8 @@ AngleSpec marginal_aoa(std::shared_ptr<const Reflections> reflections) {
       }
       // A wall across the link reflects from straight ahead or behind, whatever the bias.
       const auto log_rate = [&](double bias) { return intensity.log_rate(family, bias); };
-      const double each = std::exp(log_marginal(*reflections, i,
-                                                breaks_between(low, high, law.edges()), log_rate)) /
-                          2;
+      const double each =
+          marginal(*reflections, i, breaks_between(low, high, law.edges()), log_rate) / 2;
       const auto [behind, ahead] = bearings(link, family.normal, 0);
       atoms.insert(atoms.end(), {{behind, each}, {ahead, each}});
     }

@@ -82,8 +82,9 @@ double FirstArrival::solve(double log_probability, bool upper) const {
     if (!upper) return {tail - log_probability, slope};
     return {std::log(std::max(0.0, tail / log_probability)), -slope / tail};
   };
-  const double top = highest() < kInf ? std::log(highest()) + 800 : edges_.back() + 1;
-  return find_root(residual, -1600, top, upper ? median_ : measure(0).bulk_start() + 20, 1e-9);
+  const double top = edges_.back();
+  return find_root(residual, -1600, top,
+                   upper ? median_ : std::min(measure(0).bulk_start() + 20, top), 1e-9);
 }
 
 double FirstArrival::inside(Function function, double x) const {

@@ -11,8 +11,8 @@ namespace firstpath {
 /// The visible reflections of a link: an intensity for each model that can meet the link's
 /// conditions, and the law of the first arrival, whose source i is intensity i.
 struct Reflections {
-  /// `tolerance` may loosen that of the intensities.
-  Reflections(const ModelMixture& city, const LinkSettings& link, double tolerance = 0);
+  Reflections(const ModelMixture& city, const LinkSettings& link,
+              std::optional<Sketch> sketch = {});
   Reflections(const Reflections&) = delete;  // `bias` refers to `intensities`
 
   const LinkSettings& link() const { return intensities.front().link(); }

@@ -120,26 +120,38 @@ std::vector<double> Intensity::kinks() const {
   return biases;
 }
 
-Rate Intensity::hazard(double tolerance) const {
-  const std::size_t walls = is_isotropic() ? 3 * kSweepPoints : families_.size();
-  if (const double areas = visibility_.cost() * static_cast<double>(walls); areas > kMaxAreas) {
+double Intensity::cost() const {
+  return visibility_.cost() *
+         static_cast<double>(is_isotropic() ? 3 * kSweepPoints : families_.size());
+}
+
+Rate Intensity::hazard(std::optional<Sketch> sketch) const {
+  if (cost() > kMaxAreas) {
     throw std::invalid_argument(
         "correlated blocking must take at most 300000 areas for each path length (2 x widths x "
         "orientations², or 864 x widths if uniform), got " +
-        to_text(areas) +
+        to_text(cost()) +
         ": use fewer widths, fewer or uniform orientations, blocking=\"independent\" or simulate");
   }
   const bool decays = link_.blocking != Blocking::none;
   double reach = 500 / wall_density_;
   while (decays && log_rate(reach) > -800) reach *= 1.5;
-  return {.log_shape = [this](double bias) { return log_rate(bias); },
-          .log_scale = std::log(wall_density_) + visibility_.log_common(),
-          .limit = link_.max_path_length - link_.distance,
-          .typical = std::min(link_.distance, 1 / wall_density_),
-          .reach = reach,
-          .decays = decays,
-          .tolerance = tolerance,
-          .kinks = kinks()};
+  Rate rate{.log_shape = [this](double bias) { return log_rate(bias); },
+            .log_scale = std::log(wall_density_) + visibility_.log_common(),
+            .limit = link_.max_path_length - link_.distance,
+            .typical = std::min(link_.distance, 1 / wall_density_),
+            .reach = reach,
+            .decays = decays,
+            .tolerance = tolerance_,
+            .kinks = kinks()};
+  if (sketch) {
+    rate.tolerance = sketch->tolerance;
+    // On a long link, paths that are this much longer already stray past many buildings.
+    const double straying =
+        1 / (link_.distance * std::max(density_, wall_density_ * wall_density_));
+    rate.least = std::min({sketch->least_bias, 1e-3 * rate.typical, 1e-3 * straying});
+  }
+  return rate;
 }
 
 }  // namespace firstpath

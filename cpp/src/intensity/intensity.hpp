@@ -1,6 +1,7 @@
 // A link as a set of wall families, each with a rate of visible reflections per metre of path.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "intensity/visibility.hpp"
@@ -12,6 +13,11 @@ namespace firstpath {
 struct Family {
   Point normal;   ///< a unit vector in the link's frame, with x >= 0
   double weight;  ///< the probability of its orientation
+};
+
+/// Asks for less than full accuracy, to save time: this error in a log-rate, from this bias on.
+struct Sketch {
+  double tolerance, least_bias;
 };
 
 /// All rates are logarithms, and leave out the factor exp(log_scale).
@@ -43,7 +49,9 @@ class Intensity {
   std::vector<double> kinks() const;
 
   /// The hazard, ready to integrate. Refuses one that would take too long. It refers to `*this`.
-  Rate hazard(double tolerance) const;
+  Rate hazard(std::optional<Sketch> sketch) const;
+  /// How many squares' areas one value of it takes.
+  double cost() const;
 
  private:
   double log_isotropic_rate(double bias) const;

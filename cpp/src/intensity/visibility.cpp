@@ -6,15 +6,16 @@
 namespace firstpath {
 
 Visibility::Visibility(const BooleanModel& model, const LinkSettings& link)
-    : model_(model), link_(link) {
+    : model_(model), link_(link), areas_(model, link) {
+  std::vector<Axis> axes;
   for (auto [angle, weight] : relative_orientations(model, link.direction)) {
-    axes_.push_back({unit(angle), weight});
+    axes.push_back({unit(angle), weight});
     if (angle == 0) along_link_ += weight;
   }
   const double log_clear = log_p_los(model, link);
   if (link.blocking == Blocking::independent) {
-    above_ = fan(axes_, 1);
-    below_ = fan(axes_, -1);
+    above_ = fan(axes, 1);
+    below_ = fan(axes, -1);
     log_common_ = log_clear - model.density() * model.mean_square_width();
   } else if (link.los != Los::clear) {
     log_common_ = log_clear;
@@ -46,15 +47,6 @@ double Visibility::Fan::excess(Point leg) const {
   return 2 * cross(sums[end - cotangents.begin()], leg);
 }
 
-TriangleAreas Visibility::mean_areas(const Legs& legs) const {
-  if (model_.is_isotropic()) return isotropic_triangle_areas(link_.distance, legs, model_.widths());
-  TriangleAreas mean;
-  for (auto [axis, weight] : axes_) {
-    mean.add(weight, triangle_areas(link_.distance, legs, axis, model_.widths()));
-  }
-  return mean;
-}
-
 double Visibility::log_relative(Legs legs, double bias) const {
   if (link_.blocking == Blocking::none) return 0;
   // A half turn about the midpoint swaps the ends and leaves the city's law unchanged.
@@ -70,7 +62,7 @@ double Visibility::log_relative(Legs legs, double bias) const {
     return -density * model_.mean_width() * excess;
   }
 
-  const TriangleAreas areas = mean_areas(legs);
+  const TriangleAreas areas = areas_(legs);
   if (link_.los == Los::clear) return -density * areas.legs_only;
   const double log_any = density * (areas.direct_only - areas.legs_only);
   if (link_.los == Los::any) return log_any;
@@ -78,9 +70,7 @@ double Visibility::log_relative(Legs legs, double bias) const {
 }
 
 double Visibility::cost() const {
-  if (link_.blocking != Blocking::correlated) return 0;
-  const std::size_t orientations = model_.is_isotropic() ? kIsotropicOrientations : axes_.size();
-  return static_cast<double>(orientations * model_.widths().size());
+  return link_.blocking == Blocking::correlated ? areas_.cost() : 0;
 }
 
 }  // namespace firstpath

@@ -34,11 +34,10 @@ class Visibility {
   };
 
   static Fan fan(const std::vector<Axis>& axes, double side);
-  TriangleAreas mean_areas(const Legs& legs) const;
 
   BooleanModel model_;
   LinkSettings link_;
-  std::vector<Axis> axes_;
+  MeanAreas areas_;
   Fan above_, below_;
   double along_link_ = 0;  // the weight of the walls that are in neither fan
   double log_common_ = 0, log_p_blocked_ = 0;

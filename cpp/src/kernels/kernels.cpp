@@ -1,7 +1,9 @@
 // Compiled once for each instruction set, with FIRSTPATH_VARIANT and FIRSTPATH_LANES set.
 #include "kernels/kernels.hpp"
 
+#include "kernels/range_loops.hpp"
 #include "kernels/simd.hpp"
+#include "kernels/triangle.hpp"
 #include "numerics/random.hpp"
 
 namespace firstpath {
@@ -81,7 +83,14 @@ void log_array(const double* x, double* out, std::size_t n) {
 
 namespace FIRSTPATH_VARIANT {
 extern const Kernels kKernels;
-const Kernels kKernels = {FIRSTPATH_VARIANT_NAME, lookup, uniforms, exp_array, log_array};
+const Kernels kKernels = {FIRSTPATH_VARIANT_NAME,
+                          lookup,
+                          uniforms,
+                          triangle_areas,
+                          ranges,
+                          log_weights,
+                          exp_array,
+                          log_array};
 }  // namespace FIRSTPATH_VARIANT
 
 }  // namespace firstpath

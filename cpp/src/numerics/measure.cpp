@@ -5,7 +5,6 @@
 namespace firstpath {
 namespace {
 
-constexpr double kLowest = -660;  // below this z, a bias of 1e-287 m, the shape is a power of b
 constexpr std::size_t kFewKinks = 150;
 
 }  // namespace
@@ -21,9 +20,10 @@ void Measure::interpolate_shape() {
   const bool stops_early = rate_.limit == kInf || (rate_.decays && 2 * rate_.reach < rate_.limit);
   const double top = stops_early ? axis_.to_z(rate_.reach) : std::log(rate_.limit) + 42;
 
+  const double bottom = std::log(rate_.least);
   std::vector<double> kinks;
   for (double bias : rate_.kinks) kinks.push_back(axis_.to_z(bias));
-  kinks = breaks_between(kLowest, top, std::move(kinks));
+  kinks = breaks_between(bottom, top, std::move(kinks));
   const auto coincide = [](double a, double b) { return b - a < 1e-11; };
   kinks.erase(std::unique(kinks.begin(), kinks.end(), coincide), kinks.end());
 
@@ -31,10 +31,11 @@ void Measure::interpolate_shape() {
   std::vector<double> breaks = kinks.size() <= kFewKinks ? kinks : std::vector<double>{};
   const double centre = std::log(std::min(rate_.typical, rate_.limit));
   for (double step : {-240, -80, -32, -14, -7, -3, 0, 3, 6}) breaks.push_back(centre + step);
+  if (rate_.tolerance > 1e-4) breaks = {centre - 2, centre + 3};
 
   shape_ =
       fit<16>([&](double z, double offset) { return rate_.log_shape(axis_.from_z(z + offset)); },
-              breaks_between(kLowest, top, std::move(breaks)),
+              breaks_between(bottom, top, std::move(breaks)),
               {.absolute = rate_.tolerance, .noise = 2e-13, .min_width = 1e-11, .kinks = kinks});
   require_converged(shape_, "the rate of reflections");
 }
@@ -43,7 +44,8 @@ void Measure::integrate_bulk() {
   const double top = shape_.back().high, step = 0.5;
   std::vector<double> scan;  // of log_mass, downwards from the top
   double peak = -kInf;
-  for (double z = top; z > kLowest; z -= step) {
+  for (double z = top;
+       z > shape_.front().low || scan.back() > std::min(peak, -rate_.log_scale) - 29; z -= step) {
     scan.push_back(log_mass(z));
     peak = std::max(peak, scan.back());
   }
@@ -76,14 +78,16 @@ void Measure::integrate_bulk() {
 std::vector<double> Measure::edges() const {
   auto all = edges_of(shape_);
   for (double z : edges_of(bulk_.pieces())) all.push_back(z);
-  return breaks_between(kLowest, shape_.back().high, std::move(all));
+  return breaks_between(std::min(shape_.front().low, bulk_.low()), shape_.back().high,
+                        std::move(all));
 }
 
 double Measure::log_shape(double z) const {
   if (z > shape_.back().high) return rate_.log_shape(axis_.from_z(z));
-  if (z >= kLowest) return shape_[find_piece(shape_, z)](z);
-  const double value = log_shape(kLowest), power = (log_shape(kLowest + 100) - value) / 100;
-  return std::abs(power) < 1e-6 ? value : value + power * (z - kLowest);
+  const double bottom = shape_.front().low;
+  if (z >= bottom) return shape_[find_piece(shape_, z)](z);
+  const double value = log_shape(bottom), power = (log_shape(bottom + 2) - value) / 2;
+  return std::abs(power) < 1e-4 ? value : value + std::max(power, -0.5) * (z - bottom);
 }
 
 /// The integral from z to `side` times infinity, along which the mass must fall.

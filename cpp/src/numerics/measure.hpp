@@ -37,6 +37,7 @@ struct Rate {
   double reach = kInf;       ///< a bias past which the first arrival is below 1e-320
   bool decays = true;        ///< else it tends to a constant
   double tolerance = 1e-10;  ///< for `log_shape`
+  double least = 1e-287;     ///< below this bias the shape is taken for a power of it
   std::vector<double> kinks{};
 };
 

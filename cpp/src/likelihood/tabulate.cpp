@@ -1,0 +1,196 @@
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+#include "checks.hpp"
+#include "intensity/intensity.hpp"
+#include "likelihood/distances.hpp"
+#include "likelihood/profile.hpp"
+#include "likelihood/tables.hpp"
+#include "parallel.hpp"
+
+namespace firstpath {
+namespace {
+
+constexpr double kMaxAreas = 4e6;   // for one bias, over all directions: about two minutes in all
+constexpr double kMaxBytes = 95e6;  // unless even the fewest distances need more
+constexpr double kFewestDistances = 60, kMostDistances = 400;
+
+/// The directions at which distances are chosen: all kinds of angle to the walls, from 5 degrees
+/// on, since closer ones would ask for more nodes than they are worth.
+std::vector<double> probe_directions(const std::vector<Weighted>& walls,
+                                     std::vector<double> directions) {
+  if (walls.empty()) return {0};
+  const auto clearance = [&](double direction) {
+    double least = kInf;
+    for (auto& wall : walls)
+      least = std::min(least, std::abs(std::remainder(direction - wall.value, kPi / 2)));
+    return least;
+  };
+  double widest = 0;
+  for (double direction : directions) widest = std::max(widest, clearance(direction));
+  const double least = 0.85 * std::min(widest, 5 * kPi / 180);
+  std::erase_if(directions, [&](double direction) { return clearance(direction) < least; });
+  std::ranges::stable_sort(directions,
+                           [&](double a, double b) { return clearance(a) < clearance(b); });
+  const std::size_t count = std::min<std::size_t>(directions.size(), walls.size() > 3 ? 5 : 12);
+  std::vector<double> chosen;
+  for (std::size_t i = 0; i < count; ++i) {
+    chosen.push_back(directions[i * (i + 2) * directions.size() / (count * (count + 2))]);
+  }
+  return chosen;
+}
+
+/// Adds a profile's values to a probe. Errors count down to e^-20 of the peak, and then fade.
+void add_to_probe(Probe& probe, const Profile& profile, std::span<const double> errors,
+                  double tolerance, bool share_matters) {
+  const std::vector<double> row = profile.row(errors);
+  const auto add = [&](double value, double importance) {
+    probe.values.push_back(value);
+    probe.importance.push_back(importance / tolerance);
+  };
+  add(row[0], 1 / (1 + std::abs(row[0]) / 20));
+  add(row[1], share_matters ? 1 : std::exp(row[1]));
+  add(row[2], 1 / (1 + std::abs(row[2]) / 20));
+  double peak = -kInf;
+  for (const auto& [value, slope] : profile.narrow) peak = std::max(peak, value);
+  const auto fade = [&](double value) { return std::exp(std::min(0.0, (value - peak + 20) / 4)); };
+  for (std::size_t i = 0; i < errors.size(); ++i) {
+    add(row[4 + 2 * i], fade(profile.narrow[i].value));
+    if (!profile.cut.empty()) add(row[4 + 4 * errors.size() + 2 * i], fade(profile.cut[i].value));
+  }
+}
+
+void check_work(const ModelMixture& city, const LikelihoodSettings& settings, double directions) {
+  double areas = 0;
+  for (const auto& [model, weight] : city.components()) {
+    areas += directions *
+             (150 + Intensity(model, {.distance = 1, .blocking = settings.blocking}).cost());
+  }
+  if (areas > kMaxAreas) {
+    throw std::invalid_argument(
+        "a likelihood must take at most 4e+06 areas for each bias, over all its directions, got " +
+        to_text(areas) +
+        ": use fewer widths or models, fewer or uniform orientations, or blocking=\"independent\"");
+  }
+}
+
+/// Fills each odd row with the derivative by distance of the even row before it.
+template <class Number>
+void differentiate(std::vector<Number>& data, std::size_t row_size, const Tables& tables) {
+  const std::size_t count = tables.distances.size();
+  for (std::size_t node = 0; node < count; ++node) {
+    const auto [first, weights] =
+        slope_stencil(tables.distances, node, tables.settings.max_path_length);
+    for (Number* slice = data.data(); slice < data.data() + data.size();
+         slice += 2 * count * row_size) {
+      for (std::size_t k = 0; k < row_size; ++k) {
+        double slope = 0;
+        for (std::size_t i = 0; i < weights.size(); ++i)
+          slope += weights[i] * slice[2 * (first + i) * row_size + k];
+        slice[(2 * node + 1) * row_size + k] = static_cast<Number>(slope);
+      }
+    }
+  }
+}
+
+void fill_rows(Tables& tables, const ModelMixture& city, const std::vector<double>& directions) {
+  const std::vector<double> errors = tables.errors.nodes();
+  const std::size_t row_size = 2 * errors.size(), count = tables.distances.size();
+  tables.shares.resize(4 * tables.rows());
+  tables.surfaces.resize(tables.surface_count() * tables.rows() * row_size);
+  const auto store = [&](std::size_t slice, std::size_t node, const Profile& profile) {
+    const std::vector<double> numbers = profile.row(errors);
+    const std::size_t row = 2 * (slice * count + node);
+    std::copy_n(numbers.begin(), 4, &tables.shares[4 * row]);
+    for (std::size_t s = 0; s < tables.surface_count(); ++s) {
+      std::transform(&numbers[4 + s * row_size], &numbers[4 + s * row_size] + row_size,
+                     &tables.surfaces[(s * tables.rows() + row) * row_size],
+                     [](double x) { return static_cast<float>(std::clamp(x, -1e25, 1e25)); });
+    }
+  };
+  const auto profile = [&](std::size_t node, double direction) {
+    return profile_of(city, tables.settings, errors, tables.distances[node], direction);
+  };
+
+  if (directions.empty()) {
+    parallel_for(count, 0, [&](std::size_t node) { store(0, node, profile(node, 0)); });
+  } else {
+    const std::size_t distinct = directions.size() - 1;  // the last is the first again
+    std::vector<double> probabilities(distinct);
+    for (std::size_t k = 0; k < distinct; ++k) {
+      for (std::size_t end : {k, (k + 1) % distinct})
+        probabilities[end] += (directions[k + 1] - directions[k]) / kPi;
+    }
+    std::vector<Profile> profiles(distinct);
+    for (std::size_t node = 0; node < count; ++node) {
+      parallel_for(distinct, 0, [&](std::size_t k) { profiles[k] = profile(node, directions[k]); });
+      store(0, node, mean_profile(profiles, probabilities));
+      for (std::size_t k = 0; k <= distinct; ++k) store(1 + k, node, profiles[k % distinct]);
+    }
+  }
+  differentiate(tables.shares, 4, tables);
+  differentiate(tables.surfaces, row_size, tables);
+}
+
+/// Sets what lies beyond the nodes: past the longest path, and past the farthest distance.
+void finish_ends(Tables& tables) {
+  const std::size_t count = tables.distances.size(), row_size = 2 * tables.errors.nodes().size();
+  const std::size_t end =
+      std::ranges::lower_bound(tables.distances, tables.settings.max_path_length) -
+      tables.distances.begin();
+  for (std::size_t row = 0; row < tables.rows(); row += 2 * count) {
+    double* shares = &tables.shares[4 * row];
+    shares[8 * (count - 1) + 3] = std::min(0.0, shares[8 * (count - 1) + 6]);
+    if (end < count) shares[8 * end + 1] = shares[8 * (end - 1) + 1] - 2;
+  }
+  // The last sliver before the longest path keeps the shape that it starts with.
+  for (std::size_t start = 0; end < count && start < tables.surfaces.size();
+       start += 2 * count * row_size) {
+    float* rows = &tables.surfaces[start + 2 * (end - 1) * row_size];
+    std::copy_n(rows, row_size, rows + 2 * row_size);
+  }
+}
+
+}  // namespace
+
+Tables tabulate(const ModelMixture& city, const LikelihoodSettings& settings) {
+  validate(settings);
+  Tables tables{settings, error_axis(city, settings.noise_std)};
+  const std::vector<double> errors = tables.errors.nodes();
+  const std::vector<Weighted> walls = wall_directions(city);
+  const std::vector<double> directions = direction_nodes(walls);
+  check_work(city, settings, std::max<double>(2, directions.size()));
+  for (double direction : directions) tables.slants.push_back(slant_of(direction));
+  if (!directions.empty()) tables.slants.back() = 1;
+
+  const auto is_oriented = [](const auto& each) { return !each.model.is_isotropic(); };
+  if (settings.blocking == Blocking::correlated && walls.size() == 1 &&
+      std::ranges::all_of(city.components(), is_oriented)) {
+    tables.wall_slant = slant_of(walls.front().value);
+    tables.open_along_walls = kInf;
+    for (const auto& [model, weight] : city.components()) {
+      tables.open_along_walls = std::min(tables.open_along_walls, model.widths().front().value);
+    }
+  }
+
+  const double bytes_per_node =
+      16.0 * (1 + directions.size()) * errors.size() * tables.surface_count();
+  const std::vector<double> probes = probe_directions(walls, directions);
+  tables.distances = distance_nodes(
+      settings, std::clamp(kMaxBytes / bytes_per_node, kFewestDistances, kMostDistances),
+      [&](double distance) {
+        Probe probe;
+        for (double direction : probes) {
+          add_to_probe(probe, profile_of(city, settings, errors, distance, direction), errors,
+                       walls.empty() ? 3e-4 : 4e-3,
+                       settings.max_path_length - distance > settings.noise_std / 4);
+        }
+        return probe;
+      });
+  fill_rows(tables, city, directions);
+  finish_ends(tables);
+  return tables;
+}
+
+}  // namespace firstpath

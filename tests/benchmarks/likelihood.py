@@ -1,0 +1,83 @@
+"""One filter update of 10,000 particles by 8 anchors, beside hand-written NumPy."""
+
+import pickle
+import time
+import tracemalloc
+from functools import partial
+
+import numpy as np
+from scipy import special
+from timing import side_by_side
+
+import firstpath as fp
+
+NOISE, PARTICLES, ANCHORS = 1.5, 10_000, 8
+MODELS = {
+    "uniform": (fp.BooleanModel(60, [10, 20, 30, 40]), "under 2 s, 20 MB"),
+    "oriented": (fp.BooleanModel(60, [10, 20, 30, 40], range(10, 90, 10)), "under 10 s, 100 MB"),
+}
+
+
+def errors(particles, anchors, ranges):
+    dx, dy = particles[:, :1] - anchors[:, 0], particles[:, 1:] - anchors[:, 1]
+    return ranges - np.sqrt(dx * dx + dy * dy)
+
+
+def gaussian(*epoch):
+    error = errors(*epoch)
+    return np.einsum("ij,ij->i", error, error) * (-0.5 / NOISE**2)
+
+
+def exponential_mixture(*epoch, share=0.7, mean=150.0):
+    v, rate = errors(*epoch) / NOISE, NOISE / mean
+    direct = np.log(share / (NOISE * np.sqrt(2 * np.pi))) - 0.5 * v * v
+    reflected = np.log((1 - share) / mean) + rate * (rate / 2 - v) + special.log_ndtr(v - rate)
+    return np.logaddexp(direct, reflected).sum(axis=1)
+
+
+def epoch_of(likelihood, particles, spread):
+    """A user at the origin, with anchors up to 300 m off in x and y."""
+    random = np.random.default_rng(0)
+    anchors = random.uniform(-300, 300, (ANCHORS, 2))
+    ranges = likelihood.sample(np.hypot(*anchors.T), seed=random)
+    return random.normal(0, spread, (particles, 2)), anchors, ranges
+
+
+def latencies(update, count=10_000):
+    clock = np.empty(count + 1)
+    for i in range(count):
+        clock[i] = time.perf_counter()
+        update()
+    clock[count] = time.perf_counter()
+    return np.quantile(np.diff(clock), [0.5, 0.999]) * 1e3
+
+
+def rows():
+    for name, (model, target) in MODELS.items():
+        wall, processor = time.perf_counter(), time.process_time()
+        likelihood = fp.RangeLikelihood(model, NOISE)
+        wall, processor = time.perf_counter() - wall, time.process_time() - processor
+        size = len(pickle.dumps(likelihood)) / 1e6
+        yield f"{name}: build", f"{wall:.2f} s ({processor:.2f} s of CPU), {size:.1f} MB", target
+
+        for cloud, spread in (("tracking", 10), ("lost", 200)):
+            epoch = epoch_of(likelihood, PARTICLES, spread)
+            calls = (likelihood.log_weights, gaussian, exponential_mixture)
+            own, plain, mixture = side_by_side(*(partial(c, *epoch) for c in calls), repeat=100)
+            yield (
+                f"{name}: {cloud}, particles spread by {spread} m",
+                f"{own / PARTICLES / ANCHORS * 1e9:.1f} ns a pair; {mixture / own:.1f}× as fast as "
+                f"the mixture, {own / plain:.2f}× the Gaussian's time",
+                "10×; at most 2×",
+            )
+
+        small, large = (epoch_of(likelihood, n, 10) for n in (PARTICLES, 10 * PARTICLES))
+        median, worst = latencies(partial(likelihood.log_weights, *small, out=np.empty(PARTICLES)))
+        yield f"{name}: latency", f"median {median:.2f} ms, 99.9th percentile {worst:.2f} ms", ""
+        once, tenfold = side_by_side(*(partial(likelihood.log_weights, *e) for e in (small, large)))
+        tracemalloc.start()
+        result = likelihood.log_weights(*large)
+        extra = tracemalloc.get_traced_memory()[1] - result.nbytes
+        tracemalloc.stop()
+        measured = f"{tenfold / once:.1f}× the time, {extra} bytes beyond the result"
+        yield f"{name}: ten times the particles", measured, "10×"
