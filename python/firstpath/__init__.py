@@ -13,6 +13,7 @@ from ._locate import Fix
 from ._model import BooleanModel, ModelMixture
 from ._model_file import load_model, save_model
 from ._scene import Scene
+from .maps import read_footprints
 
 __all__ = [
     "AngleDistribution",
@@ -32,6 +33,7 @@ __all__ = [
     "kl_divergence",
     "load_model",
     "moment_match",
+    "read_footprints",
     "save_model",
     "show_config",
 ]

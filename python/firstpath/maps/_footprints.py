@@ -1,0 +1,132 @@
+"""A scene from a map of building footprints."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _checks, _files
+from .._optional import extra
+from .._scene import Scene
+from ._errors import MapError
+
+if TYPE_CHECKING:
+    import os
+
+    from numpy.typing import ArrayLike
+
+    from .._checks import Floats
+
+
+class MapScene(Scene):
+    """The scene that `read_footprints` gives: in metres, with x east and y north.
+
+    Attributes
+    ----------
+    footprints_read : int
+        How many features were taken for buildings, before merging.
+    """
+
+    footprints_read: int
+    _skipped: dict[str, int]
+    _origin: tuple[float, float] | None
+
+    def __init__(
+        self,
+        polygons: Iterable[ArrayLike],
+        origin: tuple[float, float] | None,
+        read: int,
+        skipped: Mapping[str, int],
+    ) -> None:
+        super().__init__(polygons)
+        self._set(_origin=origin, footprints_read=read, _skipped=dict(skipped))
+
+    @property
+    def footprints_skipped(self) -> Mapping[str, int]:
+        """How many features were left out, for each reason that occurred."""
+        return MappingProxyType(self._skipped)
+
+    def to_local(self, lon: ArrayLike, lat: ArrayLike) -> Floats:
+        """The points, of shape (..., 2), at these WGS 84 longitudes and latitudes in degrees."""
+        lon, lat = _checks.floats("lon", lon), _checks.floats("lat", lat)
+        _checks.common_shape(lon=lon.shape, lat=lat.shape)
+        _check_within("lon", lon, 360, "degrees")
+        _check_within("lat", lat, 90, "degrees")
+        return self._convert(np.stack(np.broadcast_arrays(lon, lat), axis=-1), inverse=False)
+
+    def to_lonlat(self, points: ArrayLike) -> tuple[Floats, Floats]:
+        """The longitudes and the latitudes of points of shape (..., 2). It undoes `to_local`."""
+        points = _checks.points("points", points)
+        _check_within("points", points, 2e7, "m")
+        degrees = self._convert(points, inverse=True)
+        return degrees[..., 0][()], degrees[..., 1][()]
+
+    def _convert(self, pairs: Floats, inverse: bool) -> Floats:
+        if self._origin is None:
+            raise ValueError('a map that was read with crs="local" has no longitude or latitude')
+        with extra("maps"):
+            from ._projection import apply, local_projection
+
+        return apply(local_projection(self._origin), pairs, inverse)
+
+
+def read_footprints(
+    source: str | os.PathLike[str] | Any, *, crs: Any = None, layer: str | None = None
+) -> MapScene:
+    """Reads building footprints, as a scene in true local metres.
+
+    Points and lines are skipped. If any feature has a ``building`` tag, so are polygons that have
+    none or have ``no``. Invalid rings are repaired, touching footprints are merged and
+    courtyards are filled.
+
+    Parameters
+    ----------
+    source : path, or an object with ``__geo_interface__``
+        A local file of at most 2 GB: GeoJSON (also one feature a line), GeoPackage, Shapefile (also
+        zipped), FlatGeobuf or an OpenStreetMap extract. Or a GeoDataFrame, a Shapely geometry, a
+        GeoJSON mapping or the like.
+    crs : str or int or pyproj.CRS, optional
+        The system of the coordinates, in place of what the source says. "local" stands for plain
+        metres, which are kept as they are.
+    layer : str, optional
+        Which layer to read, where several may hold buildings.
+
+    Raises
+    ------
+    FileNotFoundError, ValueError
+        With the file's name, the cause and what to do.
+    """
+    if layer is not None and not isinstance(layer, str):
+        raise _checks.wrong_kind("layer", "the name of a layer", layer)
+    import tempfile
+    from pathlib import Path
+
+    with extra("maps"):
+        from . import _features, _formats
+        from ._buildings import outlines_of
+
+    mapping = source if isinstance(source, dict) else getattr(source, "__geo_interface__", None)
+    name = _files.path_text("source", source) if mapping is None else f"the {type(source).__name__}"
+    try:
+        with tempfile.TemporaryDirectory() as scratch:
+            if mapping is None:
+                dataset = _formats.from_file(name, layer, Path(scratch))
+            else:
+                dataset = _formats.from_geo_interface(mapping, layer, Path(scratch))
+                crs = getattr(source, "crs", None) if crs is None else crs
+            features = _features.read_features(dataset)
+        skipped: Counter[str] = Counter()
+        outlines, origin = outlines_of(features, features.crs if crs is None else crs, skipped)
+    except MapError as error:
+        raise ValueError(f"{name} {error}") from None
+    read = len(features.geometries) - skipped.total()
+    return MapScene(outlines, origin, read, +skipped)
+
+
+def _check_within(name: str, values: Floats, limit: float, unit: str) -> None:
+    if (beyond := values[np.abs(values) > limit]).size:
+        raise ValueError(f"{name} must be between {-limit:g} and {limit:g} {unit}, got {beyond[0]}")
