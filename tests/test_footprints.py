@@ -22,6 +22,7 @@ SAVED_AS = [
     ("utf16be.geojson", "utf-16-be", "\n"),
     ("legacy.geojson", "cp1252", "\n"),
     ("crlf.geojson", "utf-8", "\r\n"),
+    ("cr.geojson", "utf-8", "\r"),
     ("UPPER.GEOJSON", "utf-8", "\n"),
     ("Zürich é (1) #2!.json", "utf-8", "\n"),
 ]
@@ -228,6 +229,11 @@ def test_a_sequence_with_a_broken_line(tmp_path, separator):
     path.write_text("\n".join([*lines[:4], lines[4][:80], *lines[4:], lines[0][:-1]]))
     scene = fp.read_footprints(path)
     assert (scene.footprints_read, scene.footprints_skipped) == (9, {"broken geometry": 2})
+
+
+def test_a_malformed_feature_is_counted():
+    features = collection(feature(TOWN[0]), feature(TOWN[1]) | {"type": "feature."})
+    assert fp.read_footprints(features, crs="local").footprints_skipped == {"broken geometry": 1}
 
 
 @pytest.mark.parametrize("suffix", [".shx", ".dbf"])

@@ -67,9 +67,6 @@ class Mirror {
     return base_ + (1 / scale_) * rotate({advance, base_height_}, along_);
   }
 
-  /// The unit vector from the wall into the open.
-  Point normal() const { return (1 / std::sqrt(scale_)) * Point{along_.y, -along_.x}; }
-
  private:
   Point along_, base_, link_;
   // Heights above the line and places along it are all in units of 1 / |along|.

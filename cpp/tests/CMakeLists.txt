@@ -1,6 +1,8 @@
 foreach(name
     parallel
     random
+    scene
+    simulation
 )
   add_executable(test_${name} ${name}.cpp)
   target_include_directories(test_${name} PRIVATE ../src)

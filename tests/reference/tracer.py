@@ -1,6 +1,6 @@
 """A tracer that tries every wall, in exact rational arithmetic and by the method of images.
 
-Buildings are closed sets. A leg may touch them at its reflection point and nowhere else.
+Buildings are closed sets. A leg may touch no wall that stands out in front of its mirror.
 """
 
 import math
@@ -46,6 +46,10 @@ def _first_contact(start, end, a, b):
     return t if 0 <= t <= 1 else None
 
 
+def _is_clear(start, end, walls):
+    return all(_first_contact(start, end, *wall) is None for wall in walls)
+
+
 class Tracer:
     def __init__(self, polygons):
         self.outlines = []
@@ -69,9 +73,7 @@ class Tracer:
         )
 
     def los(self, base, mobile):
-        ends = _exact(base), _exact(mobile)
-        is_clear = all(_first_contact(*ends, *wall) is None for wall in self.walls)
-        return is_clear and not self.contains(base)
+        return _is_clear(_exact(base), _exact(mobile), self.walls) and not self.contains(base)
 
     def reflections(self, base, mobile):
         """Every path, shortest first."""
@@ -90,10 +92,12 @@ class Tracer:
                 continue
             ray = _minus(image, mobile)
             point = mobile[0] + t * ray[0], mobile[1] + t * ray[1]
-            if self._reaches(base, point) and self._reaches(mobile, point):
+            ahead = [
+                other
+                for other in self.walls
+                if any(height * _cross(wall, _minus(corner, a)) > 0 for corner in other)
+            ]
+            if _is_clear(base, point, ahead) and _is_clear(mobile, point, ahead):
                 aoa = math.atan2(ray[1], ray[0]) % math.tau
                 paths[point] = Path(math.hypot(*ray), aoa, (float(point[0]), float(point[1])))
         return sorted(paths.values())
-
-    def _reaches(self, end, point):
-        return all(_first_contact(end, point, *wall) in (None, 1) for wall in self.walls)

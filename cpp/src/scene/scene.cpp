@@ -80,7 +80,7 @@ class Tracer {
       if (!mirror.reflects() || mirror.excess() >= limit) return;
       if (std::exchange(tried[id % tried.size()], id) == id) return;
       if (++candidates_ % 64 == 0) check_interrupt();
-      if (!is_visible(mirror, wall, base, mobile)) return;
+      if (!is_visible(mirror.point(), wall, base, mobile)) return;
       limit = take(Reflection{mirror.point(), mirror.excess()});
       const Bounds ellipse = ellipse_bounds(base, mobile, limit);
       region = {std::max(region.xmin, ellipse.xmin), std::max(region.ymin, ellipse.ymin),
@@ -88,15 +88,16 @@ class Tracer {
     });
   }
 
-  /// The legs stop just in front of the wall, by more than the coordinates' rounding. So neither it
-  /// nor a wall in line with it blocks them, but a building that stands against it does.
-  bool is_visible(const Mirror& mirror, const Segment& wall, Point base, Point mobile) const {
-    double magnitude = 0;
-    for (const Point p : {wall.from, wall.to, base, mobile}) {
-      magnitude = std::max({magnitude, std::abs(p.x), std::abs(p.y)});
-    }
-    const Point lifted = mirror.point() + 64 * kEpsilon * magnitude * mirror.normal();
-    return !grid_.blocks({mobile, lifted}) && !grid_.blocks({lifted, base});
+  /// Only a wall that stands out in front of the mirror, by more than rounding, can block a leg. So
+  /// the mirror does not, nor does a wall in line with it.
+  bool is_visible(Point point, const Segment& mirror, Point base, Point mobile) const {
+    const auto size = [](Point p) { return std::abs(p.x) + std::abs(p.y); };
+    const double rounding =
+        16 * kEpsilon * (size(mirror.from) + size(mirror.to)) * size(mirror.to - mirror.from);
+    const auto stands_out = [&](const Segment& wall) {
+      return std::max(side(mirror, wall.from), side(mirror, wall.to)) > rounding;
+    };
+    return !grid_.blocks({mobile, point}, stands_out) && !grid_.blocks({point, base}, stands_out);
   }
 
   const WallGrid& grid_;

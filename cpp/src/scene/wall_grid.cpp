@@ -73,12 +73,6 @@ void WallGrid::choose_cells() {
   rows_.last = static_cast<int>(height / size);
 }
 
-template <class Visit>
-bool WallGrid::any_cell(const Segment& segment, Visit visit) const {
-  const Point from = to_cells(segment.from), to = to_cells(segment.to);
-  return any_cell_along({from, to}, slack(from) + slack(to), columns_, rows_, visit);
-}
-
 // A counting sort.
 void WallGrid::file_walls() {
   const auto for_each_entry = [&](auto take) {
@@ -96,15 +90,6 @@ void WallGrid::file_walls() {
   walls_.resize(starts_.back());
   std::vector<std::uint32_t> next = starts_;
   for_each_entry([&](std::size_t cell, WallId id) { walls_[next[cell]++] = id; });
-}
-
-bool WallGrid::blocks(const Segment& ray) const {
-  return any_cell(ray, [&](int column, int row) {
-    for (const WallId id : walls_in(column, row)) {
-      if (touches(ray, outlines_.wall(id))) return true;
-    }
-    return false;
-  });
 }
 
 // The winding number of all outlines about p, from the walls that a ray towards +x crosses in

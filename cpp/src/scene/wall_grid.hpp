@@ -32,8 +32,21 @@ class WallGrid {
     return {walls_.data() + starts_[cell], walls_.data() + starts_[cell + 1]};
   }
 
-  /// Whether the ray touches a wall. The search goes from its start.
-  bool blocks(const Segment& ray) const;
+  /// Whether the ray touches a wall that `counts`. The search goes from the ray's start.
+  template <class Counts>
+  bool blocks(const Segment& ray, Counts counts) const {
+    return any_cell(ray, [&](int column, int row) {
+      for (const WallId id : walls_in(column, row)) {
+        if (const Segment wall = outlines_.wall(id); touches(ray, wall) && counts(wall))
+          return true;
+      }
+      return false;
+    });
+  }
+  bool blocks(const Segment& ray) const {
+    return blocks(ray, [](const Segment&) { return true; });
+  }
+
   bool contains(Point p) const;
 
  private:
@@ -41,7 +54,10 @@ class WallGrid {
     return static_cast<std::size_t>(row) * (columns_.last + 1) + column;
   }
   template <class Visit>
-  bool any_cell(const Segment& segment, Visit visit) const;
+  bool any_cell(const Segment& segment, Visit visit) const {
+    const Point from = to_cells(segment.from), to = to_cells(segment.to);
+    return any_cell_along({from, to}, slack(from) + slack(to), columns_, rows_, visit);
+  }
   void choose_cells();
   void file_walls();
   int depth(Point p, int column, int row) const;

@@ -53,14 +53,14 @@ void City::reset(const CityPlan& plan, const RandomStream& random) {
   key_ = static_cast<std::uint64_t>(random_.uniform() * 0x1p52) << 12;
   field_.reset(plan.layers, plan.directions, key_);
   reflectors_.clear();
-  obstacle_.reset();
+  blockers_.clear();
   least_mark_ = plan.link.los == Los::clear ? 1 : 0;
   if (plan.obstacles) {
     // The marks of the squares across the direct path are a Poisson process on (0, 1). Given that
     // there is one, the least is a truncated exponential, and those above it are as they were.
     const double mean = plan.mean_obstacles;
     least_mark_ = -std::log1p(random_.uniform() * std::expm1(-mean)) / mean;
-    obstacle_ = (*plan.obstacles)(random_);
+    blockers_.push_back((*plan.obstacles)(random_));
   }
 }
 
@@ -89,20 +89,25 @@ bool City::exists(const MarkedSquare& square) const {
   return square.touches(plan_->direct) ? square.mark > least_mark_ : !square.reflects(base, mobile);
 }
 
-/// By anything but a reflector.
+/// By a square of the field.
 bool City::is_blocked(const Segment& ray, std::uint64_t ray_number) {
   if (plan_->link.blocking == Blocking::none) return false;
   if (plan_->link.blocking == Blocking::independent) {
     field_.reset(plan_->layers, plan_->directions, key_ + ray_number);  // a city of its own
-    return field_.any_touching(ray, [](const Square&) { return true; });
+    return field_.find_touching(ray, [](const Square&) { return true; }).has_value();
   }
-  return (obstacle_ && obstacle_->touches(ray)) ||
-         field_.any_touching(ray, [this](const MarkedSquare& square) { return exists(square); });
+  const auto blocker = field_.find_touching(ray, [&](const auto& found) { return exists(found); });
+  if (blocker) blockers_.push_back(*blocker);
+  return blocker.has_value();
 }
 
 bool City::is_visible(const Reflector& candidate, std::size_t index) {
   const Segment out = {plan_->direct.from, candidate.point};
   const Segment back = {plan_->direct.to, candidate.point};
+  const auto blocks = [&](const Square& square) {
+    return square.touches(out) || square.touches(back);
+  };
+  if (std::any_of(blockers_.begin(), blockers_.end(), blocks)) return false;  // most paths end here
   if (is_blocked(out, 2 * index + 1) || is_blocked(back, 2 * index + 2)) return false;
   if (plan_->link.blocking != Blocking::correlated) return true;
   // The specular point is where the path by way of a square is shortest. So only an earlier
@@ -110,7 +115,7 @@ bool City::is_visible(const Reflector& candidate, std::size_t index) {
   for (std::size_t k = 0;; ++k) {
     const Reflector other = reflector(k);
     if (4 * other.clearance * other.clearance > candidate.excess && k > index) return true;
-    if (k != index && (other.square.touches(out) || other.square.touches(back))) return false;
+    if (k != index && blocks(other.square)) return false;
   }
 }
 
@@ -131,13 +136,13 @@ std::vector<Square> City::squares(double radius) {
   std::vector<MarkedSquare> drawn;
   field_.collect(radius, drawn);
   std::vector<Square> squares;
+  if (plan_->obstacles) squares.push_back(blockers_.front());
   for (const MarkedSquare& square : drawn) {
     if (exists(square)) squares.push_back(square);
   }
   for (std::size_t k = 0; reflector(k).clearance <= radius; ++k) {
     squares.push_back(reflector(k).square);
   }
-  if (obstacle_) squares.push_back(*obstacle_);
   return squares;
 }
 

@@ -70,8 +70,8 @@ class City {
   std::uint64_t key_ = 0;
   Field field_;
   std::vector<Reflector> reflectors_;
-  std::optional<Square> obstacle_;
-  double least_mark_ = 0;  // of a square of the field that touches the direct path
+  std::vector<Square> blockers_;  // the obstacle, and the squares of the field that stopped a ray
+  double least_mark_ = 0;         // of a square of the field that touches the direct path
 };
 
 }  // namespace firstpath

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -25,7 +26,7 @@ struct Layer {
 /// Those that end a ray's search soonest come first.
 std::vector<Layer> layers_of(const BooleanModel& model);
 
-/// An estimate of how many cells `Field::any_touching` looks into, for a ray of at most `length`.
+/// An estimate of how many cells `Field::find_touching` looks into, for a ray of at most `length`.
 /// Nothing stops it on its first `clear` metres.
 double cells_per_ray(std::span<const Layer> layers, double length, double clear);
 
@@ -45,21 +46,24 @@ class Field {
     forget();
   }
 
-  /// Whether a square that `counts` touches the ray. The search goes from the ray's start.
+  /// A square that touches the ray and `counts`. The search goes from the ray's start.
   template <class Counts>
-  bool any_touching(const Segment& ray, Counts counts) {
+  std::optional<Square> find_touching(const Segment& ray, Counts counts) {
+    std::optional<Square> found;
     for (std::uint32_t k = 0; k < layers_.size(); ++k) {
       const double scale = 1 / layers_[k].cell;
       const auto is_hit = [&](int column, int row) {
         for (const MarkedSquare& square : squares_in(k, column, row)) {
-          if (square.touches(ray) && counts(square)) return true;
+          if (!square.touches(ray) || !counts(square)) continue;
+          found = square;
+          return true;
         }
         return false;
       };
       const Segment in_cells = {scale * ray.from, scale * ray.to};
-      if (any_cell_along(in_cells, layers_[k].reach, kPlane, kPlane, is_hit)) return true;
+      if (any_cell_along(in_cells, layers_[k].reach, kPlane, kPlane, is_hit)) break;
     }
-    return false;
+    return found;
   }
 
   /// Appends the squares whose centres are within `radius` of the origin in x and y, and some more.

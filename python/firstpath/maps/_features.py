@@ -47,8 +47,8 @@ def read_features(dataset: Dataset) -> Features:
     for name, column in zip(meta["fields"], values, strict=True):
         read = _tag if name.lower() == "building" else _nested_tag
         tags = [tag or read(value) for tag, value in zip(tags, column, strict=True)]
-    if info["driver"] == "GeoJSONSeq":  # GDAL passes over a record that it cannot parse
-        lost = max(0, _records_in(dataset.path.read_bytes()) - len(geometries))
+    if dataset.path.suffix == ".geojson":
+        lost = max(0, _records_in(dataset.path.read_bytes(), info["driver"]) - len(geometries))
         geometries, tags = np.append(geometries, np.full(lost, None)), tags + [""] * lost
     return Features(geometries, tags if _is_osm(dataset) or any(tags) else None, meta["crs"])
 
@@ -69,14 +69,18 @@ def _layer(dataset: Dataset) -> str:
     return choose_layer(list(layers), candidates, dataset.layer)
 
 
-def _records_in(sequence: bytes) -> int:
-    separator = b"\x1e" if b"\x1e" in sequence else b"\n"
-    return sum(1 for record in sequence.split(separator) if record.strip())
+def _records_in(text: bytes, driver: str) -> int:
+    """How many features GeoJSON means to hold. GDAL passes over malformed ones without a word."""
+    if driver != "GeoJSONSeq":
+        return len(re.findall(rb'"geometry"\s*:\s*\{', text))
+    return sum(1 for record in text.split(b"\x1e" if b"\x1e" in text else b"\n") if record.strip())
 
 
 def _cause(error: Exception, dataset: Dataset) -> str:
     if dataset.path.suffix == ".geojson" and "not recognized" in str(error):
         raise MapError("is JSON, but not GeoJSON: export it as GeoJSON") from None
+    if dataset.path.suffix == ".geojson":
+        return "it is not valid JSON in UTF-8"
     return re.sub(r"'?\S*[/\\]\S*\s*", "", str(error).split(";")[0]).strip(" .")  # no scratch path
 
 

@@ -113,7 +113,7 @@ def _format_of(file: Path) -> str:
 
 
 def _write_geojson(text: str, target: Path) -> None:
-    text = text.strip(" \t\r\n")
+    text = text.replace("\r", "\n").strip(" \t\n")
     if not text.endswith("}"):
         raise MapError(DAMAGED.format("its JSON does not end with a brace"))
     if re.search(r'"crs"\s*:\s*\{[^}]*"(href|url)"', text, re.IGNORECASE):
