@@ -1,0 +1,98 @@
+"""The `firstpath` program.
+
+A command is a module in `_COMMANDS`, named after it, with a docstring (a summary line, then the end
+of its help), `add_arguments(parser)` and `run(arguments) -> Report`.
+"""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from .. import __version__
+from . import _aoa, _bias, _paper, _simulate
+from ._parsing import Parser, shield_negative_numbers
+
+__all__ = ["main"]
+
+_COMMANDS = [_bias, _aoa, _simulate, _paper]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Runs a command, by default that of `sys.argv`, and returns the exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # not every encoding has ² and °
+    try:
+        with _terminate_as_interrupt():
+            _run(sys.argv[1:] if argv is None else argv)
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        # Or Python's own last flush would report it.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else error, 2)
+    except (ValueError, ImportError) as error:
+        return _fail(error, 2)
+    except (RuntimeError, MemoryError) as error:
+        return _fail(str(error) or "out of memory", 1)
+    return 0
+
+
+def _run(argv: Sequence[str]) -> None:
+    try:
+        arguments = _parser().parse_args(shield_negative_numbers(argv))
+    except SystemExit:  # after --help or --version
+        print(end="", flush=True)
+        return
+    report = arguments.run(arguments)
+    print(report.json() if arguments.json else report.text, flush=True)
+
+
+def _parser() -> Parser:
+    parser = Parser(
+        prog="firstpath",
+        description="The first reflection of a radio link among buildings.",
+        epilog="'firstpath COMMAND --help' gives a command's options, with examples.",
+    )
+    parser.add_argument("--version", action="version", version=f"firstpath {__version__}")
+    commands = parser.add_subparsers(title="commands", required=True)
+    for module in _COMMANDS:
+        summary, _, examples = (module.__doc__ or "").partition("\n\n")
+        command = commands.add_parser(
+            module.__name__.rpartition("._")[2],
+            help=summary,
+            description=summary,
+            epilog=examples,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        module.add_arguments(command)
+        command.add_argument("--json", action="store_true", help="print one JSON object")
+        command.set_defaults(run=module.run)
+    commands.metavar = "{" + ",".join(commands.choices) + "}"
+    return parser
+
+
+def _fail(message: object, status: int) -> int:
+    print(f"firstpath: error: {message}", file=sys.stderr)
+    return status
+
+
+@contextmanager
+def _terminate_as_interrupt() -> Iterator[None]:
+    """Lets a `kill` unwind as Ctrl-C does, which removes unfinished files."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,64 @@
+"""The program as a process: signals, pipes and terminals."""
+
+import os
+import signal
+import struct
+import subprocess
+import sys
+import time
+
+import pytest
+
+TOWN = ["--density", "60", "--widths", "10,30", "--distance", "80"]
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
+
+
+def start(*arguments, **options):
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen([sys.executable, "-m", "firstpath", *arguments], **streams | options)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupt_is_quiet_and_leaves_the_old_file(tmp_path, number):
+    out = tmp_path / "links.csv"
+    out.write_text("old")
+    # A shell's background job inherits an ignored SIGINT, which a handler here undoes.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with start("simulate", *TOWN, "--size", "5e6", "--workers", "1", "--out", out) as process:
+        signal.signal(signal.SIGINT, previous)
+        while len(list(tmp_path.iterdir())) < 2 and process.poll() is None:  # the draft
+            time.sleep(0.01)
+        process.send_signal(number)
+        assert process.communicate() == (b"", b"")
+    assert process.returncode == 130
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("arguments", [["bias", *TOWN], ["--help"]])
+def test_a_closed_pipe_is_quiet(arguments):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with start(*arguments, stdout=writer) as process:
+        os.close(writer)
+        assert process.communicate()[1] == b""
+
+
+def test_progress_shows_on_a_terminal():
+    import fcntl
+    import termios
+
+    screen, terminal = os.openpty()
+    fcntl.ioctl(terminal, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
+    with start("simulate", *TOWN, "--size", "1000", stderr=terminal) as process:
+        assert process.communicate()[0].startswith(b"Simulation")
+    os.write(terminal, b"\n")  # so that the read cannot wait
+    assert b"simulating" in os.read(screen, 10_000)
+    os.close(screen)
+    os.close(terminal)
+
+
+def test_an_ascii_terminal_gets_its_help():
+    with start("bias", "--help", env=os.environ | {"PYTHONIOENCODING": "ascii"}) as process:
+        assert b"buildings per km?" in process.communicate()[0]
+    assert process.returncode == 0
