@@ -4,7 +4,7 @@ file(STRINGS pyproject.toml version_line REGEX "^version = ")
 string(REGEX MATCH "[0-9.]+" version "${version_line}")
 project(firstpath VERSION ${version} LANGUAGES CXX)
 
-option(FIRSTPATH_PYTHON "Build the Python extension" ${SKBUILD})
+option(FIRSTPATH_PYTHON "Build the Python extension" OFF)
 option(FIRSTPATH_TESTS "Build the C++ tests" OFF)
 option(FIRSTPATH_WERROR "Treat compiler warnings as errors" OFF)
 
