@@ -59,6 +59,7 @@ FAULTS = {
     "a list": ("[1, 2]", "not a firstpath model file"),
     "nested": ("[" * 1_000_000, "nested too deeply"),
     "newer": (PLAIN.replace('"format": 1', '"format": 2'), "format 2 is newer"),
+    "quoted": (PLAIN.replace('"format": 1', '"format": "1"'), "must be the number 1, got '1'"),
     "large": (PLAIN + " " * 10_000_000, "at most 10 MB"),
     "misspelt": (PLAIN.replace("orientations_deg", "orientations"), "unknown field 'orientations'"),
     "incomplete": ('{"format": 1, "widths": 10}', "lacks density_per_km2"),

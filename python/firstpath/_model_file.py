@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import reprlib
 from typing import Any
 
 from ._files import path_text, replacing
@@ -62,11 +63,13 @@ def _decode(content: bytes) -> Model:
     except RecursionError:
         raise ValueError("not a model file: it is nested too deeply") from None
     except (UnicodeDecodeError, json.JSONDecodeError) as error:
-        raise ValueError(f"not valid JSON, so cut short or not a model file ({error})") from None
+        raise ValueError(f"not valid JSON: cut short, mistyped or no model ({error})") from None
 
-    version = document.pop("format", None) if isinstance(document, dict) else None
-    if type(version) not in (int, float) or version is None or not version >= 1:
+    if not isinstance(document, dict) or "format" not in document:
         raise ValueError('not a firstpath model file: it lacks "format": 1')
+    version = document.pop("format")
+    if type(version) not in (int, float) or not version >= 1:
+        raise ValueError(f'"format" must be the number 1, got {reprlib.repr(version)}')
     if version != FORMAT:
         raise ValueError(f"its format {version} is newer than this firstpath's {FORMAT}: upgrade")
     if "models" not in document:
