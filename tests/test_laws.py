@@ -70,7 +70,7 @@ def test_far_tail_is_right_in_relative_terms(link, p):
 def test_pdf_integrates_to_the_cdf(link, level):
     end = link.bias.ppf(level)
     nodes, weights = np.polynomial.legendre.leggauss(4)
-    edges = np.append(0, np.geomspace(1e-12, 1, 20_000)) * math.sqrt(end)  # in √bias
+    edges = np.append(0, np.geomspace(1e-8, 1, 12_000)) * math.sqrt(end)  # in √bias
     halves = np.diff(edges)[:, np.newaxis] / 2
     t = edges[:-1, np.newaxis] + halves * (1 + nodes)
     integral = np.sum(halves * weights * 2 * t * link.bias.pdf(t * t))
