@@ -30,7 +30,8 @@ inline bool boxes_meet(const Segment& s, const Segment& t) {
 inline bool touches(const Segment& ray, const Segment& wall) {
   const auto straddles = [](const Segment& s, const Segment& line) {
     const double a = side(line, s.from), b = side(line, s.to);
-    return (std::min(a, b) <= 0) & (std::max(a, b) >= 0);
+    const bool reaches_left = std::min(a, b) <= 0, reaches_right = std::max(a, b) >= 0;
+    return reaches_left & reaches_right;
   };
   return straddles(wall, ray) && straddles(ray, wall) && boxes_meet(ray, wall);
 }
@@ -53,8 +54,9 @@ class Mirror {
   /// hair longer, so that rounding loses no reflection at the joint of two walls in line.
   bool reflects() const {
     const double whole = scale_ * (base_height_ + mobile_height_);
-    return (std::min(base_height_, mobile_height_) > 0) &
-           (std::abs(weighted_foot_ - 0.5 * whole) <= (0.5 + 1e-12) * whole);
+    const bool are_in_front = std::min(base_height_, mobile_height_) > 0;
+    const bool is_on_wall = std::abs(weighted_foot_ - 0.5 * whole) <= (0.5 + 1e-12) * whole;
+    return are_in_front & is_on_wall;
   }
 
   /// s^2 - d^2, for a path of length s over a link of length d: four times the product of the ends'

@@ -67,7 +67,9 @@ def rows():
     link = fp.Link(CITY, 200)
     yield from memory_rows(link)
     gamma = fp.moment_match(link.bias, "gamma")
-    yield from array_rows("bias", link.bias, gamma, ["pdf", "logpdf", "cdf", "sf", "ppf", "rvs"], "10×")
+    yield from array_rows(
+        "bias", link.bias, gamma, ["pdf", "logpdf", "cdf", "sf", "ppf", "rvs"], "10×"
+    )
     yield from array_rows("aoa", link.aoa, stats.vonmises(1.0), ["pdf", "rvs"], "1×")
     blocked = fp.Link(TOWN, 350, los="blocked").bias
     yield from array_rows("blocked.bias", blocked, gamma, ["logpdf"], "as any link")
