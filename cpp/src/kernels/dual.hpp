@@ -1,7 +1,7 @@
 // Vectors that carry a derivative, so that one formula gives a density and its gradient.
 #pragma once
 
-#include "kernels/simd.hpp"
+#include "kernels/elementary.hpp"
 
 namespace firstpath {
 namespace {

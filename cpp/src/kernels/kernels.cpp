@@ -1,8 +1,8 @@
 // Compiled once for each instruction set, with FIRSTPATH_VARIANT and FIRSTPATH_LANES set.
 #include "kernels/kernels.hpp"
 
-#include "kernels/range_loops.hpp"
-#include "kernels/simd.hpp"
+#include "kernels/range_weights.hpp"
+#include "kernels/rows.hpp"
 #include "kernels/triangle.hpp"
 #include "numerics/random.hpp"
 
@@ -33,15 +33,7 @@ std::size_t lookup(const LookupTable& shared, const Mapping& shared_mapping, con
   }
   std::size_t missed = 0;
   for (std::size_t i = 0; i < n; i += kLanes) {
-    Quad first[kLanes], second[kLanes];
-    for (int lane = 0; lane < kLanes; ++lane) {
-      first[lane] = load<Quad>(rows[i + lane]);
-      second[lane] = load<Quad>(rows[i + lane]->c + 3);
-    }
-    const auto [low, c0, c1, c2] = transpose(first).column;
-    const auto [c3, c4, c5, c6] = transpose(second).column;
-    const Vec u = load(mapped + i) - low;
-    const Vec y = c0 + u * (c1 + u * (c2 + u * (c3 + u * (c4 + u * (c5 + u * c6)))));
+    const Vec y = evaluate_rows(rows + i, load(mapped + i));
     if (any(y != y)) [[unlikely]] {
       for (std::size_t j = i; j < i + kLanes && j < n; ++j) {
         if (y[j - i] != y[j - i]) misses[missed++] = {j, x[j]};

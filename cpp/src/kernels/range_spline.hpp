@@ -46,15 +46,18 @@ struct Cells {
 
 FIRSTPATH_INLINE Cells find_cells(const AxisCell* cells, const std::uint16_t* guide, Bits key,
                                   Vec x) {
+  alignas(64) std::uint64_t keys[kLanes];
+  store(keys, key);
   Bits index{};
-  Quad rows[kLanes];
+  const AxisCell* found[kLanes];
   for (int lane = 0; lane < kLanes; ++lane) {
-    std::size_t i = guide[key[lane]];
+    std::size_t i = guide[keys[lane]];
     while (__builtin_expect(x[lane] > cells[i].high, 0)) ++i;
     index[lane] = i;
-    rows[lane] = load<Quad>(cells + i);
+    found[lane] = cells + i;
   }
-  const auto [low, high, inverse_width, width] = transpose(rows).column;
+  const auto [low, high, inverse_width, width] =
+      load_columns([&](int lane) { return &found[lane]->low; }).column;
   return {index, (x - low) * inverse_width, width, inverse_width};
 }
 

@@ -51,7 +51,8 @@ struct RangeTable {
   double open_below, open_along_walls, wall_slant;
 };
 
-enum class RangeQuantity { logpdf, gradient, los_posterior, p_heard, reflected_share };
+/// `log_joint` is `logpdf` plus the log of `p_heard`.
+enum class RangeQuantity { logpdf, log_joint, gradient, los_posterior, p_heard, reflected_share };
 
 /// Arrays of ranges. `los` is 1, 0 or NaN for unknown. The last three arrays may be null.
 struct RangeBlock {

@@ -1,4 +1,4 @@
-// Vectors of doubles as wide as the target allows, with exp and log. All of it has internal
+// Vectors of doubles as wide as the target allows. All of it has internal
 // linkage.
 #pragma once
 
@@ -140,36 +140,21 @@ FIRSTPATH_INLINE Columns transpose(const Quad (&rows)[kLanes]) {
   return result;
 }
 
-constexpr double kLn2High = 0x1.62e42fee00000p-1, kLn2Low = 0x1.a39ef35793c76p-33;
-
-/// e^x within 2 ulp. Below -708 it is zero: subnormal results would be slow, and are never needed.
-FIRSTPATH_INLINE Vec exp(Vec x) {
-  constexpr double kRound = 0x1.8p52 + 1023;  // leaves the biased exponent in the low bits
-  const Vec bounded = max(splat(-708), x), shifted = bounded * 1.4426950408889634 + kRound;
-  const Vec k = shifted - kRound, r = bounded - k * kLn2High - k * kLn2Low, r2 = r * r;
-  // Taylor's series to r^13, as two chains; |r| <= ln(2) / 2.
-  Vec even = r2 * (1.0 / 479001600) + 1.0 / 3628800, odd = r2 * (1.0 / 6227020800) + 1.0 / 39916800;
-  even = even * r2 + 1.0 / 40320, odd = odd * r2 + 1.0 / 362880;
-  even = even * r2 + 1.0 / 720, odd = odd * r2 + 1.0 / 5040;
-  even = even * r2 + 1.0 / 24, odd = odd * r2 + 1.0 / 120;
-  even = even * r2 + 1.0 / 2, odd = odd * r2 + 1.0 / 6;
-  const Vec result = (1 + (r + r2 * (even + r * odd))) * as<Vec>(as<Bits>(shifted) << 52);
-  return select(x < -708, Vec{}, select(x > 709, splat(kInfinity), result));
-}
-
-/// log x within 2 ulp, for positive normal x.
-FIRSTPATH_INLINE Vec log(Vec x) {
-  // x = 2^k m with m in [sqrt(1/2), sqrt(2)), and log m = 2 atanh((m - 1) / (m + 1)).
-  constexpr std::uint64_t kOne = 0x3FF0000000000000, kRootHalf = 0x3FE6A09E667F3BCD;
-  const Bits exponent = (as<Bits>(x) + (kOne - kRootHalf)) >> 52;
-  const Vec k = as<Vec>(exponent | 0x4330000000000000) - (0x1p52 + 1023);
-  const Vec f = as<Vec>(as<Bits>(x) - (exponent << 52) + kOne) - 1;
-  const Vec s = f / (2 + f), s2 = s * s, s4 = s2 * s2;
-  Vec even = s4 * (2.0 / 19) + 2.0 / 15, odd = s4 * (2.0 / 21) + 2.0 / 17;
-  even = even * s4 + 2.0 / 11, odd = odd * s4 + 2.0 / 13;
-  even = even * s4 + 2.0 / 7, odd = odd * s4 + 2.0 / 9;
-  even = even * s4 + 2.0 / 3, odd = odd * s4 + 2.0 / 5;
-  return k * kLn2High + (f - (s * (f - s2 * (even + s2 * odd)) - k * kLn2Low));
+/// The same for four doubles at each lane's address, where loading halves saves half the shuffles.
+template <class Address>
+FIRSTPATH_INLINE Columns load_columns(Address address) {
+#if defined(__AVX2__) && FIRSTPATH_LANES == 4
+  const auto halves = [&](int lane, int k) __attribute__((always_inline)) {
+    return _mm256_loadu2_m128d(address(lane + 2) + k, address(lane) + k);
+  };
+  const Vec a = halves(0, 0), b = halves(1, 0), c = halves(0, 2), d = halves(1, 2);
+  return {{_mm256_unpacklo_pd(a, b), _mm256_unpackhi_pd(a, b), _mm256_unpacklo_pd(c, d),
+           _mm256_unpackhi_pd(c, d)}};
+#else
+  Quad rows[kLanes];
+  for (int lane = 0; lane < kLanes; ++lane) rows[lane] = load<Quad>(address(lane));
+  return transpose(rows);
+#endif
 }
 
 }  // namespace
