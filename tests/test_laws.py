@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -41,6 +41,7 @@ whole_degree_links = links(models(st.integers(0, 89)), st.integers(0, 359).map(m
 
 @few
 @given(links())
+@example(fp.Link(fp.BooleanModel(20, 27, 0), 79, 1e-310))  # an atom at a subnormal angle
 def test_cdf_rises_from_zero_to_one(link):
     biases = np.concatenate([[0], np.geomspace(1e-20, 1e8, 5000), [math.inf]])
     for cdf in (link.bias.cdf(biases), link.aoa.cdf(np.linspace(-1e-9, math.tau, 5000))):

@@ -38,7 +38,7 @@ std::vector<double> with_short_rows(const std::vector<double>& breaks) {
   std::vector<double> all{breaks.front()};
   for (std::size_t i = 1; i < breaks.size(); ++i) {
     const double low = breaks[i - 1], ratio = breaks[i] / low;
-    const double parts = low > 0 ? std::ceil(std::log(ratio) / std::log(1.25)) : 1;
+    const double parts = low > 0 && ratio < kInf ? std::ceil(std::log(ratio) / std::log(1.25)) : 1;
     for (double k = 1; k < parts; ++k) all.push_back(low * std::pow(ratio, k / parts));
     all.push_back(breaks[i]);
   }
