@@ -12,6 +12,7 @@ add_library(firstpath_core STATIC
   src/distributions/law.cpp
   src/distributions/link.cpp
   src/distributions/reflections.cpp
+  src/fitting/outcomes.cpp
   src/geometry.cpp
   src/intensity/areas.cpp
   src/intensity/intensity.cpp

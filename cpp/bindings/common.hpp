@@ -41,6 +41,7 @@ class Released {
 };
 
 void bind_distribution(py::module_& module);
+void bind_fitting(py::module_& module);
 void bind_geometry(py::module_& module);
 void bind_likelihood(py::module_& module);
 void bind_link(py::module_& module);

@@ -18,6 +18,7 @@ PYBIND11_MODULE(_core, module) {
   bind_distribution(module);
   bind_link(module);
   bind_likelihood(module);
+  bind_fitting(module);
   bind_scene(module);
   bind_simulation(module);
 }

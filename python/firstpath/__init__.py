@@ -1,12 +1,13 @@
 """The first reflection among a city's buildings: its bias, time of arrival and angle of arrival."""
 
-from . import baselines, geometry
+from . import baselines, geometry, plot
 from ._approximation import kl_divergence, moment_match
 from ._arrivals import Arrivals
 from ._beams import BeamSweep, beam_sweep
 from ._config import show_config
 from ._core import __version__
 from ._distribution import AngleDistribution, Distribution
+from ._fitting import Comparison, compare, fit
 from ._likelihood import RangeLikelihood
 from ._link import Link
 from ._locate import Fix
@@ -20,6 +21,7 @@ __all__ = [
     "Arrivals",
     "BeamSweep",
     "BooleanModel",
+    "Comparison",
     "Distribution",
     "Fix",
     "Link",
@@ -29,10 +31,13 @@ __all__ = [
     "__version__",
     "baselines",
     "beam_sweep",
+    "compare",
+    "fit",
     "geometry",
     "kl_divergence",
     "load_model",
     "moment_match",
+    "plot",
     "read_footprints",
     "save_model",
     "show_config",

@@ -96,6 +96,12 @@ class RangeLikelihood:
     @staticmethod
     def from_bytes(content: bytes, /) -> RangeLikelihood: ...
 
+# Fitting
+
+class OutcomeTable:
+    def __init__(self, distance: float, edges: Floats, widths: Floats, /) -> None: ...
+    def chances(self, densities: Floats, /) -> Floats: ...
+
 # Models
 
 class BooleanModel:

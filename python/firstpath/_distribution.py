@@ -242,6 +242,5 @@ class AngleDistribution(Distribution):
     def circstd(self) -> float:
         """√(−2 ln R), where R is the length of the mean unit vector."""
         centre = self.circmean()
-        # 1 − R directly, as it may be tiny. The 1e-20 keeps rounding noise out of the tolerance.
-        spread = self._mean_of(lambda x: 2 * np.sin((x - centre) / 2) ** 2 + 1e-20) - 1e-20
+        spread = self._mean_of(lambda x: 2 * np.sin((x - centre) / 2) ** 2)  # 1 − R, if tiny too
         return np.float64(math.sqrt(-2 * math.log1p(-max(spread, 0))) if spread < 1 else math.inf)

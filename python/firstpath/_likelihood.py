@@ -181,7 +181,7 @@ class RangeLikelihood(Immutable):
         *,
         height: ArrayLike = 0.0,
     ) -> Any:
-        """The probability of a line of sight, given the range. An outlier leaves it at its prior."""
+        """The probability of a line of sight, given the range. An outlier keeps the prior."""
         shape, links = _links(measured, distance, direction, height)
         return produce(partial(self._tables.los_posterior, links), shape, None)
 

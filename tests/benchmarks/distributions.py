@@ -40,7 +40,7 @@ def first_call(model, distance, **options):
 
 
 def import_seconds():
-    code = "import numpy, time; t = time.perf_counter(); import firstpath; print(time.perf_counter() - t)"
+    code = "import numpy, time; t = time.time(); import firstpath; print(time.time() - t)"
     return min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(7))
 
 

@@ -29,6 +29,11 @@ struct Sweep {
   double a, length;
   Sweep(double distance, double bias)
       : a(minor_axis(distance, bias) / (distance + bias)), length(std::asinh(kPi / 2 / a)) {}
+
+  Family family(double share) const {
+    const double sinh = std::sinh(length * share), angle = a * sinh;
+    return {{std::sin(angle), std::cos(angle)}, 4 / kPi * length * std::hypot(a, angle)};
+  }
 };
 
 }  // namespace
@@ -53,33 +58,30 @@ Intensity::Intensity(const BooleanModel& model, const LinkSettings& link)
 double Intensity::log_rate(const Family& family, double bias) const {
   const double d = link_.distance;
   const Legs legs = legs_to_wall(d, family.normal, minor_axis(d, bias));
-  return visibility_.log_relative(legs, bias) +
-         std::log(family.weight * (d + bias) / (2 * legs.offset));
+  return visibility_.log_relative(legs, bias) + std::log(unblocked_rate(family, legs, bias));
 }
 
 double Intensity::log_rate(double bias) const {
   if (bias > kFar) return log_rate(kFar) * (link_.blocking == Blocking::none ? 1 : bias / kFar);
-  if (is_isotropic()) return log_isotropic_rate(bias);
   const double d = link_.distance, minor = minor_axis(d, bias);
+  if (is_isotropic() && link_.blocking != Blocking::correlated) {  // all walls are as visible
+    return std::log(4 / kPi * elliptic_k(minor / (d + bias))) + visibility_.log_relative({}, bias);
+  }
   LogSum sum;
-  for (const Family& family : families_) {
+  for (const Family& family : families_at(bias)) {
     const Legs legs = legs_to_wall(d, family.normal, minor);
-    sum.add(visibility_.log_relative(legs, bias), family.weight * (d + bias) / (2 * legs.offset));
+    sum.add(visibility_.log_relative(legs, bias), unblocked_rate(family, legs, bias));
   }
   return sum.log();
 }
 
 Family Intensity::swept_family(double bias, double share) const {
-  const auto [a, length] = Sweep(link_.distance, bias);
-  const double sinh = std::sinh(length * share), angle = a * sinh;
-  return {{std::sin(angle), std::cos(angle)}, 4 / kPi * length * a * std::hypot(1.0, sinh)};
+  return Sweep(link_.distance, bias).family(share);
 }
 
-double Intensity::log_isotropic_rate(double bias) const {
+std::vector<Family> Intensity::families_at(double bias) const {
+  if (!is_isotropic()) return families_;
   const Sweep sweep(link_.distance, bias);
-  if (link_.blocking != Blocking::correlated) {  // then every wall is as visible as any other
-    return std::log(4 / kPi * elliptic_k(sweep.a)) + visibility_.log_relative({}, bias);
-  }
   // A fixed rule in three parts, so that the result is smooth in the bias. A long sweep changes
   // only near its ends. Behind an end, where the legs run along the direct path, visibility peaks
   // more sharply the more buildings the path's triangle could hold, so the last part is graded.
@@ -87,16 +89,17 @@ double Intensity::log_isotropic_rate(double bias) const {
   const double end = 8 * std::tanh(sweep.length / 24) / sweep.length;
   const double buildings = density_ * link_.distance * std::min(bias, 1e3 / wall_density_);
   const double grading = std::asinh(buildings / 4 + 1e-3), scale = end / std::sinh(grading);
-  LogSum sum;
+  std::vector<Family> nodes;
+  nodes.reserve(3 * fine.size());
   const auto add = [&](double share, double weight) {
-    sum.add(log_rate(swept_family(bias, share), bias), weight);
+    nodes.emplace_back(sweep.family(share)).weight *= weight;
   };
   for (auto [x, weight] : wall_density_* link_.distance < 4 ? coarse : fine) {
     add(end * x, end * weight);
     add(end + (1 - 2 * end) * x, (1 - 2 * end) * weight);
     add(1 - scale * std::sinh(grading * x), scale * grading * std::cosh(grading * x) * weight);
   }
-  return sum.log();
+  return nodes;
 }
 
 double Intensity::log_rate_by_angle(double bias, double turn) const {

@@ -33,6 +33,13 @@ class Intensity {
   /// The error allowed in a log-rate.
   double tolerance() const { return tolerance_; }
 
+  /// Families whose rates sum to the hazard: with uniform orientations, the nodes of a quadrature.
+  std::vector<Family> families_at(double bias) const;
+  /// The rate of both halves of a family if nothing blocks it, not as a logarithm.
+  double unblocked_rate(const Family& family, const Legs& legs, double bias) const {
+    return family.weight * (link_.distance + bias) / (2 * legs.offset);
+  }
+
   /// Of both halves of a family.
   double log_rate(const Family& family, double bias) const;
   /// Of all families: the hazard.
@@ -54,8 +61,6 @@ class Intensity {
   double cost() const;
 
  private:
-  double log_isotropic_rate(double bias) const;
-
   LinkSettings link_;
   Visibility visibility_;
   std::vector<Family> families_;
