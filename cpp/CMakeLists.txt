@@ -71,3 +71,17 @@ if(FIRSTPATH_X86_64)
   firstpath_kernels(avx512 8 -mavx2 -mfma -mavx512f -mavx512dq)
   target_compile_definitions(firstpath_core PRIVATE FIRSTPATH_HAS_AVX)
 endif()
+
+# For embedding. A wheel has the same files, under its package.
+if(SKBUILD)
+  set(root firstpath/)
+endif()
+set_target_properties(firstpath_core PROPERTIES EXPORT_NAME core)
+install(TARGETS firstpath_core EXPORT firstpathTargets
+  ARCHIVE DESTINATION ${root}lib INCLUDES DESTINATION ${root}include)
+install(DIRECTORY include/ DESTINATION ${root}include)
+install(EXPORT firstpathTargets NAMESPACE firstpath:: DESTINATION ${root}lib/cmake/firstpath)
+include(CMakePackageConfigHelpers)
+write_basic_package_version_file(firstpathConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES cmake/firstpathConfig.cmake ${CMAKE_CURRENT_BINARY_DIR}/firstpathConfigVersion.cmake
+  DESTINATION ${root}lib/cmake/firstpath)

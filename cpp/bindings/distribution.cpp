@@ -13,11 +13,20 @@ Distribution::Function function_of(unsigned index) {
   return static_cast<Distribution::Function>(index);
 }
 
-double at(const Distribution& self, unsigned index, double x) {
-  const auto function = function_of(index);
+double value_at(const Distribution& self, Distribution::Function function, double x) {
   if (self.is_built(function)) return self(function, x);
   const Released released;
   return self(function, x);
+}
+
+/// A numpy.float64 is laid out as a float, and calling its constructor would double the time.
+py::object at(const Distribution& self, unsigned index, double x, const py::type& float64) {
+  const double y = value_at(self, function_of(index), x);
+  auto* type = reinterpret_cast<PyTypeObject*>(float64.ptr());
+  PyObject* result = type->tp_alloc(type, 0);
+  if (!result) throw py::error_already_set();
+  reinterpret_cast<PyFloatObject*>(result)->ob_fval = y;
+  return py::reinterpret_steal<py::object>(result);
 }
 
 void fill(const Distribution& self, unsigned index, const Array& x, Array out) {
@@ -53,7 +62,9 @@ py::list atoms(const Distribution& self) {
 void bind_distribution(py::module_& module) {
   const py::call_guard<Released> released;
   py::class_<Distribution>(module, "Distribution")
-      .def("at", at)
+      .def("at", [float64 = py::type(py::dtype::of<double>().attr("type"))](
+                     const Distribution& self, unsigned index,
+                     double x) { return at(self, index, x, float64); })
       .def("fill", fill, py::arg(), py::arg(), py::arg().noconvert())
       .def("sample", sample, py::arg(), py::arg().noconvert())
       .def("atoms", atoms)

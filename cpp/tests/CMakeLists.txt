@@ -1,5 +1,9 @@
 foreach(name
+    embedding
+    interpolation
+    kernels
     parallel
+    quadrature
     random
     scene
     simulation

@@ -4,7 +4,7 @@ from . import baselines, geometry, plot
 from ._approximation import kl_divergence, moment_match
 from ._arrivals import Arrivals
 from ._beams import BeamSweep, beam_sweep
-from ._config import show_config
+from ._config import get_cmake_dir, show_config
 from ._core import __version__
 from ._distribution import AngleDistribution, Distribution
 from ._fitting import Comparison, compare, fit
@@ -34,6 +34,7 @@ __all__ = [
     "compare",
     "fit",
     "geometry",
+    "get_cmake_dir",
     "kl_divergence",
     "load_model",
     "moment_match",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import Literal, overload
 
 from . import _core
@@ -30,3 +31,8 @@ def show_config(mode: str = "stdout") -> dict[str, str] | None:
         print(f"{name + ':':11}{value}")
     print("FIRSTPATH_KERNELS in the environment forces one of those available.")
     return None
+
+
+def get_cmake_dir() -> str:
+    """The folder with firstpathConfig.cmake, to pass to CMake as ``firstpath_DIR``."""
+    return os.path.join(os.path.dirname(_core.__file__), "lib", "cmake", "firstpath")

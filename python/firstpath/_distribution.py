@@ -52,7 +52,7 @@ class Distribution(Immutable):
 
     def _apply(self, function: int, x: ArrayLike, out: Floats | None, name: str = "x") -> Any:
         if isinstance(x, float) and out is None:
-            return np.float64(self._core.at(function, x))
+            return self._core.at(function, x)
         array = _checks.floats(name, x)
         return produce(partial(self._core.fill, function, array), array.shape, out, array)
 

@@ -11,7 +11,15 @@ import scipy
 
 import firstpath as fp
 
-GROUPS = ["distributions", "simulation", "scene", "likelihood", "fitting"]
+GROUPS = [
+    "distributions",
+    "simulation",
+    "scene",
+    "likelihood",
+    "tracking",
+    "fitting",
+    "localization",
+]
 
 
 def processor():
@@ -33,4 +41,5 @@ def main(names):
 
 
 if __name__ == "__main__":
+    sys.path.append(str(Path(__file__).parents[1]))  # for the helpers that the tests share
     main(sys.argv[1:])

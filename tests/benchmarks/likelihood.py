@@ -1,15 +1,18 @@
 """One filter update of 10,000 particles by 8 anchors, beside hand-written NumPy."""
 
 import pickle
+import tempfile
 import time
 import tracemalloc
 from functools import partial
+from pathlib import Path
 
 import numpy as np
-from scipy import special
+from peers import exponential_mixture
 from timing import side_by_side
 
 import firstpath as fp
+from native import build_example, run
 
 NOISE, PARTICLES, ANCHORS = 1.5, 10_000, 8
 MODELS = {
@@ -28,11 +31,8 @@ def gaussian(*epoch):
     return np.einsum("ij,ij->i", error, error) * (-0.5 / NOISE**2)
 
 
-def exponential_mixture(*epoch, share=0.7, mean=150.0):
-    v, rate = errors(*epoch) / NOISE, NOISE / mean
-    direct = np.log(share / (NOISE * np.sqrt(2 * np.pi))) - 0.5 * v * v
-    reflected = np.log((1 - share) / mean) + rate * (rate / 2 - v) + special.log_ndtr(v - rate)
-    return np.logaddexp(direct, reflected).sum(axis=1)
+def mixture(*epoch):
+    return exponential_mixture(errors(*epoch), NOISE, 0.7, 150.0).sum(axis=1)
 
 
 def epoch_of(likelihood, particles, spread):
@@ -52,7 +52,18 @@ def latencies(update, count=10_000):
     return np.quantile(np.diff(clock), [0.5, 0.999]) * 1e3
 
 
+def native_latency():
+    """That of the C++ example, which also has 10,000 particles and 8 anchors."""
+    with tempfile.TemporaryDirectory() as folder:
+        return (
+            run(build_example(Path(folder), fp.get_cmake_dir()), "10000")
+            .split("latency: ")[1]
+            .strip()
+        )
+
+
 def rows():
+    np.empty(2_000_000)  # once this is freed, malloc keeps the peers' temporaries: 3 times as fast
     for name, (model, target) in MODELS.items():
         wall, processor = time.perf_counter(), time.process_time()
         likelihood = fp.RangeLikelihood(model, NOISE)
@@ -62,11 +73,11 @@ def rows():
 
         for cloud, spread in (("tracking", 10), ("lost", 200)):
             epoch = epoch_of(likelihood, PARTICLES, spread)
-            calls = (likelihood.log_weights, gaussian, exponential_mixture)
-            own, plain, mixture = side_by_side(*(partial(c, *epoch) for c in calls), repeat=100)
+            calls = (likelihood.log_weights, gaussian, mixture)
+            own, plain, mixed = side_by_side(*(partial(c, *epoch) for c in calls), repeat=100)
             yield (
                 f"{name}: {cloud}, particles spread by {spread} m",
-                f"{own / PARTICLES / ANCHORS * 1e9:.1f} ns a pair; {mixture / own:.1f}× as fast as "
+                f"{own / PARTICLES / ANCHORS * 1e9:.1f} ns a pair; {mixed / own:.1f}× as fast as "
                 f"the mixture, {own / plain:.2f}× the Gaussian's time",
                 "10×; at most 2×",
             )
@@ -81,3 +92,4 @@ def rows():
         tracemalloc.stop()
         measured = f"{tenfold / once:.1f}× the time, {extra} bytes beyond the result"
         yield f"{name}: ten times the particles", measured, "10×"
+    yield "uniform: latency from C++", native_latency(), ""

@@ -3,7 +3,6 @@
 import ctypes
 import os
 import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
@@ -11,9 +10,9 @@ import numpy as np
 from timing import side_by_side
 
 import firstpath as fp
+import shared_data
 
 HERE = Path(__file__).parent
-sys.path.append(str(HERE.parent))
 
 
 def every_wall(scene, ends):
@@ -35,8 +34,6 @@ def every_wall(scene, ends):
 
 
 def rows():
-    import shared_data
-
     if not shared_data.find("reference/helsinki_blocks.json"):
         yield "`Scene.trace` on Helsinki", "skipped: FIRSTPATH_TEST_DATA is not set", ""
         return

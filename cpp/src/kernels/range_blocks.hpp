@@ -6,43 +6,35 @@
 namespace firstpath {
 namespace {
 
-// One link is a chain of some 300 dependent cycles. Taking this many vectors through each stage in
-// turn lets the processor overlap them.
-constexpr std::size_t kStaged = 8;
-
 template <class T, bool Oriented>
 void evaluate_ranges(const RangeTable& table, const RangeBlock& block, RangeQuantity quantity,
                      double* out) {
-  Links links[kStaged];
-  Place<T, Oriented> places[kStaged];
-  Terms<T> terms[kStaged];
+  Work<T, Oriented> work[kStaged];
   for (std::size_t start = 0; start < block.size; start += kStaged * kLanes) {
     std::size_t count = 0;
     for (std::size_t i = start; count < kStaged && i < block.size; ++count, i += kLanes) {
       const auto get = [&](const double* from) {
         return from ? load_some(from + i, block.size - i) : Vec{};
       };
-      links[count] = {get(block.measured), get(block.distance), get(block.slant), get(block.height),
-                      get(block.los)};
-      places[count].find(table, links[count].distance, links[count].slant);
+      work[count].links = {get(block.measured), get(block.distance), get(block.slant),
+                           get(block.height), get(block.los)};
     }
-    for (std::size_t k = 0; k < count; ++k) {
-      terms[k] = terms_of(table, places[k], links[k], block.height, block.los);
-    }
+    find_terms(table, work, count, block.height, block.los);
     for (std::size_t k = 0, i = start; k < count; ++k, i += kLanes) {
-      const Links& link = links[k];
+      const Links& link = work[k].links;
+      const Terms<T>& terms = work[k].terms;
       Vec y;
       if constexpr (kIsDual<T>) {
-        y = select(abs(link.measured) == kInfinity, Vec{}, log_density_of(table, terms[k]).slope);
+        y = select(abs(link.measured) == kInfinity, Vec{}, log_density_of(table, terms).slope);
       } else if (quantity == RangeQuantity::logpdf) {
         y = select(abs(link.measured) == kInfinity, splat(-kInfinity),
-                   log_density_of(table, terms[k]));
+                   log_density_of(table, terms));
       } else if (quantity == RangeQuantity::log_joint) {
-        y = log_density_of(table, terms[k]) + terms[k].log_heard;
+        y = log_density_of(table, terms) + terms.log_heard;
       } else if (quantity == RangeQuantity::los_posterior) {
-        y = los_posterior_of(table, terms[k]);
+        y = los_posterior_of(table, terms);
       } else {
-        y = quantity == RangeQuantity::p_heard ? terms[k].log_heard : terms[k].log_reflected_share;
+        y = quantity == RangeQuantity::p_heard ? terms.log_heard : terms.log_reflected_share;
         y = exp(min(y, Vec{}));
       }
       const Vec probe = abs(link.measured) + link.distance + link.slant + abs(link.height);

@@ -52,6 +52,7 @@ class RangeCurve {
       from = to;
     }
     if (!refine(table, anchor, pending, size, low, high)) return false;
+    sort_rows();
     build_guide();
     return true;
   }
@@ -67,9 +68,10 @@ class RangeCurve {
 #pragma GCC unroll 4
     for (std::size_t i = 0; i < n; ++i) {
       std::size_t row = guide_[parts[i]];
-      row += distances[i] >= starts_[row + 1];
-      while (__builtin_expect(distances[i] >= starts_[row + 1], 0)) ++row;
-      rows[i] = rows_ + slots_[row];
+      if (row >= kCrowded) [[unlikely]] {
+        for (row -= kCrowded; distances[i] >= starts_[row + 1];) ++row;
+      }
+      rows[i] = rows_ + row + (distances[i] >= starts_[row + 1]);
     }
     for (std::size_t i = 0; i < n; i += kLanes) {
       const Vec x = load(distances + i);
@@ -78,14 +80,14 @@ class RangeCurve {
   }
 
  private:
-  static constexpr std::size_t kMaxRows = 384, kParts = 1024, kNodes = 8, kBatch = kBlock / kNodes;
+  static constexpr std::size_t kMaxRows = 384, kParts = 4096, kNodes = 8, kBatch = kBlock / kNodes;
   static constexpr double kTolerance = 2e-9;
 
   struct Span {
     double low, high;
   };
 
-  /// Interpolates the spans in rounds, splitting those that fail, and keeps the rows in order.
+  /// Interpolates the spans in rounds, splitting those that fail.
   bool refine(const RangeTable& table, const Anchor& anchor, Span* pending, std::size_t size,
               double low, double high) {
     Span failed[kMaxRows];
@@ -173,6 +175,18 @@ class RangeCurve {
     rows_[count_++] = row;
   }
 
+  void sort_rows() {
+    for (std::size_t first = 0; first < count_; ++first) {  // follows each cycle of `slots_`
+      const LookupRow displaced = rows_[first];
+      for (std::size_t i = first; slots_[i] != i;) {
+        const std::size_t from = slots_[i];
+        rows_[i] = from == first ? displaced : rows_[from];
+        slots_[i] = static_cast<std::uint16_t>(i);
+        i = from;
+      }
+    }
+  }
+
   /// Points each part at the last row that starts in an earlier one.
   void build_guide() {
     std::size_t part = 0;
@@ -180,6 +194,7 @@ class RangeCurve {
       const double last =
           row + 1 < count_ ? (starts_[row + 1] - starts_[0]) * parts_per_metre_ + 0.501 : kParts;
       const std::size_t end = last < kParts ? static_cast<std::size_t>(last) : kParts;
+      if (part > end) guide_[end] |= kCrowded;
       for (; part <= end; ++part) guide_[part] = static_cast<std::uint16_t>(row);
     }
   }

@@ -39,59 +39,100 @@ FIRSTPATH_INLINE T raised_surface(const RangeTable& table, const Place<T, Orient
   return narrow + (held - 1.0) * 2.414213562373095 * (wide - narrow) + log(slope);
 }
 
+/// A vector of links on its way to the terms of its density.
 template <class T, bool Oriented>
-FIRSTPATH_INLINE Terms<T> terms_of(const RangeTable& table, const Place<T, Oriented>& place,
-                                   const Links& links, bool has_height, bool has_los) {
-  T distance = links.distance;
-  if constexpr (kIsDual<T>) distance.slope = splat(1);
-  T straight = distance;
-  const Mask raised = links.height != 0;
-  has_height = has_height && any(raised);
-  Vec height_squared{};
-  if (has_height) {
-    height_squared = min(splat(1e280), links.height * links.height);
-    distance = clamp(distance, 0, 1e140);
-    straight = select(raised, sqrt(distance * distance + height_squared), straight);
-  }
-  const T error = clamp(links.measured - straight, -1e308, 1e308);
-  const T v = clamp(error * (1 / table.noise), -1e150, 1e290), near = min(T(splat(1e150)), v);
-  const T normal = table.log_normal_peak - 0.5 * near * near;
+struct Work {
+  Links links;
+  Place<T, Oriented> place;
+  T distance, straight, error, v;
+  ErrorCell cell;
+  Quads ends, shares;
+  Terms<T> terms;
 
-  T convolved = place.surface(table, table.narrow, v);
-  if (has_height) {
-    convolved = select(raised, raised_surface(table, place, distance, straight, error), convolved);
-  }
-  Mask open = links.distance <= table.open_below;
-  if (table.cut) {
-    const Vec longest = sqrt(table.max_path_length * table.max_path_length + height_squared);
-    const Vec room = clamp((longest - links.measured) * (1 / table.noise), -1e150, 1e150);
-    convolved = convolved + place.surface(table, table.cut, T(room));
-    open |= links.distance >= table.max_path_length;
-  }
-  if (Oriented && table.open_along_walls > 0) {
-    const Vec apart = abs(links.slant - table.wall_slant);
-    open |= (links.distance <= table.open_along_walls) & (min(apart, 1 - apart) <= 1e-12);
+  FIRSTPATH_INLINE Vec height_squared() const {
+    return min(splat(1e280), links.height * links.height);
   }
 
-  auto [direct, reflected, heard, heard_slope] = place.shares(table);
-  const T never = splat(kNever);
-  if (any(open)) [[unlikely]] {
-    direct = select(open, T(Vec{}), direct);
-    reflected = select(open, never, reflected);
-    convolved = select(open, normal, convolved);
+  FIRSTPATH_INLINE void find_error(const RangeTable& table, bool has_height) {
+    distance = links.distance;
+    if constexpr (kIsDual<T>) distance.slope = splat(1);
+    straight = distance;
+    if (has_height && any(links.height != 0)) {
+      distance = clamp(distance, 0, 1e140);
+      straight = select(links.height != 0, sqrt(distance * distance + height_squared()), straight);
+    }
+    error = clamp(links.measured - straight, -1e308, 1e308);
+    v = clamp(error * (1 / table.noise), -1e150, 1e290);
+    cell = ErrorCell(table, value_of(v));
   }
-  Terms<T> terms{direct + normal,
-                 reflected + convolved,
-                 error,
-                 value_of(direct),
-                 value_of(reflected),
-                 heard + heard_slope * max(links.distance - table.farthest, Vec{})};
-  if (has_los) {
-    const Mask clear = links.los == 1, blocked = links.los == 0;
-    terms.direct = select(clear, normal, select(blocked, never, terms.direct));
-    terms.reflected = select(blocked, convolved, select(clear, never, terms.reflected));
+
+  /// Where nothing is reflected.
+  FIRSTPATH_INLINE Mask is_open(const RangeTable& table) const {
+    Mask open = (links.distance <= table.open_below) | (links.distance >= table.max_path_length);
+    if (Oriented && table.open_along_walls > 0) {
+      const Vec apart = abs(links.slant - table.wall_slant);
+      open |= (links.distance <= table.open_along_walls) & (min(apart, 1 - apart) <= 1e-12);
+    }
+    return open;
   }
-  return terms;
+
+  FIRSTPATH_INLINE void find_terms(const RangeTable& table, bool has_height, bool has_los) {
+    const T near = min(T(splat(1e150)), v), normal = table.log_normal_peak - 0.5 * near * near;
+    T convolved = place.surface(table, table.narrow, v, cell, ends);
+    if (has_height && any(links.height != 0)) {
+      convolved = select(links.height != 0, raised_surface(table, place, distance, straight, error),
+                         convolved);
+    }
+    if (table.cut) {
+      const Vec longest = sqrt(table.max_path_length * table.max_path_length +
+                               (has_height ? height_squared() : Vec{}));
+      const Vec room = clamp((longest - links.measured) * (1 / table.noise), -1e150, 1e150);
+      convolved = convolved + place.surface(table, table.cut, T(room));
+    }
+
+    const auto [direct_share, reflected_share, heard, heard_slope] = shares.columns().column;
+    T direct = direct_share, reflected = reflected_share;
+    if constexpr (kIsDual<T>) {
+      place.fetch(table, table.narrow, cell.column, place.derivative, ends, &shares);
+      direct.slope = shares.columns().column[0];
+      reflected.slope = shares.columns().column[1];
+    }
+    const T never = splat(kNever);
+    if (const Mask open = is_open(table); any(open)) [[unlikely]] {
+      direct = select(open, T(Vec{}), direct);
+      reflected = select(open, never, reflected);
+      convolved = select(open, normal, convolved);
+    }
+    terms = {direct + normal,
+             reflected + convolved,
+             error,
+             value_of(direct),
+             value_of(reflected),
+             heard + heard_slope * max(links.distance - table.farthest, Vec{})};
+    if (has_los) {
+      const Mask clear = links.los == 1, blocked = links.los == 0;
+      terms.direct = select(clear, normal, select(blocked, never, terms.direct));
+      terms.reflected = select(blocked, convolved, select(clear, never, terms.reflected));
+    }
+  }
+};
+
+// One link is a chain of some 300 dependent cycles. Taking up to this many vectors through each
+// short stage in turn lets the processor overlap them.
+constexpr std::size_t kStaged = 8;
+
+template <class T, bool Oriented>
+FIRSTPATH_INLINE void find_terms(const RangeTable& table, Work<T, Oriented>* begin,
+                                 std::size_t count, bool has_height, bool has_los) {
+  Work<T, Oriented>* const end = begin + count;
+  for (auto* w = begin; w < end; ++w) w->place.start(table, w->links.distance, w->links.slant);
+  for (auto* w = begin; w < end; ++w) w->place.follow(table);
+  for (auto* w = begin; w < end; ++w) w->find_error(table, has_height);
+  for (auto* w = begin; w < end; ++w) w->place.finish(table, w->links.distance);
+  for (auto* w = begin; w < end; ++w) {
+    w->place.fetch(table, table.narrow, w->cell.column, w->place.across, w->ends, &w->shares);
+  }
+  for (auto* w = begin; w < end; ++w) w->find_terms(table, has_height, has_los);
 }
 
 template <class T>

@@ -13,7 +13,11 @@ struct alignas(32) AxisCell {
 
 /// Distances are guided by their leading bits, and slants by equal parts of [0, 1].
 inline constexpr int kDistanceShift = 45;
-inline constexpr int kSlantParts = 2048;
+inline constexpr int kSlantParts = 4096;
+
+/// A guide's entry names the cell of its least value. One comparison then finds any other value's,
+/// unless the entry has this bit too.
+inline constexpr std::uint16_t kCrowded = 0x8000;
 
 /// Error nodes are evenly spaced within each octave of |v| + 2, with v in units of the noise.
 inline constexpr double kErrorOffset = 2;

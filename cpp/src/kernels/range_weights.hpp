@@ -50,9 +50,7 @@ void weigh_particles(const RangeTable& shared, const RangeEpoch& epoch, double* 
   Vec position[kStaged][3];
   Mask finite[kStaged];
   LogProduct weights[kStaged];
-  Links links[kStaged];
-  Place<Vec, Oriented> places[kStaged];
-  Terms<Vec> terms[kStaged];
+  Work<Vec, Oriented> work[kStaged];
 
   for (std::size_t start = 0; start < size; start += kStaged * kLanes) {
     std::size_t count = 0;
@@ -69,28 +67,25 @@ void weigh_particles(const RangeTable& shared, const RangeEpoch& epoch, double* 
     for (std::size_t a = 0; a < epoch.anchors.size; ++a) {
       if (epoch.ranges[a] != epoch.ranges[a]) continue;
       const double x = coordinate(epoch.anchors, a, 0), y = coordinate(epoch.anchors, a, 1);
-      const double z = coordinate(epoch.anchors, a, 2),
-                   los = General && epoch.los ? epoch.los[a] : 0;
       for (std::size_t k = 0; k < count; ++k) {
+        Links& links = work[k].links;
         const Vec dx = position[k][0] - x, dy = position[k][1] - y;
-        links[k].distance = sqrt(dx * dx + dy * dy);
+        links.measured = splat(epoch.ranges[a]);
+        links.distance = sqrt(dx * dx + dy * dy);
+        links.slant = Vec{};
         if constexpr (Oriented) {
           const Vec across = select(dx * dy < 0, abs(dx), abs(dy));
-          links[k].slant = across / max(abs(dx) + abs(dy), splat(1e-300));
+          links.slant = across / max(abs(dx) + abs(dy), splat(1e-300));
+        }
+        if constexpr (General) {
+          links.height = has_height ? position[k][2] - coordinate(epoch.anchors, a, 2) : Vec{};
+          links.los = splat(epoch.los ? epoch.los[a] : 0);
         }
       }
+      find_terms(table, work, count, has_height, General && epoch.los);
       for (std::size_t k = 0; k < count; ++k) {
-        places[k].find(table, links[k].distance, Oriented ? links[k].slant : Vec{});
-      }
-      for (std::size_t k = 0; k < count; ++k) {
-        const Links link{splat(epoch.ranges[a]), links[k].distance,
-                         Oriented ? links[k].slant : Vec{}, has_height ? position[k][2] - z : Vec{},
-                         splat(los)};
-        terms[k] = terms_of(table, places[k], link, has_height, General && epoch.los);
-      }
-      for (std::size_t k = 0; k < count; ++k) {
-        weights[k].add(density_of(table, terms[k]));
-        if (epoch.with_p_heard) weights[k].sum += terms[k].log_heard;
+        weights[k].add(density_of(table, work[k].terms));
+        if (epoch.with_p_heard) weights[k].sum += work[k].terms.log_heard;
       }
     }
     for (std::size_t k = 0, i = start; k < count; ++k, i += kLanes) {

@@ -57,7 +57,7 @@ std::vector<Number> take(std::string_view& bytes) {
 }
 
 bool ascends(const std::vector<double>& nodes, double low, double high) {
-  return nodes.size() >= 2 && nodes.size() < 60'000 && nodes.front() >= low &&
+  return nodes.size() >= 2 && nodes.size() < kCrowded && nodes.front() >= low &&
          nodes.back() <= high &&
          std::ranges::adjacent_find(
              nodes, [](double a, double b) { return !(a < b); }) == nodes.end();

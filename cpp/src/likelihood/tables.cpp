@@ -27,7 +27,8 @@ std::vector<std::uint16_t> guide_to(const std::vector<AxisCell>& cells, std::siz
   std::vector<std::uint16_t> guide;
   for (std::size_t key = 0, cell = 0; key < keys; ++key) {
     while (cell + 1 < cells.size() && cells[cell].high <= least(key)) ++cell;
-    guide.push_back(static_cast<std::uint16_t>(cell));
+    const bool crowded = cell + 2 < cells.size() && cells[cell + 1].high < least(key + 1);
+    guide.push_back(static_cast<std::uint16_t>(crowded ? cell + kCrowded : cell));
   }
   return guide;
 }

@@ -63,7 +63,7 @@ class Survey:
         """Bases and mobiles: `count` of each, or fewer if hardly any link fits."""
         found = np.empty((0, 2, 2))
         for batch in range(_MAX_BATCHES):
-            bases = self._random.uniform(*self._bounds, (_BATCH, 2))
+            bases = self._random.uniform(self._bounds[0], self._bounds[1], (_BATCH, 2))
             bases = bases[self._admits(bases)]
             angles = self._random.uniform(0, math.tau, len(bases))
             mobiles = bases + distance * np.column_stack([np.cos(angles), np.sin(angles)])

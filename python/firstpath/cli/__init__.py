@@ -16,12 +16,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from .. import __version__
-from . import _aoa, _bias, _paper, _simulate
+from . import _aoa, _bias, _fit, _paper, _simulate
 from ._parsing import Parser, shield_negative_numbers
 
 __all__ = ["main"]
 
-_COMMANDS = [_bias, _aoa, _simulate, _paper]
+_COMMANDS = [_bias, _aoa, _simulate, _fit, _paper]
 
 
 def main(argv: Sequence[str] | None = None) -> int:

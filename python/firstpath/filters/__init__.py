@@ -1,0 +1,1 @@
+"""`RangeLikelihood` inside other packages' filters. Each module needs the extra of its name."""

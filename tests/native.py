@@ -1,0 +1,31 @@
+"""Building C++ with CMake."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+
+
+def run(*command):
+    """Its output. The interpreter's own folder comes first, as pip puts CMake and Ninja there."""
+    path = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
+    result = subprocess.run(
+        list(map(str, command)), env=os.environ | {"PATH": path}, capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+def build(source, folder, *options):
+    run("cmake", "-S", source, "-B", folder, "-G", "Ninja", "-DCMAKE_BUILD_TYPE=Release", *options)
+    run("cmake", "--build", folder)
+
+
+def build_example(folder, cmake_dir):
+    """The particle filter, from a copy outside the tree."""
+    source = shutil.copytree(ROOT / "cpp" / "examples", folder / "example")
+    build(source, folder / "build", f"-Dfirstpath_DIR={cmake_dir}")
+    return folder / "build" / "particle_filter"
