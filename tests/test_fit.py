@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 from numpy.testing import assert_allclose
-from scipy import optimize, stats
+from scipy import stats
 
 import firstpath as fp
 import shared_data
@@ -25,7 +25,7 @@ def fitted():
 
 
 def test_recovers_a_known_model(fitted):
-    # The bounds are the spread of these figures among scenes of this size, traced with no fit.
+    # One scene of 1,600 buildings itself strays from its model by a few hundredths.
     for distance in (50, 100, 200):
         truth, found = (fp.Link(model, distance, los="blocked") for model in (TRUTH, fitted))
         assert found.p_los == pytest.approx(truth.p_los, abs=0.03)
@@ -55,7 +55,8 @@ def test_the_objective_is_the_links_own_law_with_exact_slopes():
         {d: random.random(estimation.EDGES.size + 2) for d in (50, 200)}
     )
     start = random.uniform(0.01, 0.05, 2 * (1 + estimation.WIDTHS.size))
-    slopes = optimize.approx_fprime(start, lambda x: objective(x)[0], 1e-8)
+    steps = 1e-5 * np.eye(start.size)
+    slopes = [(objective(start + h)[0] - objective(start - h)[0]) / 2e-5 for h in steps]
     assert_allclose(objective(start)[1], slopes, 1e-3, 1e-5)
 
 
@@ -102,7 +103,7 @@ def test_compare_averages_an_oriented_model_over_directions():
         (SCENE, (0, 0, 10, 10), "region is too small"),
         (SCENE, (5e3, 5e3, 6e3, 6e3), "too open"),
         (SCENE, (10, 0, 0, 10), "xmin < xmax"),
-        (SCENE, [(0, 0), (1, 1)], "region.*three"),
+        (SCENE, [(0, 0), (1, 1)], "region.*at least 3"),
         (SCENE, [1, 2, 3], r"shape \(3,\)"),
     ],
 )

@@ -183,7 +183,8 @@ def test_one_jump_does_not_move_the_fix(jump, noise):
     raised = np.column_stack([ANCHORS + 5e6, [10, 0, 30, 25, 6]])
     ranges = np.linalg.norm(raised - [*(USER + 5e6), 1.5], axis=1) + np.array([0, 0, 0, jump, 0])
     fix = likelihood("dense", noise).locate(raised, ranges, z=1.5)
-    assert_allclose([fix.mode, fix.mean], [USER + 5e6] * 2, 0, 0.7 * noise)
+    assert_allclose(fix.mode, USER + 5e6, 0, 0.1 * noise)
+    assert_allclose(fix.mean, USER + 5e6, 0, noise)  # which also weighs the unlikely other modes
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,9 @@
 """Single-epoch fixes on the five maps, from ranges that are traced among their buildings.
 
 Anchors stand outdoors at 150 per km². A user hears those within 300 m that reach it directly or by
-one reflection, and takes four. Every likelihood gets the same 2 m grid: the points within 300 m of
-all four anchors. None of them sees the map.
+one reflection, and takes four. Every likelihood gets the same 2 m grid, which reaches 300 m from
+the anchors' centroid, and none sees the map. Each fix is taken twice: on that whole grid, and on
+its part within 300 m of all four anchors, for a filter that knows the hearing radius.
 """
 
 import numpy as np
@@ -14,7 +15,10 @@ import firstpath as fp
 
 NOISE, REACH, ANCHORS_PER_KM2, CELL, EPOCHS = 1.5, 300.0, 150, 2.0, 1000
 RESOLUTION = 0.02  # of the peers' tables, in metres
-ERRORS = np.arange(-2 * REACH, 5000, RESOLUTION)
+TICKS = np.arange(-REACH, REACH + 1, CELL)
+OFFSETS = np.stack(np.meshgrid(TICKS, TICKS), axis=-1).reshape(-1, 2)
+OFFSETS = OFFSETS[np.hypot(*OFFSETS.T) <= REACH + CELL]
+ERRORS = np.arange(-3 * REACH, 5000, RESOLUTION)
 OUTLIER = 1e-3 * stats.cauchy.pdf(ERRORS, scale=100)
 TARGETS = {"least squares": 0.4, "3GPP UMi": 0.8, "tuned mixture": 0.95}
 
@@ -68,21 +72,22 @@ def peers(survey):
 
 
 def outcomes(likelihood, others, user, anchors, ranges):
-    """For ours and each peer: the error, and whether the densest 90% holds the truth."""
-    low, high = anchors.max(axis=0) - REACH - CELL, anchors.min(axis=0) + REACH + CELL
-    grid = np.mgrid[low[0] : high[0] : CELL, low[1] : high[1] : CELL].reshape(2, -1).T
+    """By grid, for ours and each peer: the error, and whether the densest 90% holds the truth."""
+    grid = np.vstack([anchors.mean(axis=0) + OFFSETS, user])  # the truth has no weight
     distance = spatial.distance.cdist(anchors, grid)
-    inside = distance.max(axis=0) <= REACH + CELL
-    grid = np.vstack([grid[inside], user])  # the truth comes last, and has no weight
-    distance = spatial.distance.cdist(anchors, grid)
-    posteriors = [likelihood.log_weights(grid, anchors, ranges, with_p_heard=True)]
-    posteriors += [
+    in_reach = np.flatnonzero(distance.max(axis=0) <= REACH + CELL)
+    logs = [likelihood.log_weights(grid, anchors, ranges, with_p_heard=True)]
+    logs += [
         peer(ranges[:, np.newaxis] - distance, distance).sum(axis=0) for peer in others.values()
     ]
-    for logs in posteriors:
-        mass = np.exp(logs[:-1] - logs[:-1].max())
-        mass /= mass.sum()
-        yield np.linalg.norm(mass @ grid[:-1] - user), mass[logs[:-1] > logs[-1]].sum() <= 0.9
+    return [[fix(each[part], grid[part]) for each in logs] for part in (slice(None), in_reach)]
+
+
+def fix(logs, grid):
+    kept = np.flatnonzero(logs[:-1] > logs[:-1].max() - 30)
+    mass = np.exp(logs[kept] - logs[kept].max())
+    mass /= mass.sum()
+    return np.linalg.norm(mass @ grid[kept] - grid[-1]), mass[logs[kept] > logs[-1]].sum() <= 0.9
 
 
 def listed(values, form):
@@ -100,18 +105,17 @@ def rows():
         for city, likelihood in likelihoods.items():
             scene = scene_and_model(city)[0]
             others = peers(epochs(scene, 1, nearest))
-            results = [list(outcomes(likelihood, others, *e)) for e in epochs(scene, 2, nearest)]
-            errors, held = np.mean(results, axis=0).T
-            pooled.append(errors)
+            results = [outcomes(likelihood, others, *each) for each in epochs(scene, 2, nearest)]
+            pooled.append(means := np.mean(results, axis=0))
+            errors, held = means[0].T
+            measured = f"{listed(errors, '.1f')} m; 90% region holds {listed(held, '.0%')}"
+            yield f"{city}, {label}", measured, ""
+        for grid, (ours, *theirs) in zip(
+            ("", ", radius known"), np.mean(pooled, axis=0)[..., 0], strict=True
+        ):
+            measured = f"{ours:.1f} m: {listed(ours / np.array(theirs), '.3f')} of the peers'"
             yield (
-                f"{city}, {label}",
-                f"mean error {listed(errors, '.1f')} m; 90% region holds {listed(held, '.0%')}",
-                "",
+                f"pooled, {label}{grid}",
+                measured,
+                "" if nearest else f"at most {listed(TARGETS.values(), '')}",
             )
-        ours, *theirs = np.mean(pooled, axis=0)
-        target = "" if nearest else f"at most {listed(TARGETS.values(), '')}"
-        yield (
-            f"pooled, {label}",
-            f"{ours:.1f} m: {listed(ours / np.array(theirs), '.3f')} of the peers'",
-            target,
-        )

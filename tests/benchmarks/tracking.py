@@ -75,7 +75,8 @@ def rows():
     for name, log_weights in peers.items():
         errors, held = score(walks, log_weights)
         measured = (
-            f"mean {errors.mean():.2f} m, 90th percentile {np.quantile(errors, 0.9):.2f} m; "
-            f"90% region holds {held.mean():.0%}"
+            f"mean {errors.mean():.2f} m, median {np.median(errors):.2f} m, 90th percentile "
+            f"{np.quantile(errors, 0.9):.2f} m; 90% region holds {held.mean():.0%}; "
+            f"over 10 m in {np.sum(errors.reshape(len(walks), -1).mean(axis=1) > 10)} cities"
         )
         yield name, measured, ""

@@ -97,8 +97,8 @@ class _Objective:
         table = np.array([[t.chances(row[1:] * _PER_UNIT) for t in self._tables] for row in rows])
         table[:, :, 2:-1] = -np.diff(table[:, :, 2:], axis=2)  # from survivals to bins
         table *= weights[:, np.newaxis, np.newaxis, np.newaxis]
+        table += 1e-7 * table[:, :, :1]  # so that no outcome is impossible
         chances = table[..., 0].sum(axis=0)
-        chances = chances + 1e-9 * chances[:, :1]  # so that no outcome is impossible
         gradient = -np.einsum("do,cdok->ck", self._counts / chances, table)
         gradient[:, 1:] = gradient[:, 1:] * _PER_UNIT + gradient[:, :1] * _COVERAGE
         return -np.sum(self._counts * np.log(chances)), gradient.ravel()
