@@ -17,7 +17,28 @@ set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
-add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${FIRSTPATH_WERROR}>:-Werror>)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "MSVC")
+  message(FATAL_ERROR
+    "firstpath's kernels use the vector extensions of GCC and Clang, which MSVC lacks. Install "
+    "Visual Studio's \"C++ Clang tools for Windows\" and pass -T ClangCL to CMake; for pip, set "
+    "the environment variable CMAKE_GENERATOR_TOOLSET=ClangCL.")
+endif()
+
+# Options as GCC spells them. clang-cl takes those only behind a prefix.
+function(firstpath_options target)
+  if(MSVC)
+    list(TRANSFORM ARGN PREPEND /clang:)
+  endif()
+  target_compile_options(${target} PRIVATE ${ARGN})
+endfunction()
+
+if(MSVC)
+  add_compile_options(/W4) # its -Wall means every warning there is
+  add_compile_definitions(_CRT_SECURE_NO_WARNINGS)
+else()
+  add_compile_options(-Wall -Wextra)
+endif()
+add_compile_options(-Wshadow $<$<BOOL:${FIRSTPATH_WERROR}>:-Werror>)
 
 add_subdirectory(cpp)
 if(FIRSTPATH_PYTHON)

@@ -46,7 +46,7 @@ add_library(firstpath_core STATIC
 )
 add_library(firstpath::core ALIAS firstpath_core)
 target_compile_features(firstpath_core PUBLIC cxx_std_20)
-target_compile_options(firstpath_core PRIVATE -fno-math-errno)
+firstpath_options(firstpath_core -fno-math-errno)
 target_include_directories(firstpath_core
   PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
   PRIVATE src)
@@ -58,8 +58,7 @@ function(firstpath_kernels name lanes)
   target_include_directories(kernels_${name} PRIVATE src)
   target_compile_definitions(kernels_${name} PRIVATE
     FIRSTPATH_VARIANT=${name} FIRSTPATH_VARIANT_NAME="${name}" FIRSTPATH_LANES=${lanes})
-  target_compile_options(kernels_${name} PRIVATE
-    -fno-math-errno -ffp-contract=fast -Wno-psabi ${ARGN})
+  firstpath_options(kernels_${name} -fno-math-errno -ffp-contract=fast -Wno-psabi ${ARGN})
   target_sources(firstpath_core PRIVATE $<TARGET_OBJECTS:kernels_${name}>)
 endfunction()
 
@@ -67,7 +66,9 @@ firstpath_kernels(baseline 2)
 include(CheckCXXSymbolExists)
 check_cxx_symbol_exists(__x86_64__ cstddef FIRSTPATH_X86_64)
 if(FIRSTPATH_X86_64)
-  firstpath_kernels(avx2 4 -mavx2 -mfma)
+  set(FIRSTPATH_AVX2_LANES 4 CACHE STRING "8 tries the width of AVX-512 on a processor without it")
+  mark_as_advanced(FIRSTPATH_AVX2_LANES)
+  firstpath_kernels(avx2 ${FIRSTPATH_AVX2_LANES} -mavx2 -mfma)
   firstpath_kernels(avx512 8 -mavx2 -mfma -mavx512f -mavx512dq)
   target_compile_definitions(firstpath_core PRIVATE FIRSTPATH_HAS_AVX)
 endif()

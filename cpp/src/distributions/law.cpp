@@ -53,9 +53,9 @@ Lookup Law::tabulate(Function function) const {
     options.greatest = 0;
   }
   if (floor > 0 && function != pdf && function != logpdf) options.fit.absolute = 1e-13;
-  const auto f = [&](double edge, double offset) {
+  const auto f = [&, least = std::log(floor)](double edge, double offset) {
     const double y = beside(function, edge, offset);
-    return function == logpdf && y < std::log(floor) ? kNan : y;
+    return function == logpdf && y < least ? kNan : y;
   };
   // Near a finite end, x has too few digits for a small tail to be smooth in it.
   if (floor == 0 && breaks.back() > 0.9999 * highest()) {

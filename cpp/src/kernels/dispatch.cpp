@@ -4,6 +4,10 @@
 #include <stdexcept>
 #include <string>
 
+#ifdef FIRSTPATH_HAS_AVX
+#include <cpuid.h>
+#endif
+
 namespace firstpath {
 
 namespace baseline {
@@ -19,10 +23,15 @@ extern const Kernels kKernels;
 std::vector<const Kernels*> available_kernels() {
   std::vector<const Kernels*> available{&baseline::kKernels};
 #ifdef FIRSTPATH_HAS_AVX
-  __builtin_cpu_init();
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+  // Not __builtin_cpu_supports, whose run-time library clang-cl does not link.
+  const auto has = [](unsigned bits, unsigned wanted) { return (bits & wanted) == wanted; };
+  unsigned a, b, c, d, saved;  // `saved`: the registers that the operating system preserves
+  if (!__get_cpuid(1, &a, &b, &c, &d) || !has(c, bit_OSXSAVE | bit_AVX | bit_FMA)) return available;
+  __asm__ volatile("xgetbv" : "=a"(saved), "=d"(d) : "c"(0));
+  constexpr unsigned kYmm = 0x06, kZmm = 0xE0;
+  if (__get_cpuid_count(7, 0, &a, &b, &c, &d) && has(b, bit_AVX2) && has(saved, kYmm)) {
     available.push_back(&avx2::kKernels);
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")) {
+    if (has(b, bit_AVX512F | bit_AVX512DQ) && has(saved, kZmm)) {
       available.push_back(&avx512::kKernels);
     }
   }
