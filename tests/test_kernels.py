@@ -26,7 +26,8 @@ def test_contract_and_reference_values(kernels):
     assert f"kernels:   {kernels}\n" in shown.stdout
     files = [Path(__file__).with_name(f"test_{n}.py") for n in ("contract", "reference_values")]
     selection = "not repr and not threads"  # which spend their time on building tables again
-    run = python(kernels, "-m", "pytest", "-qx", "-p", "no:cacheprovider", "-k", selection, *files)
+    options = ["-qx", "-n0", "-p", "no:cacheprovider", "-k", selection]
+    run = python(kernels, "-m", "pytest", *options, *files)
     assert run.returncode == 0, run.stdout
 
 

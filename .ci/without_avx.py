@@ -1,0 +1,32 @@
+"""Reaches every part of the core, for an emulated processor on which AVX would crash."""
+
+import numpy as np
+
+import firstpath as fp
+
+assert fp.show_config("dicts")["available"] == "baseline"
+
+city = fp.BooleanModel(40, [20, 40, 60, 80, 100], range(10, 90, 10))
+link = fp.Link(city, 200)
+assert abs(link.bias.mean() - 250.9402) < 1e-4
+for distribution in link.bias, link.aoa:
+    x = distribution.rvs(1000, seed=0)
+    assert np.allclose(distribution.ppf(distribution.cdf(x)), x)
+    assert np.isfinite(distribution.logpdf(x)).all()
+
+blocked = fp.Link(fp.BooleanModel(100, 20, 30), 100, los="blocked")
+assert 0 < blocked.p_reflection < 1
+assert not blocked.simulate(100, seed=0).los.any()
+
+particles = np.random.default_rng(0).uniform(-50, 50, (5000, 2))
+assert np.isfinite(
+    city.sample_scene((-999, -999, 999, 999), seed=0).trace(particles, (0, 0)).bias
+).any()
+
+likelihood = fp.RangeLikelihood(
+    fp.BooleanModel(100, 20), 5, max_distance=100, blocking="independent"
+)
+for some in particles, particles[:10]:  # many particles take another path than few
+    assert np.isfinite(likelihood.log_weights(some, [(0, 0), (30, 40)], [20, 60])).all()
+assert np.isfinite(likelihood.gradient(60, [10, 50, 500])).all()
+print("The baseline kernels ran.")
