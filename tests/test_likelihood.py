@@ -8,45 +8,8 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import firstpath as fp
-from likelihoods import likelihood
+from likelihoods import likelihood, link_of, worst_error
 from reference import ranges
-
-
-def link_of(lk, distance, direction=0.0):
-    los = "blocked" if lk.blocking == "correlated" else "any"
-    return fp.Link(
-        lk.model,
-        distance,
-        direction,
-        blocking=lk.blocking,
-        los=los,
-        max_path_length=lk.max_path_length,
-    )
-
-
-def worst_error(lk, degrees=lambda random: random.uniform(0, 360), slope=0.0, links=12):
-    """Over random links and errors, of the whole density, its reflected part and P(heard)."""
-    random, worst = np.random.default_rng(0), 0
-    for distance in np.geomspace(1, 0.995 * min(lk.max_distance, lk.max_path_length), links):
-        direction, height = math.radians(degrees(random)), slope * distance
-        link = link_of(lk, distance, direction)
-        errors = np.concatenate(
-            [
-                random.uniform(-8, 12, 8) * lk.noise_std,
-                link.bias.rvs(6, random),
-                link.bias.isf([1e-5]),
-            ]
-        )
-        whole, reflected, heard = ranges.log_density(link, lk.noise_std, errors, height, lk.outlier)
-        arguments = math.hypot(distance, height) + errors, distance, direction
-        gaps = [
-            lk.logpdf(*arguments, height=height) - whole,
-            [math.log(lk.p_heard(distance, direction) / heard)],
-        ]
-        if not lk.outlier:
-            gaps.append(lk.logpdf(*arguments, height=height, los=False) - reflected)
-        worst = np.max(np.abs([worst, *np.concatenate(gaps)]))
-    return worst
 
 
 @pytest.mark.parametrize(
@@ -66,8 +29,8 @@ def test_uniform_orientations(city, noise, options):
 
 def test_discrete_orientations():
     assert worst_error(likelihood("eight", outlier=0), lambda r: 5 + 10 * r.integers(36)) < 1e-2
-    off_the_walls = lambda r: r.uniform(5, 85) + 90 * r.integers(-4, 4)  # noqa: E731
-    assert worst_error(likelihood("grid", outlier=0), off_the_walls, links=30) < 1e-2
+    grid = likelihood("grid", outlier=0)
+    assert worst_error(grid, lambda r: r.uniform(5, 85) + 90 * r.integers(-4, 4), links=30) < 1e-2
 
 
 @pytest.mark.parametrize("noise", [0.1, 10])

@@ -33,3 +33,20 @@ def test_example_with_the_wheel(tmp_path):
     if Path(fp.__file__).is_relative_to(ROOT / "python"):
         pytest.skip("needs an installed wheel")
     assert median_error(tmp_path, fp.get_cmake_dir()) < 3
+
+
+def test_the_manuals_program(core, tmp_path):
+    page = (ROOT / "docs" / "embedding.md").read_text(encoding="utf-8")
+    (tmp_path / "main.cpp").write_text(re.search(r"```cpp\n(.*?)```", page, re.S)[1])
+    library, program = core / "cpp" / "libfirstpath_core.a", tmp_path / "main"
+    run(
+        "c++",
+        "-std=c++20",
+        f"-I{ROOT}/cpp/include",
+        tmp_path / "main.cpp",
+        library,
+        "-pthread",
+        "-o",
+        program,
+    )
+    assert run(program) == ""

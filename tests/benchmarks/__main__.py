@@ -12,6 +12,7 @@ import scipy
 import firstpath as fp
 
 GROUPS = [
+    "accuracy",
     "distributions",
     "simulation",
     "scene",

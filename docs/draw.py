@@ -1,0 +1,52 @@
+"""Redraws every picture of the manual:  python docs/draw.py
+
+The picture of a fit needs the Malmö map under FIRSTPATH_TEST_DATA, and is left as it is without.
+"""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import firstpath as fp
+from firstpath.cli._figure import figure_file
+
+DOCS = Path(__file__).resolve().parent
+IMAGES = DOCS / "images"
+
+
+def overview():
+    city = fp.BooleanModel(90, [20, 30, 45])
+    base, mobile = np.array([-100.0, 0]), np.array([100.0, 0])
+    scenes = (city.sample_scene((-260, -190, 260, 190), seed=seed) for seed in range(1000))
+    scene = next(
+        s for s in scenes if not s.trace(base, mobile).los and len(s.reflections(base, mobile)) > 1
+    )
+    link = fp.Link(city, 200, los="blocked")
+    with figure_file(str(IMAGES / "overview.png"), 10.5, 3.9) as figure:
+        left, right = figure.subplots(1, 2)
+        fp.plot.scene(left, scene, base, mobile)
+        left.set(xlim=(-260, 260), ylim=(-190, 190), title="A blocked link in one random city")
+        left.grid(visible=False)
+        traced = link.simulate(300_000, seed=0).bias
+        fp.plot.bias(right, traced, upto=900, color="C1", label="300,000 traced cities")
+        fp.plot.bias(right, link.bias, upto=900, color="C0", label="firstpath, true blocking")
+        paper = fp.Link(city, 200).bias
+        fp.plot.bias(right, paper, upto=900, color="C4", ls="--", label="independent blocking")
+        right.set_title("How much longer its first reflection is, over all cities")
+        right.legend()
+
+
+def run(*arguments):
+    subprocess.run([sys.executable, *arguments], cwd=IMAGES, check=True)
+
+
+if __name__ == "__main__":
+    IMAGES.mkdir(exist_ok=True)
+    overview()
+    run(DOCS / "examples" / "particle_filter.py")
+    malmo = Path(os.environ.get("FIRSTPATH_TEST_DATA", ""), "maps", "malmo_mollevangen.geojson")
+    if malmo.exists():
+        run("-m", "firstpath", "fit", malmo.resolve(), "--plot", "fit.png")
