@@ -66,7 +66,10 @@ def poisson_rows():
 def likelihood_rows():
     def worst(city, degrees, noises=(0.1, 1.5, 10), **options):
         each = (likelihood(city, noise, outlier=0) for noise in noises)
-        return f"{max(worst_error(lk, lambda r: r.uniform(*degrees), links=40, **options) for lk in each):.1e} nats"
+        errors = [
+            worst_error(lk, lambda r: r.uniform(*degrees), links=40, **options) for lk in each
+        ]
+        return f"{max(errors):.1e} nats"
 
     yield "likelihood, uniform orientations", worst("uniform", (0, 90)), "1e-03"
     yield "the same, height 0.9 of the distance", worst("uniform", (0, 90), slope=0.9), "0.05"
