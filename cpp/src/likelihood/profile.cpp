@@ -29,10 +29,11 @@ Profile profile_of(const ModelMixture& city, const LikelihoodSettings& settings,
   if (limit <= 0) return profile;
 
   if (link.blocking == Blocking::correlated) link.los = Los::blocked;
-  const bool isotropic =
-      std::ranges::all_of(city.components(), [](auto& each) { return each.model.is_isotropic(); });
+  // The error estimate understates what a kink does, and few orientations make strong kinks.
+  const auto has_many = [](auto& each) { return each.model.orientations().size() > 3; };
+  const bool is_smooth = std::ranges::all_of(city.components(), has_many);
   const Reflections reflections(city, link,
-                                Sketch{isotropic ? 2e-4 : 4e-3, 1e-4 * std::min(noise, limit)});
+                                Sketch{is_smooth ? 3e-3 : 2e-4, 1e-4 * std::min(noise, limit)});
   const FirstArrival& bias = *reflections.bias;
   const double log_kept = bias.exact(Function::logcdf, limit);
   profile.log_reflected = chances.log_blocked + bias.log_p_any() + log_kept;
