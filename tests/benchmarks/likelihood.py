@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 from peers import exponential_mixture
-from timing import side_by_side
+from timing import keep_temporaries, side_by_side
 
 import firstpath as fp
 from native import build_example, run
@@ -63,7 +63,7 @@ def native_latency():
 
 
 def rows():
-    np.empty(2_000_000)  # once this is freed, malloc keeps the peers' temporaries: 3 times as fast
+    keep_temporaries()
     for name, (model, target) in MODELS.items():
         wall, processor = time.perf_counter(), time.process_time()
         likelihood = fp.RangeLikelihood(model, NOISE)

@@ -6,10 +6,13 @@ the anchors' centroid, and none sees the map. Each fix is taken twice: on that w
 its part within 300 m of all four anchors, for a filter that knows the hearing radius.
 """
 
+import math
+
 import numpy as np
 from maps import MISSING, PATHS, scene_and_model
 from peers import exponential_mixture, tuned_mixture
 from scipy import signal, spatial, stats
+from timing import keep_temporaries
 
 import firstpath as fp
 
@@ -48,7 +51,7 @@ def epochs(scene, seed, nearest):
 
 
 def peers(survey):
-    """Functions from errors and distances to log-densities."""
+    """Functions from each anchor's errors and distances to the log-likelihood."""
     errors = np.concatenate([r - np.linalg.norm(a - user, axis=1) for user, a, r in survey])
     tuned = np.exp(exponential_mixture(ERRORS, NOISE, *tuned_mixture(errors, NOISE)))
     log_tuned = np.log(0.999 * tuned + OUTLIER)
@@ -59,15 +62,18 @@ def peers(survey):
     def index(error):
         return np.minimum((error - ERRORS[0]) / RESOLUTION + 0.5, ERRORS.size - 1).astype(int)
 
+    near = 18 / np.maximum(lengths := np.arange(0, 3 * REACH, RESOLUTION), 18)
+    umi_los = near + np.exp(-lengths / 36) * (1 - near)
+    reflected, extra = 0.999 * lognormal + OUTLIER, 0.999 * (normal - lognormal)
+
     def umi(error, distance):
-        near, i = 18 / np.maximum(distance, 18), index(error)
-        los = near + np.exp(-distance / 36) * (1 - near)
-        return np.log(0.999 * (los * normal[i] + (1 - los) * lognormal[i]) + OUTLIER[i])
+        i = index(error)
+        return reflected[i] + umi_los[(distance / RESOLUTION + 0.5).astype(int)] * extra[i]
 
     return {
-        "least squares": lambda error, _: -0.5 * (error / NOISE) ** 2,
-        "3GPP UMi": umi,
-        "tuned mixture": lambda error, _: log_tuned[index(error)],
+        "least squares": lambda pairs: sum(error**2 for error, _ in pairs) * (-0.5 / NOISE**2),
+        "3GPP UMi": lambda pairs: np.log(math.prod(umi(*pair) for pair in pairs)),
+        "tuned mixture": lambda pairs: sum(log_tuned[index(error)] for error, _ in pairs),
     }
 
 
@@ -77,10 +83,10 @@ def outcomes(likelihood, others, user, anchors, ranges):
     distance = spatial.distance.cdist(anchors, grid)
     in_reach = np.flatnonzero(distance.max(axis=0) <= REACH + CELL)
     logs = [likelihood.log_weights(grid, anchors, ranges, with_p_heard=True)]
-    logs += [
-        peer(ranges[:, np.newaxis] - distance, distance).sum(axis=0) for peer in others.values()
-    ]
-    return [[fix(each[part], grid[part]) for each in logs] for part in (slice(None), in_reach)]
+    pairs = list(zip(ranges[:, np.newaxis] - distance, distance, strict=True))
+    logs += [peer(pairs) for peer in others.values()]
+    grids = ((slice(None), grid), (in_reach, grid[in_reach]))
+    return [[fix(each[part], points) for each in logs] for part, points in grids]
 
 
 def fix(logs, grid):
@@ -95,6 +101,7 @@ def listed(values, form):
 
 
 def rows():
+    keep_temporaries()
     if not PATHS:
         yield MISSING
         return

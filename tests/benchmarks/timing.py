@@ -5,6 +5,8 @@ import mmap
 import time
 from pathlib import Path
 
+import numpy as np
+
 
 def best(call, repeat=5):
     """The shortest of several runs, in seconds."""
@@ -20,6 +22,12 @@ def side_by_side(*calls, repeat=7):
             call()
             times[i] = min(times[i], time.perf_counter() - start)
     return times
+
+
+def keep_temporaries():
+    """Once a large block has been freed, malloc stops returning smaller ones to the system. That
+    makes NumPy expressions up to three times as fast, as they would be in a long-running filter."""
+    np.empty(3_500_000)
 
 
 def resident_bytes():
