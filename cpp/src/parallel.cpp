@@ -2,7 +2,10 @@
 
 #include <algorithm>
 #include <atomic>
+#include <chrono>
+#include <condition_variable>
 #include <exception>
+#include <mutex>
 #include <system_error>
 #include <thread>
 #include <vector>
@@ -14,6 +17,17 @@
 #include "interrupt.hpp"
 
 namespace firstpath {
+namespace {
+
+/// Ends a helper's task early, once another thread has failed or was interrupted.
+struct Abandoned {};
+thread_local const std::atomic<bool>* has_failed = nullptr;
+
+void abandon_if_failed() {
+  if (*has_failed) throw Abandoned{};
+}
+
+}  // namespace
 
 unsigned available_cores() {
 #ifdef __linux__
@@ -28,26 +42,48 @@ void parallel_for(std::size_t count, unsigned workers,
   std::atomic<std::size_t> next = 0;
   std::atomic<bool> failed = false;
   std::exception_ptr error;
-  const auto work = [&] {
+  const auto guarded = [&](const auto& step) {
     try {
-      for (std::size_t i; !failed && (i = next++) < count;) {
-        task(i);
-        check_interrupt();
-      }
+      step();
     } catch (...) {
       if (!failed.exchange(true)) error = std::current_exception();
     }
+  };
+  const auto work = [&] {
+    for (std::size_t i; !failed && (i = next++) < count;) {
+      task(i);
+      check_interrupt();
+    }
+  };
+
+  std::mutex mutex;
+  std::condition_variable one_finished;
+  std::size_t finished = 0;
+  const auto help = [&] {
+    has_failed = &failed;
+    const InterruptScope scope(abandon_if_failed);
+    guarded(work);
+    const std::lock_guard lock(mutex);
+    ++finished;
+    one_finished.notify_one();
   };
 
   const std::size_t wanted = std::min<std::size_t>(workers ? workers : available_cores(), count);
   std::vector<std::thread> threads;
   threads.reserve(wanted);
   try {
-    while (threads.size() + 1 < wanted) threads.emplace_back(work);
+    while (threads.size() + 1 < wanted) threads.emplace_back(help);
   } catch (const std::system_error&) {
     // Out of threads: those that started share all the work.
   }
-  work();
+  guarded(work);
+  // Only this thread hears the caller's interrupt, so it keeps listening while it waits.
+  const auto all_finish_soon = [&] {
+    std::unique_lock lock(mutex);
+    return one_finished.wait_for(lock, std::chrono::milliseconds(20),
+                                 [&] { return finished == threads.size(); });
+  };
+  while (!all_finish_soon()) guarded(check_interrupt);
   for (std::thread& thread : threads) thread.join();
   if (error) std::rethrow_exception(error);
 }

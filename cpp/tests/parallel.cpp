@@ -1,7 +1,9 @@
 #include "parallel.hpp"
 
 #include <algorithm>
+#include <atomic>
 #include <stdexcept>
+#include <thread>
 #include <vector>
 
 #include "check.hpp"
@@ -20,5 +22,16 @@ int main() {
 
   const InterruptScope scope([] { throw std::range_error("stop"); });
   CHECK_THROWS(std::range_error, parallel_for(~std::size_t{0}, 2, [](std::size_t) {}));
+
+  // The caller's task ends, and the helper's would not.
+  const auto caller = std::this_thread::get_id();
+  std::atomic<bool> helping = false;
+  CHECK_THROWS(std::range_error, parallel_for(2, 2, [&](std::size_t) {
+                 while (std::this_thread::get_id() != caller) {
+                   helping = true;
+                   check_interrupt();
+                 }
+                 while (!helping) std::this_thread::yield();
+               }));
   return check::status();
 }
