@@ -50,12 +50,27 @@ double FirstArrival::log_survival(std::size_t source, double z) const {
   return log_factors_[source] - (negligible ? 0 : std::exp(m.log_scale() + m.log_below(z)));
 }
 
-double FirstArrival::log_pdf(double z) const {
+/// The log of the sum of the sources' densities or upper tails. Past its bulk a source's term is
+/// slow, and is left out if it cannot change the sum: a mixture's sparsest model reaches far past
+/// the others.
+template <class LogTerm>
+double FirstArrival::sum_from_above(double z, LogTerm log_term) const {
+  if (sources_.size() == 1) return log_term(0);
   LogSum sum;
   for (std::size_t i = 0; i < sources_.size(); ++i) {
-    sum.add(measure(i).log_shape(z) + (z == -kInf ? log_factors_[i] : log_survival(i, z)));
+    if (!(z > measure(i).bulk_end())) sum.add(log_term(i));
+  }
+  for (std::size_t i = 0; i < sources_.size(); ++i) {
+    if (!(z > measure(i).bulk_end())) continue;
+    if (log_factors_[i] + measure(i).log_ceiling(z) >= sum.log() - 40) sum.add(log_term(i));
   }
   return sum.log();
+}
+
+double FirstArrival::log_pdf(double z) const {
+  return sum_from_above(z, [&](std::size_t i) {
+    return measure(i).log_shape(z) + (z == -kInf ? log_factors_[i] : log_survival(i, z));
+  });
 }
 
 double FirstArrival::log_cdf(double z) const {
@@ -67,11 +82,9 @@ double FirstArrival::log_cdf(double z) const {
 }
 
 double FirstArrival::log_sf(double z) const {
-  LogSum sum;
-  for (std::size_t i = 0; i < sources_.size(); ++i) {
-    sum.add(log_survival(i, z) + log_chance(measure(i).log_scale(), measure(i).log_above(z)));
-  }
-  return sum.log();
+  return sum_from_above(z, [&](std::size_t i) {
+    return log_survival(i, z) + log_chance(measure(i).log_scale(), measure(i).log_above(z));
+  });
 }
 
 double FirstArrival::solve(double log_probability, bool upper) const {

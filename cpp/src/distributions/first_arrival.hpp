@@ -42,6 +42,8 @@ class FirstArrival final : public Law {
   double inside(Function function, double x) const override;
   Layout layout() const override;
 
+  template <class LogTerm>
+  double sum_from_above(double z, LogTerm log_term) const;
   double log_cdf(double z) const;
   double log_sf(double z) const;
 

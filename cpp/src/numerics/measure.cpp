@@ -90,6 +90,13 @@ double Measure::log_shape(double z) const {
   return std::abs(power) < 1e-4 ? value : value + std::max(power, -0.5) * (z - bottom);
 }
 
+double Measure::log_ceiling(double z) const {
+  if (!rate_.decays) return kInf;
+  // Out here the shape falls, and the mass does so at least as fast as e^(-z / 4).
+  const double held = std::min(z, shape_.back().high);
+  return log_shape(held) + std::max(0.0, axis_.log_slope(held)) + 2;
+}
+
 /// The integral from z to `side` times infinity, along which the mass must fall.
 double Measure::log_tail(double z, double side) const {
   if (std::isinf(z)) return -kInf;

@@ -52,6 +52,11 @@ class Measure {
   std::vector<double> edges() const;
   /// From this z on, `log_below` is a look-up; before it, a quadrature.
   double bulk_start() const { return bulk_.low(); }
+  /// Up to this z, `log_above` is a look-up.
+  double bulk_end() const { return bulk_.high(); }
+  /// For a z past the bulk: a bound on `log_shape`, and on `log_above` unless that is infinite,
+  /// which costs one look-up.
+  double log_ceiling(double z) const;
 
   /// Its limit at zero bias is included.
   double log_shape(double z) const;
