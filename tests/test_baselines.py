@@ -109,3 +109,20 @@ def test_kl_divergence_of_angles():
     assert fp.kl_divergence(uniform, ours) == math.inf  # some angles never occur
     assert fp.kl_divergence(ours, ours) == pytest.approx(0, abs=1e-8)
     assert fp.kl_divergence(baselines.elliptical_aoa(350, 600), ours) == math.inf
+
+
+def test_kl_divergence_finds_a_narrow_gap():
+    # Walls at θ and θ + 90° reflect from bearings θ to 2θ, and from none between 0 and θ.
+    ours = fp.Link(fp.BooleanModel(30, 20, [0.001, 0.0011, *np.geomspace(0.01, 89, 25)]), 350).aoa
+    assert ours.logpdf(math.radians(0.0005)) == -math.inf
+    assert fp.kl_divergence(stats.uniform(0, 0.5), ours) == math.inf
+
+
+def test_kl_divergence_across_the_jumps_of_q():
+    ours = fp.Link(fp.BooleanModel(30, 20, [20, 40, 60]), 350).aoa
+    edges = np.radians(np.arange(170, 191, 10))  # the density jumps at the base's bearing
+    nodes, weights = np.polynomial.legendre.leggauss(200)
+    x = edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2
+    expected = -math.log(np.ptp(edges)) - (ours.logpdf(x) @ weights).mean() / 2
+    uniform = stats.uniform(edges[0], np.ptp(edges))
+    assert fp.kl_divergence(uniform, ours) == pytest.approx(expected, abs=1e-7)

@@ -68,6 +68,7 @@ void bind_distribution(py::module_& module) {
       .def("fill", fill, py::arg(), py::arg(), py::arg().noconvert())
       .def("sample", sample, py::arg(), py::arg().noconvert())
       .def("atoms", atoms)
+      .def("breaks", &Distribution::breaks, released)
       .def("lowest", &Distribution::lowest)
       .def("highest", &Distribution::highest)
       .def("mean", &Distribution::mean, released)

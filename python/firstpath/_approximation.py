@@ -39,7 +39,7 @@ def moment_match(distribution: Any, family: str) -> Any:
     """
     from scipy import stats
 
-    _require_methods("distribution", distribution, "mean")
+    _require_methods("distribution", distribution, "mean", "support")
     mean, variance = float(distribution.mean()), float(_method(distribution, "var", "variance")())
     families: dict[str, Callable[[], Any]] = {
         "gamma": lambda: stats.gamma(mean * mean / variance, scale=variance / mean),
@@ -55,6 +55,15 @@ def moment_match(distribution: Any, family: str) -> Any:
     return make()
 
 
+def _meets_a_gap(p: Any, q: AngleDistribution) -> bool:
+    """Whether `p` has probability between the arcs of `q`, where a quadrature could miss it."""
+    edges = np.array(q._core.breaks())
+    middles, is_wide = (edges[:-1] + edges[1:]) / 2, np.diff(edges) > 1e-12  # else it is rounding
+    gaps = middles[is_wide & np.isneginf(q.logpdf(middles))]
+    with np.errstate(all="ignore"):
+        return bool(np.any(p.logpdf(gaps) > math.log(1e-300)))
+
+
 def kl_divergence(p: Any, q: Any) -> float:
     """The Kullback–Leibler divergence D(p ‖ q), in nats. Either may be ours or SciPy's.
 
@@ -66,6 +75,8 @@ def kl_divergence(p: Any, q: Any) -> float:
             distribution._require_density("kl_divergence")
     (low, high), (q_low, q_high) = p.support(), q.support()
     if p.cdf(q_low) > 0 or _method(p, "sf", "ccdf")(q_high) > 0:
+        return math.inf
+    if isinstance(q, AngleDistribution) and _meets_a_gap(p, q):
         return math.inf
     ppf, isf = _method(p, "ppf", "icdf"), _method(p, "isf", "iccdf")
     inside = np.nextafter(max(low, q_low), math.inf), np.nextafter(min(high, q_high), -math.inf)

@@ -35,6 +35,8 @@ class Distribution {
   double highest() const;
   /// Values of positive probability, ascending. The density leaves them out.
   std::vector<Weighted> atoms() const;
+  /// Ascending values that span the bulk, between which the density is smooth.
+  std::vector<double> breaks() const;
 
   double mean() const;
   double central_moment(int order) const;

@@ -84,6 +84,12 @@ std::vector<Weighted> Distribution::atoms() const {
   return atoms;
 }
 
+std::vector<double> Distribution::breaks() const {
+  auto breaks = law_->layout().breaks;
+  for (double& each : breaks) each = origin_ + each / divisor_;
+  return breaks;
+}
+
 double Distribution::mean() const {
   return origin_ + mean_of(*law_, [](double x) { return x; }) / divisor_;
 }

@@ -23,6 +23,13 @@ class Law {
   virtual std::vector<Weighted> atoms() const { return {}; }
   virtual double expect(const Integrand& f, double from, double to, Tolerance tolerance) const = 0;
 
+  struct Layout {
+    std::vector<double> breaks;  ///< the range to tabulate, and where the density is not smooth
+    double bias;                 ///< see Lookup::Options
+    double floor = 0;            ///< a density below this needs no relative accuracy
+  };
+  virtual Layout layout() const = 0;
+
   /// For any x.
   double exact(Function function, double x) const;
 
@@ -37,13 +44,6 @@ class Law {
   virtual double beside(Function function, double edge, double offset) const {
     return inside(function, edge + offset);
   }
-
-  struct Layout {
-    std::vector<double> breaks;  ///< the range to tabulate, and where the density is not smooth
-    double bias;                 ///< see Lookup::Options
-    double floor = 0;            ///< a density below this needs no relative accuracy
-  };
-  virtual Layout layout() const = 0;
 
  private:
   Lookup tabulate(Function function) const;
