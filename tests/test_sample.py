@@ -76,3 +76,13 @@ def test_shapes_and_seeds():
     assert_array_equal(grid.aoa.ravel(), link.sample(6, seed=4).aoa)
     assert not np.array_equal(grid.aoa.ravel(), link.sample(6, seed=5).aoa)
     assert len(link.sample(0)) == 0
+
+
+def test_a_mixtures_draws_weigh_each_model_by_its_survival():
+    # Without blocking, a dense city's first reflection has come long before a sparse one's.
+    models = [fp.BooleanModel(3000, 20, 20), fp.BooleanModel(10, 20, 55)]
+    link = fp.Link(fp.ModelMixture(models, [1, 1]), 200, blocking="none")
+    point = link.sample(SIZE, seed=1).point @ [1, 1j]
+    normal = sum((point - end) / abs(point - end) for end in (100, -100))
+    dense = np.isclose(np.angle(normal, deg=True) % 90, 20)
+    assert stats.binomtest(int(dense.sum()), SIZE, 0.5).pvalue > 1e-3

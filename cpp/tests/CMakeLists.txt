@@ -1,5 +1,6 @@
 foreach(name
     embedding
+    intensity
     interpolation
     kernels
     parallel
