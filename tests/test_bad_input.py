@@ -17,6 +17,7 @@ VALID = {
     fp.BooleanModel: {"density_per_km2": 30, "widths": [10, 20], "orientations_deg": [20, 40]},
     fp.ModelMixture: {"models": [CITY, CITY], "weights": [1, 2]},
     fp.Link: {"model": CITY, "distance": 100, "blocking": "independent"},
+    fp.RangeLikelihood: {"model": CITY},
     LINK.aoa_given: {},
     LINK.expected_reflections: {"shortest": 150},
     LINK.bias.cdf: {"x": [1.0, 2.0]},
@@ -100,6 +101,7 @@ SENSELESS = [
     (geometry.aoa, "path_length", 50, "at least the distance of 100 m, got 50"),
     (geometry.aoa, "normal", [1, 2, 3], r"\(3,\)"),
     (geometry.minkowski_area, "width", -1, "between .* got -1"),
+    (fp.RangeLikelihood, "noise_std", 0, "between .* got 0"),
     (fp.show_config, "mode", "json", "'stdout' or 'dicts', got 'json'"),
 ]
 
@@ -108,7 +110,9 @@ WRONG_KINDS = [
     *[(fp.BooleanModel, "widths", value) for value in ("10", None, [10, None], [True], {10: 1})],
     (fp.BooleanModel, "widths", [10, True]),
     (fp.BooleanModel, "orientations_deg", "uniform"),
-    (fp.ModelMixture, "models", CITY),
+    *[(fp.ModelMixture, "models", value) for value in (CITY, np.array(3.0))],
+    (fp.ModelMixture, "fitted", "no"),
+    (fp.Scene, "polygons", np.array(3.0)),
     (fp.ModelMixture, "models", [CITY, "city"]),
     (fp.Link, "model", "city.json"),
     (fp.Link, "distance", [100, 200]),
@@ -120,7 +124,8 @@ WRONG_KINDS = [
     (LINK.bias.moment, "order", 1.5),
     (fp.beam_sweep, "aoa", LINK.bias),
     (fp.beam_sweep, "beams", 8.0),
-    (fp.moment_match, "distribution", 3),
+    (LINK.bias.expect, "func", 3),
+    *[(fp.moment_match, "distribution", value) for value in (3, np.ones(2))],
     (fp.kl_divergence, "q", stats.poisson(3)),
     (baselines.asymptotic_exponential, "model", LINK),
 ]
@@ -140,6 +145,11 @@ def test_senseless_values(function, name, value, message):
 def test_wrong_kinds(function, name, value):
     with pytest.raises(TypeError, match=f"{name} must be .+, got .+"):
         call(function, name, value)
+
+
+def test_tables_past_their_budget_are_refused():
+    with pytest.raises(ValueError, match=r"at most 95 MB, got \d+: use a larger noise_std"):
+        fp.RangeLikelihood(CITY, 1e-6, max_distance=1e6, max_path_length=1e6)
 
 
 def test_orientation_weights_need_orientations():

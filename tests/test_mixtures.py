@@ -68,3 +68,22 @@ def test_blocking_defaults_to_correlated_for_a_fitted_model_or_a_condition():
     assert fp.Link(MIXTURE, DISTANCE, los="clear").blocking == "correlated"
     assert fp.Link(fitted, DISTANCE).blocking == "correlated"
     assert fp.Link(fitted, DISTANCE, blocking="none").blocking == "none"
+
+
+@pytest.mark.parametrize("blocking", ["independent", "correlated"])
+def test_tails_of_models_whose_scales_are_far_apart(blocking):
+    models = [fp.BooleanModel(2000, 60), fp.BooleanModel(1, 100, 10)]
+    parts = [fp.Link(model, DISTANCE, blocking=blocking) for model in models]
+    mixed = fp.Link(fp.ModelMixture(models, [1, 1e-30]), DISTANCE, blocking=blocking)
+    outdoors = np.exp([-14.4, -0.02]) if blocking == "correlated" else 1
+    weights = normalised(outdoors * np.array([1, 1e-30]) * [part.p_reflection for part in parts])
+    bias = np.geomspace(1, 1e6, 60)  # the rare, sparse model takes over on the way
+    for name in ("logpdf", "logsf"):
+        terms = [getattr(part.bias, name)(bias) for part in parts] + np.log(weights)[:, None]
+        assert_allclose(getattr(mixed.bias, name)(bias), np.logaddexp(*terms), rtol=0, atol=1e-7)
+
+
+def test_rounded_weights_do_not_lift_a_visibility_past_one():
+    for weight in range(1, 200):
+        link = fp.Link(fp.ModelMixture(MODELS, [1, weight]), DISTANCE, blocking="none")
+        assert 1 - 1e-15 <= link.visibility([0, 9]) <= 1

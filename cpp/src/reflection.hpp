@@ -27,9 +27,9 @@ inline Legs legs_to_wall(double distance, Point normal, double minor) {
   const double ratio = smaller / larger, twice_offset = larger * std::sqrt(1 + ratio * ratio);
   // One end is `far` from the wall and the other `near`. A leg advances `slope` along the wall
   // for each metre towards it.
-  const double far = (twice_offset + along) / 2, near = minor * (minor / (4 * far));
+  const double far = (twice_offset + along) / 2, near = minor * (minor / far / 4);
   const double slope = distance * normal.y / twice_offset;
-  const double height = minor * (minor / (2 * twice_offset)) * normal.y;
+  const double height = minor * (minor / twice_offset / 2) * normal.y;
   const double to_base = normal.x >= 0 ? far : near, to_mobile = normal.x >= 0 ? near : far;
   return {{to_base * (normal.x + slope * normal.y), height},
           {to_mobile * (normal.x - slope * normal.y), height},

@@ -6,7 +6,8 @@ import math
 import numbers
 import operator
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -51,6 +52,19 @@ def integer(name: str, value: Any, low: int, high: float = math.inf) -> int:
     return result
 
 
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, (int, np.bool_)):
+        raise wrong_kind(name, "True or False", value)
+    return bool(value)
+
+
+def items(name: str, kind: str, value: Any) -> Iterator[Any]:
+    if not isinstance(value, (str, bytes, Mapping)):
+        with suppress(TypeError):
+            return iter(value)
+    raise wrong_kind(name, f"a sequence of {kind}", value)
+
+
 def floats(name: str, value: object) -> Floats:
     """An aligned, contiguous float64 array of any shape: the same array if it already is one."""
     try:
@@ -87,10 +101,16 @@ def points(name: str, value: object) -> Floats:
 def common_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:
     """The shape that these broadcast to."""
     try:
-        return np.broadcast_shapes(*shapes.values())
+        result = np.broadcast_shapes(*shapes.values())
     except ValueError:
         listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
         raise ValueError(f"shapes must broadcast together, got {listed}") from None
+    if math.prod(result) > MAX_SIZE:
+        raise ValueError(
+            f"{' and '.join(shapes)} must broadcast to at most {MAX_SIZE} elements, "
+            f"got shape {result}"
+        )
+    return result
 
 
 def choice(name: str, value: object, options: Mapping[str, T]) -> T:

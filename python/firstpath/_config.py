@@ -23,10 +23,10 @@ def show_config(mode: str = "stdout") -> dict[str, str] | None:
         "kernels": _core.kernels,
         "available": ", ".join(_core.available_kernels),
     }
+    if not isinstance(mode, str) or mode not in ("stdout", "dicts"):
+        raise ValueError(f"mode must be 'stdout' or 'dicts', got {mode!r}")
     if mode == "dicts":
         return config
-    if mode != "stdout":
-        raise ValueError(f"mode must be 'stdout' or 'dicts', got {mode!r}")
     for name, value in config.items():
         print(f"{name + ':':11}{value}")
     print("FIRSTPATH_KERNELS in the environment forces one of those available.")

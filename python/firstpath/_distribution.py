@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from . import _checks
-from ._immutable import Immutable
+from ._immutable import Immutable, lazy
 from ._output import produce
 
 if TYPE_CHECKING:
@@ -110,7 +110,7 @@ class Distribution(Immutable):
         """The least and the greatest value."""
         return np.float64(self._core.lowest()), np.float64(self._core.highest())
 
-    @cached_property
+    @lazy
     def _mean_and_variance(self) -> tuple[float, float]:
         return np.float64(self._core.mean()), np.float64(self._core.central_moment(2))
 
@@ -180,6 +180,8 @@ class Distribution(Immutable):
 
         Of the options that SciPy hands to `quad`, only `epsrel` has an effect.
         """
+        if func is not None and not callable(func):
+            raise _checks.wrong_kind("func", "a function", func)
         low = -math.inf if lb is None else _checks.number("lb", lb)
         high = math.inf if ub is None else _checks.number("ub", ub)
         tolerance = _checks.number("epsrel", kwds.pop("epsrel", 1e-10))

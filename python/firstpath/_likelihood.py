@@ -169,7 +169,9 @@ class RangeLikelihood(Immutable):
                 f"beside anchors of shape {anchors.shape}"
             )
         arrays = particles, anchors, ranges, states
-        fill = partial(self._tables.log_weights, *arrays, bool(with_p_heard))
+        fill = partial(
+            self._tables.log_weights, *arrays, _checks.flag("with_p_heard", with_p_heard)
+        )
         weights: Floats = produce(fill, particles.shape[:1], out, *arrays, elementwise=False)
         return weights
 
@@ -236,7 +238,14 @@ class RangeLikelihood(Immutable):
             raise ValueError(f"ranges must hold at least one that is not NaN, got {ranges}")
         heights = (anchors[heard, 2] if anchors.shape[1] == 3 else np.zeros(heard.sum())) - level
         known = states[heard] if states.size else None
-        return locate(self, anchors[heard, :2], heights, ranges[heard], known, bool(with_p_heard))
+        return locate(
+            self,
+            anchors[heard, :2],
+            heights,
+            ranges[heard],
+            known,
+            _checks.flag("with_p_heard", with_p_heard),
+        )
 
 
 def _links(

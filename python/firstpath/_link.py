@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from . import _checks, _core
 from ._arrivals import Arrivals, from_records
 from ._distribution import AngleDistribution, Distribution, Recipe
-from ._immutable import Immutable
+from ._immutable import Immutable, lazy
 from ._model import Model, ModelMixture, checked_model, core_mixture
 from ._simulation import simulate
 
@@ -125,22 +125,22 @@ class Link(Immutable):
         """The longest path that is heard, in metres."""
         return self._settings.max_path_length
 
-    @cached_property
+    @lazy
     def bias(self) -> Distribution:
         """The first reflection's length less the distance, in metres, given that one arrives."""
         return Distribution(self._core.bias(), self._recipe("bias"))
 
-    @cached_property
+    @lazy
     def path_length(self) -> Distribution:
         """The first reflection's length, in metres, given that one arrives."""
         return Distribution(self._core.path_length(), self._recipe("path_length"))
 
-    @cached_property
+    @lazy
     def toa(self) -> Distribution:
         """The first reflection's time of flight, in seconds, given that one arrives."""
         return Distribution(self._core.toa(), self._recipe("toa"))
 
-    @cached_property
+    @lazy
     def aoa(self) -> AngleDistribution:
         """The bearing from the mobile to the first reflection, given that one arrives."""
         return AngleDistribution(self._core.aoa(), self._recipe("aoa"), self.direction)

@@ -115,8 +115,7 @@ class ModelMixture(Immutable):
     fitted: bool
 
     def __init__(self, models: Iterable[Model], weights: ArrayLike, *, fitted: bool = False):
-        if not isinstance(models, Iterable):
-            raise _checks.wrong_kind("models", "a sequence of models", models)
+        models = _checks.items("models", "models", models)
         parts = [checked_model(model, "each of models") for model in models]
         shares = _checks.number_list("weights", weights)
         if len(parts) == len(shares):  # else the core says what is wrong
@@ -128,7 +127,7 @@ class ModelMixture(Immutable):
             flat, shares = [model for model, _ in spread], tuple(share for _, share in spread)
         else:
             flat = [components(part)[0][0] for part in parts]
-        self._set(models=tuple(flat), weights=shares, fitted=bool(fitted))
+        self._set(models=tuple(flat), weights=shares, fitted=_checks.flag("fitted", fitted))
         core_mixture(self)
 
     def sample_scene(self, bounds: ArrayLike, *, seed: Seed = None) -> Scene:

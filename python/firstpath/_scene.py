@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Mapping
-from functools import cached_property
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from . import _checks, _core
 from ._arrivals import Arrivals, from_records
-from ._immutable import Immutable
+from ._immutable import Immutable, lazy
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -41,8 +39,7 @@ class Scene(Immutable):
     _native: _core.Scene
 
     def __init__(self, polygons: Iterable[ArrayLike]) -> None:
-        if not isinstance(polygons, Iterable) or isinstance(polygons, (str, bytes, Mapping)):
-            raise _checks.wrong_kind("polygons", "a sequence of (n, 2) outlines", polygons)
+        polygons = _checks.items("polygons", "(n, 2) outlines", polygons)
         outlines = [_outline(f"polygons[{i}]", polygon) for i, polygon in enumerate(polygons)]
         sizes = np.array([len(outline) for outline in outlines], dtype=np.uintp)
         self._set(_native=_core.Scene(np.concatenate([np.empty((0, 2)), *outlines]), sizes))
@@ -60,7 +57,7 @@ class Scene(Immutable):
         centers = _checks.points("centers", centers)
         widths = _checks.floats("widths", widths)
         orientations = _checks.floats("orientations", orientations)
-        shape = _common_shape(
+        shape = _checks.common_shape(
             centers=centers.shape[:-1], widths=widths.shape, orientations=orientations.shape
         )
         return _wrap(
@@ -69,7 +66,7 @@ class Scene(Immutable):
             )
         )
 
-    @cached_property
+    @lazy
     def polygons(self) -> tuple[Floats, ...]:
         """The outlines, as read-only (n, 2) arrays: counter-clockwise, with no vertex repeated."""
         vertices, sizes = self._native.outlines()
@@ -103,7 +100,7 @@ class Scene(Immutable):
             coordinate has no line of sight, and NaN for the rest.
         """
         base, mobile = _checks.points("base", base), _checks.points("mobile", mobile)
-        shape = _common_shape(base=base.shape[:-1], mobile=mobile.shape[:-1])
+        shape = _checks.common_shape(base=base.shape[:-1], mobile=mobile.shape[:-1])
         threads = _checks.workers(workers)
         records = self._native.trace(
             _spread(base, (*shape, 2)), _spread(mobile, (*shape, 2)), threads
@@ -129,7 +126,8 @@ class Scene(Immutable):
         return state | {"_native": self._native.outlines()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._set(**state | {"_native": _core.Scene(*state["_native"])})
+        vertices, sizes = state["_native"]
+        self._set(**state | {"_native": _core.Scene(_outline("vertices", vertices), sizes)})
 
     def __repr__(self) -> str:
         bounds = ", ".join(f"{value:.7g}" for value in self.bounds)
@@ -162,16 +160,6 @@ def _point(name: str, value: object) -> tuple[float, float]:
     if array.shape != (2,):
         raise ValueError(f"{name} must be one point, of shape (2,), got {array.shape}")
     return array[0], array[1]
-
-
-def _common_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:
-    shape = _checks.common_shape(**shapes)
-    if math.prod(shape) > _checks.MAX_SIZE:
-        raise ValueError(
-            f"{' and '.join(shapes)} must broadcast to at most {_checks.MAX_SIZE} elements, "
-            f"got shape {shape}"
-        )
-    return shape
 
 
 def _spread(array: Floats, shape: tuple[int, ...]) -> Floats:

@@ -91,6 +91,7 @@ void Link::visibility(std::span<const Point> points, std::span<double> out) cons
                                                               visibility.log_relative(legs, bias)));
     }
   }
+  for (double& chance : out) chance = std::min(chance, 1.0);  // the weights' sum is rounded
 }
 
 void Link::sample(std::uint64_t seed, std::span<Arrival> out) const {

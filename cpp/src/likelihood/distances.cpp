@@ -9,7 +9,6 @@
 #include "parallel.hpp"
 
 namespace firstpath {
-namespace {
 
 std::vector<double> first_nodes(const LikelihoodSettings& settings) {
   const double longest = settings.max_path_length;
@@ -31,8 +30,6 @@ std::vector<double> first_nodes(const LikelihoodSettings& settings) {
   return breaks_between(nearest, longest <= farthest ? std::max(farthest, 2 * longest) : farthest,
                         std::move(nodes));
 }
-
-}  // namespace
 
 Stencil slope_stencil(std::span<const double> nodes, std::size_t node, double max_path_length) {
   const std::size_t split = std::ranges::lower_bound(nodes, max_path_length) - nodes.begin();

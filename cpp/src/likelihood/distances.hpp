@@ -23,8 +23,11 @@ struct Probe {
   std::vector<double> values, importance;
 };
 
-/// Nodes from a power of two below a metre to far beyond `max_distance`. Up to there, intervals are
-/// halved until the weighted error at each one's middle is below one, or there are `most` nodes.
+/// Nodes from a power of two below a metre to far beyond `max_distance`.
+std::vector<double> first_nodes(const LikelihoodSettings& settings);
+
+/// Those, with intervals up to `max_distance` halved until the weighted error at each one's middle
+/// is below one, or there are `most` nodes.
 std::vector<double> distance_nodes(const LikelihoodSettings& settings, std::size_t most,
                                    const std::function<Probe(double)>& probe);
 

@@ -12,8 +12,8 @@
 namespace firstpath {
 namespace {
 
-constexpr double kMaxAreas = 4e6;   // for one bias, over all directions: about two minutes in all
-constexpr double kMaxBytes = 95e6;  // unless even the fewest distances need more
+constexpr double kMaxAreas = 4e6;  // for one bias, over all directions: about two minutes in all
+constexpr double kMaxBytes = 95e6;
 constexpr double kFewestDistances = 60, kMostDistances = 400;
 
 /// The directions at which distances are chosen: all kinds of angle to the walls, from 5 degrees
@@ -176,10 +176,16 @@ Tables tabulate(const ModelMixture& city, const LikelihoodSettings& settings) {
 
   const double bytes_per_node =
       16.0 * (1 + directions.size()) * errors.size() * tables.surface_count();
+  const double fewest = std::max<double>(kFewestDistances, first_nodes(settings).size());
+  if (fewest * bytes_per_node > kMaxBytes) {
+    throw std::invalid_argument(
+        "a likelihood's tables must take at most 95 MB, got " +
+        to_text(std::ceil(fewest * bytes_per_node / 1e6)) +
+        ": use a larger noise_std, fewer or uniform orientations, or no max_path_length");
+  }
   const std::vector<double> probes = probe_directions(walls, directions);
   tables.distances = distance_nodes(
-      settings, std::clamp(kMaxBytes / bytes_per_node, kFewestDistances, kMostDistances),
-      [&](double distance) {
+      settings, std::min(kMaxBytes / bytes_per_node, kMostDistances), [&](double distance) {
         Probe probe;
         for (double direction : probes) {
           add_to_probe(probe, profile_of(city, settings, errors, distance, direction), errors,
