@@ -201,3 +201,36 @@ def test_a_short_interval_keeps_its_digits():
     link = LINKS["walls along the link"]
     expected = ClosedForm(link).count(100, 100 + mp.mpf(2) ** -30)
     assert link.expected_reflections(300, 300 + 2**-30) == pytest.approx(float(expected), rel=1e-8)
+
+
+def test_a_tail_that_falls_off_a_cliff():
+    city = fp.BooleanModel(1820, [42, 21.2], [53.7, 4.93], orientation_weights=[0.0018, 1])
+    bias = fp.Link(city, 147_090, math.pi / 6).bias
+    nodes, weights = np.polynomial.legendre.leggauss(40)
+    for level in np.geomspace(1e-120, 1e-4, 30):
+        b = bias.isf(level) + 100 * (np.arange(60)[:, None] + (nodes + 1) / 2)
+        rest = bias.sf(bias.isf(level) + 6000)
+        assert 50 * (bias.pdf(b) @ weights).sum() + rest == pytest.approx(level, rel=1e-4, abs=0)
+
+
+def test_angles_given_a_path_that_is_all_but_impossible():
+    # Independent blocking hides all bearings alike, which leaves 1 / |s + d e^(i angle)|.
+    d, s, angles = 1e6, 1e9, np.linspace(0, math.tau, 64, endpoint=False)
+    shape = 1 / abs(s + d * np.exp(1j * angles))
+    aoa = link(8e5, 1.25, None, d).aoa_given(s)
+    assert_allclose(aoa.pdf(angles), shape / shape.mean() / math.tau, 1e-7)
+
+
+@pytest.mark.parametrize(
+    ("density", "width", "distance", "bias", "los"),
+    [(8e4, 7.7, 8.6e5, 2900, "blocked"), (1.5e6, 0.39, 1250, 4e6, "clear")],
+)
+def test_true_blocking_leaves_a_narrow_peak_behind_each_end(density, width, distance, bias, los):
+    # By symmetry half the reflections lie beyond the mobile, at a bearing near zero.
+    given = fp.Link(fp.BooleanModel(density, width), distance, los=los).aoa_given(distance + bias)
+    assert_allclose(given.cdf([1, math.pi - 1, math.pi + 1]), [0.25, 0.25, 0.75], atol=1e-4)
+
+
+def test_peaks_too_narrow_for_an_angle_are_refused():
+    with pytest.raises(ValueError, match=r"path_length must be shorter .* got 1e\+09"):
+        fp.Link(fp.BooleanModel(8e4, 7.7), 1e6, los="clear").aoa_given(1e9)

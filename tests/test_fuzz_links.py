@@ -64,16 +64,23 @@ def test_correlated_bias(link):
     assert_bias(link)
 
 
-@fuzz(15, links(fuzzing.PLAIN), spanning(1e-12, 1e9))
-def test_angle(link, bias):
+@fuzz(15, links(fuzzing.PLAIN))
+def test_angle(link):
     assert_angle(link.aoa)
-    assert_angle(link.aoa_given(min(link.distance + bias, link.max_path_length)))
 
 
-@fuzz(3, possible(links(fuzzing.CORRELATED)), spanning(1e-12, 1e9))
-def test_correlated_angle(link, bias):
+@fuzz(3, possible(links(fuzzing.CORRELATED)))
+def test_correlated_angle(link):
     assert_angle(link.aoa)
-    assert_angle(link.aoa_given(min(link.distance + bias, link.max_path_length)))
+
+
+@fuzz(20, possible(links()), spanning(1e-12, 1e9))
+def test_conditional_angle(link, bias):
+    aoa = attempt(link.aoa_given, min(link.distance + bias, link.max_path_length))
+    if aoa is None:
+        assert link.blocking == "correlated"
+    else:
+        assert_angle(aoa)
 
 
 @fuzz(150, possible(links()), fuzzing.points)

@@ -134,3 +134,9 @@ def test_past_the_table_the_tails_go_on():
     for distance in (3000, 1e5):
         heard = ranges.log_density(link_of(lk, distance), 1.5, [0.0])[2]
         assert math.log(lk.p_heard(distance)) == pytest.approx(math.log(heard), rel=0.02)
+
+
+@pytest.mark.parametrize("error", [-1e200, 1e60, 1e300])
+def test_the_outliers_tail_where_its_density_underflows(error):
+    expected = math.log(1e-3 * 100 / math.pi) - 2 * math.log(abs(error))
+    assert likelihood().logpdf(error, 200) == pytest.approx(expected, rel=1e-12)

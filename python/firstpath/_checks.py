@@ -8,7 +8,7 @@ import operator
 import reprlib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
@@ -61,7 +61,7 @@ def flag(name: str, value: object) -> bool:
 def items(name: str, kind: str, value: Any) -> Iterator[Any]:
     if not isinstance(value, (str, bytes, Mapping)):
         with suppress(TypeError):
-            return iter(value)
+            return cast("Iterator[Any]", iter(value))
     raise wrong_kind(name, f"a sequence of {kind}", value)
 
 

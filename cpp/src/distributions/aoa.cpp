@@ -1,9 +1,12 @@
 #include "distributions/aoa.hpp"
 
+#include "checks.hpp"
 #include "numerics/logspace.hpp"
 
 namespace firstpath {
 namespace {
+
+constexpr double kNarrowestPeak = 1e-11;  // radians: its shape needs five of an angle's digits
 
 /// How a family's angle of incidence falls as the path grows: from that of its normal at zero bias
 /// to `turned` less, with `remaining` left. Each is accurate when it is small.
@@ -130,6 +133,28 @@ AngleSpec isotropic_part(const Reflections& reflections, const std::vector<std::
   });
 }
 
+/// Turns from zero to pi, ever closer to the first end down to `near`, and to the last to `far`.
+std::vector<double> graded_turns(double near, double far) {
+  std::vector<double> turns;
+  for (double gap = 1; gap > 4e-16; gap /= 3) {
+    if (gap > near) turns.push_back(gap);
+    if (gap > far) turns.push_back(kPi - gap);
+  }
+  return breaks_between(0, kPi, std::move(turns));
+}
+
+/// The log of the integral of a shape by angle over the circle. Far in the tail the rate's own
+/// logarithm is too large, and its rule too coarse, to stand for it.
+double log_total_by_angle(const Intensity& intensity, double bias, const std::vector<double>& turns,
+                          double tolerance) {
+  double peak = -kInf;
+  for (double turn : turns) peak = std::max(peak, intensity.log_shape_by_angle(bias, turn));
+  const auto shape = [&](double turn) {
+    return std::exp(intensity.log_shape_by_angle(bias, turn) - peak);
+  };
+  return peak + std::log(2 * integrate(pointwise(shape), turns, {tolerance / 10}));
+}
+
 }  // namespace
 
 std::pair<double, double> bearings(const LinkSettings& link, Point normal, double bias) {
@@ -230,20 +255,39 @@ AngleSpec conditional_aoa(std::shared_ptr<const Reflections> reflections, double
   }
   double total = 0;
   for (Weighted& atom : atoms) total += atom.weight = std::exp(atom.weight - heaviest);
+  double width = kInf;
+  for (auto& [i, weight] : isotropic) {
+    weight = weight + reflections->intensities[i].log_rate(b) - heaviest;
+    total += std::exp(weight);
+  }
+  std::erase_if(isotropic, [](auto source) { return source.second < -750; });
   for (auto [i, weight] : isotropic) {
-    total += std::exp(weight + reflections->intensities[i].log_rate(b) - heaviest);
+    width = std::min(width, reflections->intensities[i].peak_width(b));
+  }
+  if (width < kNarrowestPeak) {
+    refuse("path_length", "be shorter in so dense a city, for angles to resolve its peaks",
+           link.distance + bias);
   }
   for (Weighted& atom : atoms) atom.weight /= total;
 
   AngleSpec spec;
   if (!isotropic.empty()) {
-    spec = symmetric_about(towards_base, b / link.distance, [=](double turn) {
+    const double near = std::min(width, b / link.distance);
+    for (auto& [i, weight] : isotropic) {
+      weight -= log_total_by_angle(reflections->intensities[i], b, graded_turns(near, width),
+                                   tolerance_of(*reflections));
+    }
+    spec = symmetric_about(towards_base, near, [=](double turn) {
       LogSum sum;
       for (auto [i, weight] : isotropic) {
-        sum.add(weight + reflections->intensities[i].log_rate_by_angle(b, turn) - heaviest);
+        sum.add(weight + reflections->intensities[i].log_shape_by_angle(b, turn));
       }
       return sum.log() - std::log(total);
     });
+    for (double turn : graded_turns(kInf, width)) {
+      if (turn == 0 || turn == kPi) continue;
+      for (double side : {-1, 1}) spec.breaks.push_back(wrap_angle(towards_base + side * turn));
+    }
   }
   spec.atoms = std::move(atoms);
   spec.tolerance = tolerance_of(*reflections);

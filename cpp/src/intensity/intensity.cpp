@@ -103,11 +103,20 @@ std::vector<Family> Intensity::families_at(double bias) const {
 }
 
 double Intensity::log_rate_by_angle(double bias, double turn) const {
+  const bool is_even = link_.blocking != Blocking::correlated;
+  return log_shape_by_angle(bias, turn) + (is_even ? visibility_.log_relative({}, bias) : 0);
+}
+
+double Intensity::log_shape_by_angle(double bias, double turn) const {
   const double d = link_.distance, s = d + bias, half_sine = std::sin(turn / 2);
-  const Legs legs =
-      link_.blocking == Blocking::correlated ? legs_at_bearing(d, bias, turn) : Legs{};
-  return visibility_.log_relative(legs, bias) -
-         std::log(kPi * std::hypot(bias / s, 2 * std::sqrt(d / s) * half_sine));
+  const double unblocked = -std::log(kPi * std::hypot(bias / s, 2 * std::sqrt(d / s) * half_sine));
+  if (link_.blocking != Blocking::correlated) return unblocked;
+  return unblocked + visibility_.log_relative(legs_at_bearing(d, bias, turn), bias);
+}
+
+double Intensity::peak_width(double bias) const {
+  if (link_.blocking != Blocking::correlated) return kInf;
+  return 1 / ((link_.distance + bias) * (density_ * link_.distance + wall_density_));
 }
 
 std::vector<double> Intensity::kinks() const {

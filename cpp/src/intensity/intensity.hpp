@@ -51,6 +51,10 @@ class Intensity {
   Family swept_family(double bias, double share) const;
   /// With uniform orientations, the rate per radian too, at `turn` from the bearing of the base.
   double log_rate_by_angle(double bias, double turn) const;
+  /// The same, less any term that does not depend on the turn and could swamp the rest.
+  double log_shape_by_angle(double bias, double turn) const;
+  /// An angle below the width of the peaks that true blocking gives that rate behind both ends.
+  double peak_width(double bias) const;
 
   /// The biases at which a leg turns parallel to a wall.
   std::vector<double> kinks() const;

@@ -55,7 +55,11 @@ void Measure::integrate_bulk() {
   while (scan[first + 1] < level - 48) ++first;
   while (scan[last - 1] < level - 28) --last;
   const double low = top - step * static_cast<double>(last);
-  const double high = top - step * static_cast<double>(first);
+  double high = top - step * static_cast<double>(first);
+  // One step down a cliff would take the bulk to where the interpolant has no digits left.
+  for (double back = step / 2; log_mass(high) < level - 80 && back > 1e-12; back /= 2) {
+    if (log_mass(high - back) < level - 48) high -= back;
+  }
   offset_ = (peak + level) / 2;
 
   auto breaks = edges_of(shape_);
