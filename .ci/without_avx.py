@@ -19,9 +19,8 @@ assert 0 < blocked.p_reflection < 1
 assert not blocked.simulate(100, seed=0).los.any()
 
 particles = np.random.default_rng(0).uniform(-50, 50, (5000, 2))
-assert np.isfinite(
-    city.sample_scene((-999, -999, 999, 999), seed=0).trace(particles, (0, 0)).bias
-).any()
+scene = city.sample_scene((-999, -999, 999, 999), seed=0)
+assert np.isfinite(scene.trace(10 * particles[:100], 10 * particles[100:200]).bias).any()
 
 likelihood = fp.RangeLikelihood(
     fp.BooleanModel(100, 20), 5, max_distance=100, blocking="independent"
