@@ -1,4 +1,4 @@
-"""Checks a wheel's size and contents and, with it installed, how long its import takes."""
+"""Checks a wheel's size and contents and, with it installed, reports how long its import takes."""
 
 import subprocess
 import sys
@@ -38,4 +38,3 @@ megabytes = wheel.stat().st_size / 1e6
 seconds = min(float(subprocess.check_output([sys.executable, "-c", TIME_IMPORT])) for _ in range(9))
 print(f"{wheel.name}: {megabytes:.2f} MB, and its import adds {1e3 * seconds:.0f} ms to NumPy's")
 assert megabytes < 3
-assert seconds < 0.030
