@@ -167,16 +167,25 @@ def test_180_orientations():
     degrees, d, walls = np.random.default_rng(0).uniform(0, 90, 180), 200.0, 40e-6 * 60
     many, axes = link(40, 60, degrees, d), np.radians(np.concatenate([degrees, degrees + 90]))
 
-    def hazard(b):
-        incidence = np.arcsin(d * np.sin(axes) / (d + b))
-        offset = (d + b) * np.cos(incidence) / 2
-        extent = 0
+    def rates(normals, s):
+        incidence = np.arcsin(d * np.sin(normals) / s)
+        offset, extent = s * np.cos(incidence) / 2, 0
         for sign in (1, -1):
-            leg = (offset + sign * d * np.cos(axes) / 2) / np.cos(incidence)
-            extent += (
-                2 * leg * np.abs(np.cos((axes - sign * incidence)[:, None] - axes)).mean(axis=1)
-            )
-        return walls * np.mean(np.exp(-walls * (120 + extent)) * (d + b) / offset)
+            leg = (offset + sign * d * np.cos(normals) / 2) / np.cos(incidence)
+            extent += 2 * leg * np.abs(np.cos((normals - sign * incidence)[:, None] - axes)).mean(1)
+        return walls / 180 * np.exp(-walls * (120 + extent)) * s / (4 * offset)
+
+    def hazard(b):
+        return 2 * rates(axes, d + b).sum()
+
+    normals = np.concatenate([axes, axes + np.pi])
+    for angle in np.random.default_rng(1).uniform(0, math.tau, 200):
+        lengths = d * np.sin(normals) / np.sin(angle - normals)
+        seen = (lengths > d) & (np.cos(angle - normals) > 0)
+        normal, s = normals[seen], lengths[seen]
+        survival = 1 / many.p_reflection - many.bias.cdf(s - d)
+        density = np.sum(rates(normal, s) * survival * s / np.abs(np.tan(angle - normal)))
+        assert many.aoa.pdf(angle) == pytest.approx(density, rel=1e-7)
 
     # The density is the hazard times the chance of nothing so far.
     for b in many.bias.ppf(np.linspace(0.001, 0.999, 40)):

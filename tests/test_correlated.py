@@ -112,8 +112,9 @@ def test_a_tiny_link_keeps_its_digits():
     assert 1 - short.p_los == pytest.approx(1e-8 * 1e-4 * math.sqrt(3) / 4, rel=1e-3)
 
 
-def test_angles_on_a_long_isotropic_link_sum_to_one():
-    link = fp.Link(fp.BooleanModel(170, 50), 1e6, los="clear")
+@pytest.mark.parametrize(("density", "width", "los"), [(170, 50, "clear"), (7, 0.01, "blocked")])
+def test_angles_on_a_long_isotropic_link_sum_to_one(density, width, los):
+    link = fp.Link(fp.BooleanModel(density, width), 1e6, los=los)
     assert link.aoa.cdf(math.pi) == pytest.approx(0.5, abs=1e-4)
 
 

@@ -6,6 +6,7 @@
 namespace firstpath {
 namespace {
 
+constexpr double kSliver = 1e-10;         // in the log of an angle
 constexpr double kNarrowestPeak = 1e-11;  // radians: its shape needs five of an angle's digits
 
 /// How a family's angle of incidence falls as the path grows: from that of its normal at zero bias
@@ -96,7 +97,9 @@ std::vector<double> marginal_breaks(const FirstArrival& law, double low, double 
 }
 
 double tolerance_of(const Reflections& reflections) {
-  double tolerance = 1e-8;
+  // Far below the 1e-7 that is promised, as the error estimate understates many faint kinks.
+  double tolerance = 2e-9;
+  if (reflections.link().blocking != Blocking::correlated) return tolerance;
   for (const Intensity& each : reflections.intensities) {
     tolerance = std::max(tolerance, 10 * each.tolerance());
   }
@@ -123,9 +126,16 @@ AngleSpec isotropic_part(const Reflections& reflections, const std::vector<std::
     return sum;
   };
   const double least = std::min(-40.0, low - log_distance);
-  const auto pieces =
+  auto pieces =
       fit<16>(density, breaks_between(least, std::log(kPi), {-20, -8, -3, -1}),
-              {.absolute = 1e-6 * tolerance, .relative = tolerance, .min_width = 1e-14});
+              {.absolute = 1e-6 * tolerance, .relative = tolerance, .min_width = kSliver});
+  // Straight behind the mobile a blocked link's density falls to zero, perhaps too steeply for an
+  // angle's digits. A chord will do for such a sliver: the total probability is checked later.
+  for (auto& piece : pieces) {
+    if (piece.converged || piece.high - piece.low > kSliver) continue;
+    const double first = density(piece.low, 0), last = density(piece.high, 0);
+    piece = {piece.low, piece.high, {(first + last) / 2, (last - first) / 2}, true};
+  }
   require_converged(pieces, "the density of the angle of arrival");
   return symmetric_about(wrap_angle(link.direction) + kPi, 0, [=](double turn) {
     const double log_turn = std::max(std::log(turn), least);
