@@ -77,6 +77,6 @@ def rows():
         measured = (
             f"mean {errors.mean():.2f} m, median {np.median(errors):.2f} m, 90th percentile "
             f"{np.quantile(errors, 0.9):.2f} m; 90% region holds {held.mean():.0%}; "
-            f"over 10 m in {np.sum(errors.reshape(len(walks), -1).mean(axis=1) > 10)} cities"
+            f"over 10 m in {np.sum(errors.reshape(len(walks), -1).mean(axis=1) > 10)} of 40"
         )
         yield name, measured, ""
