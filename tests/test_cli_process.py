@@ -6,8 +6,13 @@ import struct
 import subprocess
 import sys
 import time
+import weakref
+from contextlib import suppress
 
 import pytest
+
+import firstpath as fp
+from firstpath.cli import main
 
 TOWN = ["--density", "60", "--widths", "10,30", "--distance", "80"]
 
@@ -31,8 +36,49 @@ def test_an_interrupt_is_quiet_and_leaves_the_old_file(tmp_path, number):
             time.sleep(0.01)
         process.send_signal(number)
         assert process.communicate() == (b"", b"")
-    assert process.returncode == 130
+    # Python ends by the signal itself once `exec` has been interrupted. A shell shows 130 for both.
+    assert process.returncode in (130, -signal.SIGINT)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def interrupt():
+    signal.raise_signal(signal.SIGTERM)
+
+
+def dropped():
+    with suppress(KeyboardInterrupt):
+        interrupt()
+
+
+def in_a_finaliser():
+    weakref.finalize(set(), interrupt)
+
+
+def disguised():
+    try:
+        interrupt()
+    except KeyboardInterrupt:
+        raise ImportError("initialization failed") from None
+
+
+@pytest.mark.parametrize("lose", [dropped, in_a_finaliser, disguised])
+def test_an_interrupt_that_a_library_loses_still_stops_the_command(lose, monkeypatch, capsys):
+    steps = []
+
+    def simulate(*_, **__):
+        try:
+            lose()
+            for _ in range(3000):
+                time.sleep(0.01)
+            steps.append("went on")
+        finally:
+            interrupt()  # an impatient user's second one
+            steps.append("cleaned up")
+
+    monkeypatch.setattr(fp.Link, "simulate", simulate)
+    assert main(["simulate", *TOWN]) == 130
+    assert steps == ["cleaned up"]
+    assert capsys.readouterr() == ("", "")
 
 
 @pytest.mark.parametrize("arguments", [["bias", *TOWN], ["--help"]])

@@ -9,14 +9,12 @@ from __future__ import annotations
 import argparse
 import io
 import os
-import signal
 import sys
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 from .. import __version__
 from . import _aoa, _bias, _fit, _paper, _simulate
+from ._interrupt import interruptible
 from ._parsing import Parser, shield_negative_numbers
 
 __all__ = ["main"]
@@ -29,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # not every encoding has ² and °
     try:
-        with _terminate_as_interrupt():
+        with interruptible():
             _run(sys.argv[1:] if argv is None else argv)
     except KeyboardInterrupt:
         return 130
@@ -83,16 +81,3 @@ def _parser() -> Parser:
 def _fail(message: object, status: int) -> int:
     print(f"firstpath: error: {message}", file=sys.stderr)
     return status
-
-
-@contextmanager
-def _terminate_as_interrupt() -> Iterator[None]:
-    """Lets a `kill` unwind as Ctrl-C does, which removes unfinished files."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)
