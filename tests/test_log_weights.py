@@ -35,7 +35,12 @@ def summed(lk, positions, anchors, ranges, los=None, with_p_heard=False):
 @pytest.mark.parametrize("size", SIZES)
 @pytest.mark.parametrize(
     ("city", "options"),
-    [("uniform", {}), ("grid", {"outlier": 0}), ("dense", {"outlier": 0, "max_path_length": 300})],
+    [
+        ("uniform", {}),
+        ("grid", {}),
+        ("grid", {"outlier": 0}),
+        ("dense", {"outlier": 0, "max_path_length": 300}),
+    ],
 )
 def test_is_the_sum_of_logpdf(city, options, size):
     lk, ranges = likelihood(city, **options), np.where([1, 1, 0, 1, 1], RANGES, np.nan)
@@ -72,6 +77,8 @@ def test_odd_particles_and_epochs(size):
     assert_array_equal(weights[:2], -np.inf)
     assert weights[2] == pytest.approx(summed(lk, positions[2:3], ANCHORS, RANGES)[0])
     assert_allclose(weights[3:], clean[3:], 0, 1e-8)
+    positions.view(np.uint64)[0] = 2**63 - 1  # a NaN may have any bits
+    assert_array_equal(lk.log_weights(positions, ANCHORS, RANGES), weights)
     assert_array_equal(lk.log_weights(cloud(size), ANCHORS, np.full(5, np.nan)), 0)
     assert_array_equal(lk.log_weights(cloud(size), [], []), 0)
     assert lk.log_weights(np.empty((0, 2)), ANCHORS, RANGES).shape == (0,)

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from ._checks import Floats, Seed, Size
 
 _ABSENT = np.empty(0)
-_TABLE_LAYOUT = 1  # a pickle with another layout is rebuilt from its arguments
+_TABLE_LAYOUT = 2  # a pickle with another layout is rebuilt from its arguments
 
 
 class RangeLikelihood(Immutable):

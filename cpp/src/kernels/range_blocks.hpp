@@ -30,11 +30,12 @@ void evaluate_ranges(const RangeTable& table, const RangeBlock& block, RangeQuan
         y = select(abs(link.measured) == kInfinity, splat(-kInfinity),
                    log_density_of(table, terms));
       } else if (quantity == RangeQuantity::log_joint) {
-        y = log_density_of(table, terms) + terms.log_heard;
+        y = log_density_of(table, terms) + work[k].place.log_heard(table, link.distance);
       } else if (quantity == RangeQuantity::los_posterior) {
         y = los_posterior_of(table, terms);
       } else {
-        y = quantity == RangeQuantity::p_heard ? terms.log_heard : terms.log_reflected_share;
+        y = quantity == RangeQuantity::p_heard ? work[k].place.log_heard(table, link.distance)
+                                               : terms.log_reflected_share;
         y = exp(min(y, Vec{}));
       }
       const Vec probe = abs(link.measured) + link.distance + link.slant + abs(link.height);

@@ -29,7 +29,7 @@ class RangeCurve {
 
     // The density is analytic between the splines' knots, which do not depend on the particles.
     const AxisCell* cell = table.distances;
-    while (cell->high <= low) ++cell;
+    while (cell[1].low <= low) ++cell;
     const auto knot = [&](std::int64_t n) {  // where the error is at node n, counted from zero
       const std::uint64_t steps = n < 0 ? -n : n;
       const double v =
@@ -43,12 +43,19 @@ class RangeCurve {
 
     Span pending[kMaxRows];
     std::size_t size = 0;
+    const double reach = anchor.with_p_heard ? kInfinity : anchor.range - table.least_inlier;
     for (double from = cell->low > knot(n) ? cell->low : knot(n); from <= high; ++size) {
       if (size == kMaxRows / 2) return false;
-      const double to = cell->high < knot(n - 1) ? cell->high : knot(n - 1);
+      if (from > reach) {  // Cauchy's density has no knots, and is smooth over a part of its width
+        const double to = from + (from - anchor.range + 1 / table.inverse_outlier_scale) / 8;
+        pending[size] = {from, to};
+        from = to;
+        continue;
+      }
+      const double to = cell[1].low < knot(n - 1) ? cell[1].low : knot(n - 1);
       pending[size] = {from, to};
       if (to == knot(n - 1)) --n;
-      if (to == cell->high) ++cell;
+      if (to == cell[1].low) ++cell;
       from = to;
     }
     if (!refine(table, anchor, pending, size, low, high)) return false;
@@ -62,8 +69,9 @@ class RangeCurve {
     alignas(64) std::uint64_t parts[kBlock];
     const LookupRow* rows[kBlock];
     for (std::size_t i = 0; i < n; i += kLanes) {
-      const Vec part = clamp((load(distances + i) - starts_[0]) * parts_per_metre_, 0, kParts);
-      store(parts + i, as<Bits>(part + 0x1p52) & 0xFFFF);  // the nearest integer
+      const Vec place = (load(distances + i) - starts_[0]) * parts_per_metre_;
+      const Vec part = min(max(place, Vec{}), splat(kParts));  // NaN too
+      store(parts + i, as<Bits>(part + 0x1p52) & 0xFFFF);      // the nearest integer
     }
 #pragma GCC unroll 4
     for (std::size_t i = 0; i < n; ++i) {
@@ -71,7 +79,7 @@ class RangeCurve {
       if (row >= kCrowded) [[unlikely]] {
         for (row -= kCrowded; distances[i] >= starts_[row + 1];) ++row;
       }
-      rows[i] = rows_ + row + (distances[i] >= starts_[row + 1]);
+      rows[i] = rows_ + row;
     }
     for (std::size_t i = 0; i < n; i += kLanes) {
       const Vec x = load(distances + i);
@@ -81,6 +89,7 @@ class RangeCurve {
 
  private:
   static constexpr std::size_t kMaxRows = 384, kParts = 4096, kNodes = 8, kBatch = kBlock / kNodes;
+  static constexpr std::uint16_t kCrowded = 0x8000;  // marks a part in which a row may start
   static constexpr double kTolerance = 2e-9;
 
   struct Span {
@@ -187,15 +196,16 @@ class RangeCurve {
     }
   }
 
-  /// Points each part at the last row that starts in an earlier one.
+  /// Points each part at the row that holds its least distance.
   void build_guide() {
-    std::size_t part = 0;
-    for (std::size_t row = 0; row < count_; ++row) {
-      const double last =
-          row + 1 < count_ ? (starts_[row + 1] - starts_[0]) * parts_per_metre_ + 0.501 : kParts;
-      const std::size_t end = last < kParts ? static_cast<std::size_t>(last) : kParts;
-      if (part > end) guide_[end] |= kCrowded;
-      for (; part <= end; ++part) guide_[part] = static_cast<std::uint16_t>(row);
+    const auto part_of = [&](std::size_t row, double slack) {
+      const double place = (starts_[row] - starts_[0]) * parts_per_metre_ + 0.5 + slack;
+      return place < kParts ? static_cast<std::size_t>(place) : kParts;  // NaN too
+    };
+    for (std::size_t row = 0, part = 0; row < count_; ++row) {
+      const std::size_t first = part_of(row + 1, -1e-3), last = part_of(row + 1, 1e-3);
+      for (; part < first; ++part) guide_[part] = static_cast<std::uint16_t>(row);
+      for (; part <= last; ++part) guide_[part] = static_cast<std::uint16_t>(row | kCrowded);
     }
   }
 

@@ -17,7 +17,7 @@ struct Links {
 template <class T>
 struct Terms {
   T direct, reflected, error;
-  Vec log_direct_share, log_reflected_share, log_heard;
+  Vec log_direct_share, log_reflected_share;
 };
 
 /// log (f * N) when the ends differ in height, so that a bias x in space is b(x) in the plan.
@@ -46,7 +46,8 @@ struct Work {
   Place<T, Oriented> place;
   T distance, straight, error, v;
   ErrorCell cell;
-  Quads ends, shares;
+  CellEnds ends;
+  Blend shares;
   Terms<T> terms;
 
   FIRSTPATH_INLINE Vec height_squared() const {
@@ -90,12 +91,12 @@ struct Work {
       convolved = convolved + place.surface(table, table.cut, T(room));
     }
 
-    const auto [direct_share, reflected_share, heard, heard_slope] = shares.columns().column;
+    const auto [direct_share, reflected_share] = shares.sums();
     T direct = direct_share, reflected = reflected_share;
     if constexpr (kIsDual<T>) {
-      place.fetch(table, table.narrow, cell.column, place.derivative, ends, &shares);
-      direct.slope = shares.columns().column[0];
-      reflected.slope = shares.columns().column[1];
+      place.fetch_shares(table, 0, place.derivative, shares);
+      direct.slope = shares.sums().first;
+      reflected.slope = shares.sums().second;
     }
     const T never = splat(kNever);
     if (const Mask open = is_open(table); any(open)) [[unlikely]] {
@@ -103,12 +104,7 @@ struct Work {
       reflected = select(open, never, reflected);
       convolved = select(open, normal, convolved);
     }
-    terms = {direct + normal,
-             reflected + convolved,
-             error,
-             value_of(direct),
-             value_of(reflected),
-             heard + heard_slope * max(links.distance - table.farthest, Vec{})};
+    terms = {direct + normal, reflected + convolved, error, value_of(direct), value_of(reflected)};
     if (has_los) {
       const Mask clear = links.los == 1, blocked = links.los == 0;
       terms.direct = select(clear, normal, select(blocked, never, terms.direct));
@@ -126,13 +122,19 @@ FIRSTPATH_INLINE void find_terms(const RangeTable& table, Work<T, Oriented>* beg
                                  std::size_t count, bool has_height, bool has_los) {
   Work<T, Oriented>* const end = begin + count;
   for (auto* w = begin; w < end; ++w) w->place.start(table, w->links.distance, w->links.slant);
-  for (auto* w = begin; w < end; ++w) w->place.follow(table);
   for (auto* w = begin; w < end; ++w) w->find_error(table, has_height);
   for (auto* w = begin; w < end; ++w) w->place.finish(table, w->links.distance);
   for (auto* w = begin; w < end; ++w) {
-    w->place.fetch(table, table.narrow, w->cell.column, w->place.across, w->ends, &w->shares);
+    w->place.fetch(table, table.narrow, w->cell, w->place.weights, w->ends);
+    w->place.fetch_shares(table, 0, w->place.weights, w->shares);
   }
   for (auto* w = begin; w < end; ++w) w->find_terms(table, has_height, has_los);
+}
+
+template <class T>
+FIRSTPATH_INLINE T outlier_density(const RangeTable& table, T error) {
+  const T x = error * table.inverse_outlier_scale;
+  return table.outlier_peak / (1.0 + x * x);
 }
 
 template <class T>
@@ -144,7 +146,9 @@ FIRSTPATH_INLINE T log_outlier_density(const RangeTable& table, T error) {
   return table.log_outlier_peak - 2.0 * log(large) - log(one * one + rest * rest);
 }
 
-/// The density, as exp(scale) times a factor between 1e-280 and 1e20.
+constexpr double kLeastFactor = 1e-100;
+
+/// The density, as exp(scale) times a factor between kLeastFactor and 1e20.
 template <class T>
 struct Scaled {
   T scale, factor;
@@ -156,9 +160,8 @@ FIRSTPATH_INLINE Scaled<T> density_of(const RangeTable& table, const Terms<T>& t
   Mask plain{};
   T sum = Vec{};
   if (table.outlier_peak > 0) {  // which nearly always keeps the sum from underflowing
-    const T x = terms.error * table.inverse_outlier_scale;
-    sum = exp(direct) + exp(reflected) + table.outlier_peak / (1.0 + x * x);
-    plain = (value_of(sum) > 1e-100) & (value_of(sum) < 1e20);
+    sum = exp(direct) + exp(reflected) + outlier_density(table, terms.error);
+    plain = (value_of(sum) > kLeastFactor) & (value_of(sum) < 1e20);
     if (!any(~plain)) [[likely]]
       return {Vec{}, sum};
   }

@@ -38,29 +38,31 @@ FIRSTPATH_INLINE Vec weigh(const Hermite& by, const Columns& data) {
          (by.weight[2] * data.column[2] + by.weight[3] * data.column[3]);
 }
 
-/// The cell of an axis that holds each x. The steps are apart so that a caller can stage them.
-struct AxisSearch {
-  alignas(64) double x[kLanes];
-  alignas(64) std::uint64_t index[kLanes];  // at first, in the guide
+/// Where values lie among the nodes of an axis.
+struct AxisPlace {
+  Bits index;
+  Vec t, width, inverse_width;
 
-  FIRSTPATH_INLINE void start(Vec value, Bits key) {
-    store(x, value);
-    store(index, key);
-  }
-  FIRSTPATH_INLINE void follow(const AxisCell* cells, const std::uint16_t* guide) {
+  FIRSTPATH_INLINE AxisPlace(const AxisCell* cells, const std::uint16_t* guide,
+                             const std::uint64_t* keys, Vec x) {
+    settle(x, [&](int lane) { return cells + guide[keys[lane]]; });
+    if (!any(t > 1)) [[likely]]
+      return;
+    const AxisCell* found[kLanes];
     for (int lane = 0; lane < kLanes; ++lane) {
-      std::size_t i = guide[index[lane]];
-      if (i >= kCrowded) [[unlikely]] {
-        for (i -= kCrowded; x[lane] > cells[i].high;) ++i;
-      }
-      index[lane] = i + (x[lane] > cells[i].high);
+      for (found[lane] = cells + index[lane]; x[lane] > found[lane][1].low;) ++found[lane];
     }
+    settle(x, [&](int lane) { return found[lane]; });
   }
-  /// The way through the cell, its width and the inverse of that.
-  FIRSTPATH_INLINE Columns finish(const AxisCell* cells) const {
-    const auto [low, high, inverse_width, width] =
-        load_columns([&](int lane) { return &cells[index[lane]].low; }).column;
-    return {{(load(x) - low) * inverse_width, width, inverse_width}};
+
+ private:
+  template <class Cell>
+  FIRSTPATH_INLINE void settle(Vec x, Cell cell) {
+    const Columns fields = load_columns([&](int lane) { return &cell(lane)->low; });
+    inverse_width = fields.column[1];
+    width = fields.column[2];
+    index = as<Bits>(fields.column[3]);
+    t = (x - fields.column[0]) * inverse_width;
   }
 };
 
@@ -84,7 +86,7 @@ struct ErrorCell {
     beyond = v - held;
     // Counting from zero, the cells below it are the complements of those above.
     const Bits from_zero = (cell - (as<std::uint64_t>(kErrorOffset) >> shift)) ^ as<Bits>(negative);
-    column = (from_zero + table.zero_node) << 1;
+    column = from_zero + table.zero_node;
   }
 
   FIRSTPATH_INLINE Vec interpolate(const Columns& ends) const {
@@ -93,83 +95,126 @@ struct ErrorCell {
   }
 };
 
-/// Four numbers for each lane.
-struct Quads {
+/// For each lane, the terms of a table entry's two quantities, yet to be added in pairs.
+struct Blend {
   Quad lanes[kLanes];
-  FIRSTPATH_INLINE Columns columns() const {
-    return load_columns([&](int lane) { return reinterpret_cast<const double*>(lanes + lane); });
+
+  struct Sums {
+    Vec first, second;
+  };
+  FIRSTPATH_INLINE Sums sums() const {
+    const auto [a, b, c, d] = load_columns([&](int lane) {
+                                return reinterpret_cast<const double*>(lanes + lane);
+                              }).column;
+    return {a + b, c + d};
   }
+};
+
+/// A surface at both ends of an error cell.
+struct CellEnds {
+  Blend low, high;
+
+  FIRSTPATH_INLINE Columns columns() const {
+    const Blend::Sums start = low.sums(), end = high.sums();
+    return {{start.first, start.second, end.first, end.second}};
+  }
+};
+
+/// The weights of the entries around a link: at two distances, in each of `Slices` directions.
+template <int Slices>
+class Corners {
+ public:
+  FIRSTPATH_INLINE void set(const Hermite& by, Vec turn) {
+    for (int corner = 0; corner < 2 * Slices; ++corner) {
+      const Vec share = Slices == 1 ? splat(1) : corner < 2 ? 1 - turn : turn;
+      const Vec value = by.weight[corner % 2 * 2] * share;
+      const Vec slope = by.weight[corner % 2 * 2 + 1] * share;
+      for (int odd = 0; odd < 2; ++odd) store(pairs_[corner][odd], interleave(value, slope, odd));
+    }
+  }
+
+  /// `stride` leads from `entry` to the same one at the next distance.
+  template <class Number>
+  FIRSTPATH_INLINE Quad blend(const Number* entry, std::size_t stride, int lane) const {
+    const auto term = [&](int corner) __attribute__((always_inline)) {
+      return load_quad(entry + corner % 2 * stride + corner / 2 * 4) *
+             load_pair_twice(pairs_[corner][lane % 2] + lane / 2 * 2);
+    };
+    Quad sum = term(0);
+    for (int corner = 1; corner < 2 * Slices; ++corner) sum += term(corner);
+    return sum;
+  }
+
+ private:
+  alignas(64) double pairs_[2 * Slices][2][kLanes];
 };
 
 /// Where links lie in distance and direction. Beyond the nodes the table's shape is held.
 template <class T, bool Oriented>
 struct Place {
-  AxisSearch distance, slant;
-  Bits row;
-  Hermite across;      // in distance
-  Hermite derivative;  // set only if T is Dual
-  Vec turn;            // the share of the next slice
+  using Weights = Corners<Oriented ? 2 : 1>;
+  Vec distance, slant;
+  alignas(64) std::uint64_t distance_keys[kLanes], slant_keys[kLanes];
+  Bits share_entry, surface_entry;  // in column 0
+  Weights weights;
+  Weights derivative;  // by distance; set only if T is Dual
 
   FIRSTPATH_INLINE void start(const RangeTable& table, Vec d, Vec s) {
-    const Vec held = min(max(d, splat(table.nearest)), splat(table.farthest));  // NaN too
-    distance.start(held, (as<Bits>(held) - as<std::uint64_t>(table.nearest)) >> kDistanceShift);
+    distance = min(max(d, splat(table.nearest)), splat(table.farthest));  // NaN too
+    store(distance_keys, (as<Bits>(distance) - as<std::uint64_t>(table.nearest)) >> kDistanceShift);
     if constexpr (Oriented) {
-      s = max(s, Vec{});
-      slant.start(s, as<Bits>(s * kSlantParts + 0x1p52) & 0xFFFF);  // the nearest integer
+      slant = max(s, Vec{});
+      store(slant_keys, as<Bits>(slant * kSlantParts + 0x1p52) & 0xFFFF);  // the nearest integer
     }
   }
-  FIRSTPATH_INLINE void follow(const RangeTable& table) {
-    distance.follow(table.distances, table.distance_guide);
-    if constexpr (Oriented) slant.follow(table.slants, table.slant_guide);
-  }
+
   FIRSTPATH_INLINE void finish(const RangeTable& table, Vec d) {
-    const auto [t, width, inverse_width, unused] = distance.finish(table.distances).column;
-    row = load<Bits>(distance.index) << 1;
-    across = hermite(t, width);
-    if constexpr (kIsDual<T>) {
-      derivative = hermite_slope(t, inverse_width);
-      for (Vec& weight : derivative.weight) weight = select(load(distance.x) == d, weight, Vec{});
-    }
+    const AxisPlace along(table.distances, table.distance_guide, distance_keys, distance);
+    Vec turn{};
+    Bits slice{};
     if constexpr (Oriented) {
-      turn = slant.finish(table.slants).column[0];
-      row += multiply_low(load<Bits>(slant.index) + 1,
-                          static_cast<std::uint32_t>(table.rows_per_slice));
+      const AxisPlace around(table.slants, table.slant_guide, slant_keys, slant);
+      turn = around.t;
+      slice = around.index + 1;
+    }
+    share_entry = multiply_low(along.index, 2 * table.slices) + slice;
+    surface_entry = multiply_low(along.index, table.error_nodes * table.slices) + slice;
+    weights.set(hermite(along.t, along.width), turn);
+    if constexpr (kIsDual<T>) {
+      Hermite slope = hermite_slope(along.t, along.inverse_width);
+      for (Vec& weight : slope.weight) weight = select(distance == d, weight, Vec{});
+      derivative.set(slope, turn);
     }
   }
 
-  /// For one lane, the four numbers at `from` blended with those in the next rows and slice.
-  template <class Number>
-  FIRSTPATH_INLINE Quad blend(const RangeTable& table, const Number* from, std::size_t row_size,
-                              const Hermite& by, int lane) const {
-    const auto in_slice = [&](const Number* first) __attribute__((always_inline)) {
-      Quad sum = load_quad(first) * by.weight[0][lane];
-      for (int k = 1; k < 4; ++k) sum += load_quad(first + k * row_size) * by.weight[k][lane];
-      return sum;
-    };
-    const Quad own = in_slice(from);
-    if constexpr (!Oriented) return own;
-    return own + (in_slice(from + row_size * table.rows_per_slice) - own) * turn[lane];
+  FIRSTPATH_INLINE void fetch_shares(const RangeTable& table, int column, const Weights& by,
+                                     Blend& shares) const {
+    const std::size_t step = 4 * table.slices;
+    for (int lane = 0; lane < kLanes; ++lane) {
+      shares.lanes[lane] =
+          by.blend(table.shares + 4 * share_entry[lane] + column * step, 2 * step, lane);
+    }
   }
 
-  /// A surface's values and slopes at both ends of an error cell; and the shares, if wanted.
-  FIRSTPATH_INLINE void fetch(const RangeTable& table, const float* surface, Bits column,
-                              const Hermite& by, Quads& ends, Quads* shares = nullptr) const {
+  FIRSTPATH_INLINE void fetch(const RangeTable& table, const float* surface, const ErrorCell& cell,
+                              const Weights& by, CellEnds& ends) const {
+    const std::size_t step = 4 * table.slices, stride = step * table.error_nodes;
+    const Bits entry = (surface_entry + multiply_low(cell.column, table.slices)) << 2;
     for (int lane = 0; lane < kLanes; ++lane) {
-      const float* from = surface + row[lane] * table.row_size + column[lane];
-      const Quad blended = blend(table, from, table.row_size, by, lane);
-      if (shares) shares->lanes[lane] = blend(table, table.shares + 4 * row[lane], 4, by, lane);
-      ends.lanes[lane] = blended;
+      const Quad low = by.blend(surface + entry[lane], stride, lane);
+      ends.high.lanes[lane] = by.blend(surface + entry[lane] + step, stride, lane);
+      ends.low.lanes[lane] = low;
     }
   }
 
   /// A surface at `v`, from what `fetch` gave for its cell.
   FIRSTPATH_INLINE T surface(const RangeTable& table, const float* data, T v, const ErrorCell& cell,
-                             const Quads& fetched) const {
+                             const CellEnds& fetched) const {
     const Columns ends = fetched.columns();
     T value = cell.interpolate(ends);
     if constexpr (kIsDual<T>) {
-      Quads slopes;
-      fetch(table, data, cell.column, derivative, slopes);
+      CellEnds slopes;
+      fetch(table, data, cell, derivative, slopes);
       value.slope = weigh(hermite_slope(cell.t, cell.inverse_width), ends) * v.slope +
                     cell.interpolate(slopes.columns());
     }
@@ -178,9 +223,16 @@ struct Place {
   }
   FIRSTPATH_INLINE T surface(const RangeTable& table, const float* data, T v) const {
     const ErrorCell cell(table, value_of(v));
-    Quads ends;
-    fetch(table, data, cell.column, across, ends);
+    CellEnds ends;
+    fetch(table, data, cell, weights, ends);
     return surface(table, data, v, cell, ends);
+  }
+
+  FIRSTPATH_INLINE Vec log_heard(const RangeTable& table, Vec d) const {
+    Blend heard;
+    fetch_shares(table, 1, weights, heard);
+    const auto [value, slope] = heard.sums();
+    return value + slope * max(d - table.farthest, Vec{});
   }
 };
 

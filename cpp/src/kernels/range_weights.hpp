@@ -41,57 +41,141 @@ struct LogProduct {
   }
 };
 
+/// Particles that meet one anchor after another. They are enough for an anchor's part of the table
+/// to stay in the cache.
 template <bool Oriented, bool General>
-void weigh_particles(const RangeTable& shared, const RangeEpoch& epoch, double* out) {
-  const RangeTable table = shared;  // a copy, which no store can change
-  const std::size_t size = epoch.positions.size;
-  const bool has_height =
-      General && (epoch.positions.dimensions == 3 || epoch.anchors.dimensions == 3);
-  Vec position[kStaged][3];
-  Mask finite[kStaged];
-  LogProduct weights[kStaged];
-  Work<Vec, Oriented> work[kStaged];
+class Batch {
+ public:
+  static constexpr std::size_t kSize = 512;
 
-  for (std::size_t start = 0; start < size; start += kStaged * kLanes) {
-    std::size_t count = 0;
-    for (std::size_t i = start; count < kStaged && i < size; ++count, i += kLanes) {
-      finite[count] = ~Mask{};
-      for (int k = 0; k < (has_height ? 3 : 2); ++k) {
-        const Vec x = coordinates(epoch.positions, i, k);
-        finite[count] &= abs(x) < kInfinity;
-        position[count][k] = min(max(x, splat(-1e139)), splat(1e139));
-      }
-      weights[count] = {Vec{}, splat(1), Bits{}};
-    }
+  Batch(const RangeTable& table, const RangeEpoch& epoch)
+      : table_(table),
+        epoch_(epoch),
+        has_height_(General && (epoch.positions.dimensions == 3 || epoch.anchors.dimensions == 3)) {
+  }
 
-    for (std::size_t a = 0; a < epoch.anchors.size; ++a) {
-      if (epoch.ranges[a] != epoch.ranges[a]) continue;
-      const double x = coordinate(epoch.anchors, a, 0), y = coordinate(epoch.anchors, a, 1);
-      for (std::size_t k = 0; k < count; ++k) {
-        Links& links = work[k].links;
-        const Vec dx = position[k][0] - x, dy = position[k][1] - y;
-        links.measured = splat(epoch.ranges[a]);
-        links.distance = sqrt(dx * dx + dy * dy);
-        links.slant = Vec{};
-        if constexpr (Oriented) {
-          const Vec across = select(dx * dy < 0, abs(dx), abs(dy));
-          links.slant = across / max(abs(dx) + abs(dy), splat(1e-300));
-        }
-        if constexpr (General) {
-          links.height = has_height ? position[k][2] - coordinate(epoch.anchors, a, 2) : Vec{};
-          links.los = splat(epoch.los ? epoch.los[a] : 0);
-        }
+  void weigh(std::size_t start, double* out) {
+    const std::size_t left = epoch_.positions.size - start;
+    vectors_ = ((left < kSize ? left : kSize) + kLanes - 1) / kLanes;
+    for (std::size_t i = 0; i < vectors_; ++i) {
+      Mask finite = ~Mask{};
+      for (int k = 0; k < (has_height_ ? 3 : 2); ++k) {
+        const Vec x = coordinates(epoch_.positions, start + i * kLanes, k);
+        finite &= abs(x) < kInfinity;
+        positions_[k][i] = min(max(x, splat(-1e139)), splat(1e139));
       }
-      find_terms(table, work, count, has_height, General && epoch.los);
-      for (std::size_t k = 0; k < count; ++k) {
-        weights[k].add(density_of(table, work[k].terms));
-        if (epoch.with_p_heard) weights[k].sum += work[k].terms.log_heard;
-      }
+      weights_[i] = {select(finite, Vec{}, splat(kNotANumber)), splat(1), Bits{}};
     }
-    for (std::size_t k = 0, i = start; k < count; ++k, i += kLanes) {
-      store_some(out + i, select(finite[k], weights[k].total(), splat(-kInfinity)), size - i);
+    for (std::size_t a = 0; a < epoch_.anchors.size; ++a) {
+      if (epoch_.ranges[a] == epoch_.ranges[a]) hear(a);
+    }
+    for (std::size_t i = 0; i < vectors_; ++i) {
+      const Vec total = weights_[i].total();
+      store_some(out + start + i * kLanes, select(total == total, total, splat(-kInfinity)),
+                 left - i * kLanes);
     }
   }
+
+ private:
+  void hear(std::size_t a) {
+    const RangeTable table = table_;  // a copy, which no store can change
+    const double range = epoch_.ranges[a];
+    const bool has_height = General && has_height_;
+    const bool is_sifted =
+        find_links(a) > vectors_ * kLanes / 4 && !General && !epoch_.with_p_heard;
+    const std::size_t vectors = is_sifted ? sift(range) : vectors_;
+
+    Work<Vec, Oriented> work[kStaged];
+    for (std::size_t first = 0; first < vectors; first += kStaged) {
+      const std::size_t count = vectors - first < kStaged ? vectors - first : kStaged;
+      for (std::size_t k = 0, i = first; k < count; ++k, ++i) {
+        Links& links = work[k].links;
+        links.measured = splat(range);
+        links.distance = load(distances_ + i * kLanes);
+        links.slant = Oriented ? load(slants_ + i * kLanes) : Vec{};
+        if constexpr (General) {
+          links.height = has_height ? positions_[2][i] - coordinate(epoch_.anchors, a, 2) : Vec{};
+          links.los = splat(epoch_.los ? epoch_.los[a] : 0);
+        }
+      }
+      find_terms(table, work, count, has_height, General && epoch_.los);
+      for (std::size_t k = 0, i = first; k < count; ++k, ++i) {
+        const Scaled<Vec> density = density_of(table, work[k].terms);
+        if (!is_sifted) weights_[i].add(density);
+        for (int lane = 0; is_sifted && lane < kLanes; ++lane) {
+          const std::size_t owner = owners_[i * kLanes + lane];
+          scales_[owner] = density.scale[lane];
+          factors_[owner] = density.factor[lane];
+        }
+      }
+      for (std::size_t k = 0; epoch_.with_p_heard && k < count; ++k) {
+        weights_[first + k].sum += work[k].place.log_heard(table, work[k].links.distance);
+      }
+    }
+    for (std::size_t i = 0; is_sifted && i < vectors_; ++i) {
+      weights_[i].add({load(scales_ + i * kLanes), load(factors_ + i * kLanes)});
+    }
+  }
+
+  /// Returns for how many particles the range can only be an outlier.
+  FIRSTPATH_INLINE std::size_t find_links(std::size_t a) {
+    const double x = coordinate(epoch_.anchors, a, 0), y = coordinate(epoch_.anchors, a, 1);
+    const double reach = epoch_.ranges[a] - table_.least_inlier;
+    Mask beyond{};
+    for (std::size_t i = 0, n = vectors_; i < n; ++i) {
+      const Vec dx = positions_[0][i] - x, dy = positions_[1][i] - y;
+      const Vec distance = sqrt(dx * dx + dy * dy);
+      store(distances_ + i * kLanes, distance);
+      beyond -= distance > reach;
+      if constexpr (Oriented) {
+        const Vec across = select(dx * dy < 0, abs(dx), abs(dy));
+        store(slants_ + i * kLanes, across / max(abs(dx) + abs(dy), splat(1e-300)));
+      }
+    }
+    std::size_t count = 0;
+    for (int lane = 0; lane < kLanes; ++lane) count += beyond[lane];
+    return count;
+  }
+
+  /// Gives those their density, which needs no table, and packs the other links at the front.
+  /// Returns how many vectors these fill.
+  FIRSTPATH_INLINE std::size_t sift(double range) {
+    const RangeTable table = table_;
+    std::size_t kept = 0;
+    for (std::size_t i = 0, n = vectors_ * kLanes; i < n; i += kLanes) {
+      const Vec error = range - load(distances_ + i), density = outlier_density(table, error);
+      store(scales_ + i, Vec{});
+      store(factors_ + i, density);
+      const unsigned needs_table =
+          lane_bits((error >= table.least_inlier) | (density <= kLeastFactor));
+      for (int lane = 0; lane < kLanes; ++lane) {
+        owners_[kept] = static_cast<std::uint16_t>(i + lane);
+        kept += needs_table >> lane & 1;
+      }
+    }
+    for (std::size_t i = 0; i < kept; ++i) {
+      distances_[i] = distances_[owners_[i]];
+      if constexpr (Oriented) slants_[i] = slants_[owners_[i]];
+    }
+    for (; kept % kLanes != 0; ++kept) owners_[kept] = kSize;  // a spare place
+    return kept / kLanes;
+  }
+
+  const RangeTable& table_;
+  const RangeEpoch& epoch_;
+  bool has_height_;
+  std::size_t vectors_ = 0;
+  Vec positions_[3][kSize / kLanes];
+  LogProduct weights_[kSize / kLanes];
+  alignas(64) double distances_[kSize], slants_[kSize];                  // from the anchor in hand
+  alignas(64) double scales_[kSize + kLanes], factors_[kSize + kLanes];  // after `sift`
+  std::uint16_t owners_[kSize];  // the particle of each link that `sift` kept
+};
+
+template <bool Oriented, bool General>
+void weigh_particles(const RangeTable& table, const RangeEpoch& epoch, double* out) {
+  Batch<Oriented, General> batch(table, epoch);
+  for (std::size_t i = 0; i < epoch.positions.size; i += batch.kSize) batch.weigh(i, out);
 }
 
 void weigh_directly(const RangeTable& table, const RangeEpoch& epoch, double* out) {

@@ -1,5 +1,4 @@
-// Vectors of doubles as wide as the target allows. All of it has internal
-// linkage.
+// Vectors of doubles as wide as the target allows. All of it has internal linkage.
 #pragma once
 
 #include <cstddef>
@@ -69,20 +68,24 @@ FIRSTPATH_INLINE Vec abs(Vec x) { return as<Vec>(as<Bits>(x) << 1 >> 1); }
 #if defined(FIRSTPATH_X86) && !defined(__AVX512F__)
 FIRSTPATH_INLINE Vec min(Vec a, Vec b) { return FIRSTPATH_X86(min_pd)(a, b); }
 FIRSTPATH_INLINE Vec max(Vec a, Vec b) { return FIRSTPATH_X86(max_pd)(a, b); }
-FIRSTPATH_INLINE bool any(Mask mask) { return FIRSTPATH_X86(movemask_pd)(as<Vec>(mask)) != 0; }
 #else
 FIRSTPATH_INLINE Vec min(Vec a, Vec b) { return a < b ? a : b; }
 FIRSTPATH_INLINE Vec max(Vec a, Vec b) { return a > b ? a : b; }
-FIRSTPATH_INLINE bool any(Mask mask) {
-#ifdef __AVX512F__
-  return _mm512_movepi64_mask(as<__m512i>(mask)) != 0;
+#endif
+
+/// Bit i is set if lane i is.
+FIRSTPATH_INLINE unsigned lane_bits(Mask mask) {
+#if defined(__AVX512F__)
+  return _mm512_movepi64_mask(as<__m512i>(mask));
+#elif defined(FIRSTPATH_X86)
+  return FIRSTPATH_X86(movemask_pd)(as<Vec>(mask));
 #else
-  std::int64_t found = 0;
-  for (int i = 0; i < kLanes; ++i) found |= mask[i];
-  return found != 0;
+  unsigned bits = 0;
+  for (int i = 0; i < kLanes; ++i) bits |= mask[i] & (1u << i);
+  return bits;
 #endif
 }
-#endif
+FIRSTPATH_INLINE bool any(Mask mask) { return lane_bits(mask) != 0; }
 
 FIRSTPATH_INLINE Vec sqrt(Vec x) {
 #if defined(__AVX512F__)
@@ -105,6 +108,25 @@ FIRSTPATH_INLINE Bits multiply_low(Bits x, std::uint32_t factor) {
   return as<Bits>(FIRSTPATH_X86(mul_epu32)(as<Native>(x), as<Native>(other)));
 #else
   return (x & 0xFFFFFFFF) * factor;
+#endif
+}
+
+/// The even lanes of a and b in turn, or the odd ones.
+FIRSTPATH_INLINE Vec interleave(Vec a, Vec b, int odd) {
+#if defined(FIRSTPATH_X86) && !defined(__AVX512F__)
+  return odd ? FIRSTPATH_X86(unpackhi_pd)(a, b) : FIRSTPATH_X86(unpacklo_pd)(a, b);
+#else
+  Vec both{};
+  for (int i = 0; i < kLanes; ++i) both[i] = (i % 2 ? b : a)[i / 2 * 2 + odd];
+  return both;
+#endif
+}
+
+FIRSTPATH_INLINE Quad load_pair_twice(const double* from) {
+#ifdef __AVX2__
+  return _mm256_broadcast_pd(reinterpret_cast<const __m128d*>(from));
+#else
+  return Quad{from[0], from[1], from[0], from[1]};
 #endif
 }
 

@@ -9,7 +9,7 @@
 namespace firstpath {
 namespace {
 
-constexpr std::uint64_t kTag = 0x66707461626C6501;  // ends with the layout's version
+constexpr std::uint64_t kTag = 0x66707461626C6502;  // ends with the layout's version
 
 void require(bool holds) {
   if (!holds) {
@@ -57,10 +57,10 @@ std::vector<Number> take(std::string_view& bytes) {
 }
 
 bool ascends(const std::vector<double>& nodes, double low, double high) {
-  return nodes.size() >= 2 && nodes.size() < kCrowded && nodes.front() >= low &&
+  return nodes.size() >= 2 && nodes.size() <= UINT16_MAX && nodes.front() >= low &&
          nodes.back() <= high &&
-         std::ranges::adjacent_find(
-             nodes, [](double a, double b) { return !(a < b); }) == nodes.end();
+         std::ranges::adjacent_find(nodes, [](double a, double b) { return !(a < b); }) ==
+             nodes.end();
 }
 
 }  // namespace
@@ -97,9 +97,9 @@ Tables deserialise(std::string_view bytes) {
   require(ascends(tables.distances, 1e-9, 1e10));
   require(tables.slants.empty() || (ascends(tables.slants, 0, 1) && tables.slants.front() == 0 &&
                                     tables.slants.back() == 1));
-  require(tables.shares.size() == 4 * tables.rows());
+  require(tables.shares.size() == 2 * tables.column_size());
   require(tables.surfaces.size() ==
-          tables.surface_count() * tables.rows() * 2 * tables.errors.nodes().size());
+          tables.surface_count() * tables.errors.nodes().size() * tables.column_size());
   return tables;
 }
 

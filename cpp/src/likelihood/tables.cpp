@@ -13,24 +13,30 @@ namespace {
 
 std::vector<AxisCell> cells_of(const std::vector<double>& nodes) {
   std::vector<AxisCell> cells;
-  for (std::size_t i = 1; i < nodes.size(); ++i) {
-    const double width = nodes[i] - nodes[i - 1];
-    cells.push_back({nodes[i - 1], nodes[i], 1 / width, width});
+  for (std::size_t i = 0; i < nodes.size(); ++i) {
+    const double width = i + 1 < nodes.size() ? nodes[i + 1] - nodes[i] : 1;
+    cells.push_back({nodes[i], 1 / width, width, i});
   }
   return cells;
 }
 
-/// For each key, the cell that holds the least value with that key.
 template <class Least>
 std::vector<std::uint16_t> guide_to(const std::vector<AxisCell>& cells, std::size_t keys,
                                     Least least) {
   std::vector<std::uint16_t> guide;
   for (std::size_t key = 0, cell = 0; key < keys; ++key) {
-    while (cell + 1 < cells.size() && cells[cell].high <= least(key)) ++cell;
-    const bool crowded = cell + 2 < cells.size() && cells[cell + 1].high < least(key + 1);
-    guide.push_back(static_cast<std::uint16_t>(crowded ? cell + kCrowded : cell));
+    while (cell + 2 < cells.size() && cells[cell + 1].low <= least(key)) ++cell;
+    guide.push_back(static_cast<std::uint16_t>(cell));
   }
   return guide;
+}
+
+/// Below zero the inliers' density is at most the noise's, which falls faster than Cauchy's.
+double least_inlier(const LikelihoodSettings& settings) {
+  const double ratio = settings.noise_std / settings.outlier_scale;
+  // Over the first 60 standard deviations, Cauchy's density falls by less than the last factor.
+  const double odds = std::sqrt(kPi / 2) / (settings.outlier * ratio) * (1 + 3600 * ratio * ratio);
+  return -settings.noise_std * std::sqrt(2 * std::log(1e13 * odds));
 }
 
 }  // namespace
@@ -79,12 +85,12 @@ IndexedTables::IndexedTables(Tables all)
            .farthest = tables_.distances.back(),
            .slants = slants_.empty() ? nullptr : slants_.data(),
            .slant_guide = slant_guide_.data(),
-           .rows_per_slice = 2 * tables_.distances.size(),
+           .slices = static_cast<std::uint32_t>(tables_.slices()),
+           .error_nodes = static_cast<std::uint32_t>(errors.size()),
            .shares = tables_.shares.data(),
            .narrow = surfaces,
            .wide = surfaces + surface_size,
            .cut = tables_.surface_count() == 3 ? surfaces + 2 * surface_size : nullptr,
-           .row_size = 2 * errors.size(),
            .octave_bits = tables_.errors.octave_bits,
            .zero_node = tables_.errors.zero_node(),
            .lowest_v = errors.front() * inset,
@@ -95,6 +101,7 @@ IndexedTables::IndexedTables(Tables all)
            .outlier_peak = outlier_peak,
            .log_outlier_peak = std::log(outlier_peak),
            .inverse_outlier_scale = 1 / settings.outlier_scale,
+           .least_inlier = least_inlier(settings),
            .max_path_length = settings.max_path_length,
            .open_below = settings.blocking == Blocking::correlated ? 0.0 : -1.0,
            .open_along_walls = tables_.open_along_walls,

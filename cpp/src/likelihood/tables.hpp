@@ -18,7 +18,9 @@ struct Tables {
   std::vector<double> distances{}, slants{}, shares{};
   std::vector<float> surfaces{};  // narrow, wide and perhaps cut, one after another
 
-  std::size_t rows() const { return (1 + slants.size()) * 2 * distances.size(); }
+  std::size_t slices() const { return 1 + slants.size(); }
+  /// How many numbers one column takes, over all distances and slices.
+  std::size_t column_size() const { return 4 * slices() * distances.size(); }
   std::size_t surface_count() const;
 };
 

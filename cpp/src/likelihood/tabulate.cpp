@@ -75,38 +75,42 @@ void check_work(const ModelMixture& city, const LikelihoodSettings& settings, do
   }
 }
 
-/// Fills each odd row with the derivative by distance of the even row before it.
+/// Fills each odd number with the derivative by distance of the even one before it. `stride` leads
+/// from one distance node to the next.
 template <class Number>
-void differentiate(std::vector<Number>& data, std::size_t row_size, const Tables& tables) {
+void differentiate(std::vector<Number>& data, std::size_t stride, const Tables& tables) {
   const std::size_t count = tables.distances.size();
   for (std::size_t node = 0; node < count; ++node) {
     const auto [first, weights] =
         slope_stencil(tables.distances, node, tables.settings.max_path_length);
-    for (Number* slice = data.data(); slice < data.data() + data.size();
-         slice += 2 * count * row_size) {
-      for (std::size_t k = 0; k < row_size; ++k) {
+    for (Number* part = data.data(); part < data.data() + data.size(); part += count * stride) {
+      for (std::size_t k = 0; k < stride; k += 2) {
         double slope = 0;
         for (std::size_t i = 0; i < weights.size(); ++i)
-          slope += weights[i] * slice[2 * (first + i) * row_size + k];
-        slice[(2 * node + 1) * row_size + k] = static_cast<Number>(slope);
+          slope += weights[i] * part[(first + i) * stride + k];
+        part[node * stride + k + 1] = static_cast<Number>(slope);
       }
     }
   }
 }
 
-void fill_rows(Tables& tables, const ModelMixture& city, const std::vector<double>& directions) {
+void fill_entries(Tables& tables, const ModelMixture& city, const std::vector<double>& directions) {
   const std::vector<double> errors = tables.errors.nodes();
-  const std::size_t row_size = 2 * errors.size(), count = tables.distances.size();
-  tables.shares.resize(4 * tables.rows());
-  tables.surfaces.resize(tables.surface_count() * tables.rows() * row_size);
+  const std::size_t step = 4 * tables.slices(), count = tables.distances.size();
+  tables.shares.resize(2 * tables.column_size());
+  tables.surfaces.resize(tables.surface_count() * errors.size() * tables.column_size());
   const auto store = [&](std::size_t slice, std::size_t node, const Profile& profile) {
     const std::vector<double> numbers = profile.row(errors);
-    const std::size_t row = 2 * (slice * count + node);
-    std::copy_n(numbers.begin(), 4, &tables.shares[4 * row]);
-    for (std::size_t s = 0; s < tables.surface_count(); ++s) {
-      std::transform(&numbers[4 + s * row_size], &numbers[4 + s * row_size] + row_size,
-                     &tables.surfaces[(s * tables.rows() + row) * row_size],
-                     [](double x) { return static_cast<float>(std::clamp(x, -1e25, 1e25)); });
+    const auto place = [&](std::size_t block, std::size_t columns, std::size_t k) {
+      return (block * columns + k / 2) * step + 4 * slice + k % 2 * 2;
+    };
+    const double* next = numbers.data();
+    for (std::size_t k = 0; k < 4; ++k) tables.shares[place(node, 2, k)] = *next++;
+    for (std::size_t surface = 0; surface < tables.surface_count(); ++surface) {
+      for (std::size_t k = 0; k < 2 * errors.size(); ++k) {
+        tables.surfaces[place(surface * count + node, errors.size(), k)] =
+            static_cast<float>(std::clamp(*next++, -1e25, 1e25));
+      }
     }
   };
   const auto profile = [&](std::size_t node, double direction) {
@@ -129,26 +133,27 @@ void fill_rows(Tables& tables, const ModelMixture& city, const std::vector<doubl
       for (std::size_t k = 0; k <= distinct; ++k) store(1 + k, node, profiles[k % distinct]);
     }
   }
-  differentiate(tables.shares, 4, tables);
-  differentiate(tables.surfaces, row_size, tables);
+  differentiate(tables.shares, 2 * step, tables);
+  differentiate(tables.surfaces, errors.size() * step, tables);
 }
 
-/// Sets what lies beyond the nodes: past the longest path, and past the farthest distance.
+/// Sets what lies beyond the nodes: past the farthest distance, and past the longest path.
 void finish_ends(Tables& tables) {
-  const std::size_t count = tables.distances.size(), row_size = 2 * tables.errors.nodes().size();
+  const std::size_t count = tables.distances.size(), step = 4 * tables.slices();
+  double* heard = &tables.shares[tables.shares.size() - step];
+  for (std::size_t i = 0; i < step; i += 4) heard[i + 2] = std::min(0.0, heard[i + 1]);
+
   const std::size_t end =
       std::ranges::lower_bound(tables.distances, tables.settings.max_path_length) -
       tables.distances.begin();
-  for (std::size_t row = 0; row < tables.rows(); row += 2 * count) {
-    double* shares = &tables.shares[4 * row];
-    shares[8 * (count - 1) + 3] = std::min(0.0, shares[8 * (count - 1) + 6]);
-    if (end < count) shares[8 * end + 1] = shares[8 * (end - 1) + 1] - 2;
-  }
-  // The last sliver before the longest path keeps the shape that it starts with.
-  for (std::size_t start = 0; end < count && start < tables.surfaces.size();
-       start += 2 * count * row_size) {
-    float* rows = &tables.surfaces[start + 2 * (end - 1) * row_size];
-    std::copy_n(rows, row_size, rows + 2 * row_size);
+  if (end == count) return;
+  // Over the last sliver before the longest path, the reflected share fades and its shape is kept.
+  double* shares = &tables.shares[(end - 1) * 2 * step];
+  for (std::size_t i = 2; i < step; i += 4) shares[2 * step + i] = shares[i] - 2;
+  const std::size_t stride = tables.errors.nodes().size() * step;
+  for (std::size_t surface = 0; surface < tables.surface_count(); ++surface) {
+    float* last = &tables.surfaces[(surface * count + end - 1) * stride];
+    for (std::size_t k = 0; k < stride; k += 2) last[stride + k] = last[k];
   }
 }
 
@@ -194,7 +199,7 @@ Tables tabulate(const ModelMixture& city, const LikelihoodSettings& settings) {
         }
         return probe;
       });
-  fill_rows(tables, city, directions);
+  fill_entries(tables, city, directions);
   finish_ends(tables);
   return tables;
 }
