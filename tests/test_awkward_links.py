@@ -243,3 +243,13 @@ def test_true_blocking_leaves_a_narrow_peak_behind_each_end(density, width, dist
 def test_peaks_too_narrow_for_an_angle_are_refused():
     with pytest.raises(ValueError, match=r"path_length must be shorter .* got 1e\+09"):
         fp.Link(fp.BooleanModel(8e4, 7.7), 1e6, los="clear").aoa_given(1e9)
+
+
+def test_the_far_tail_of_a_truly_blocked_mixture():
+    # The rate has few digits out there. The tail is exponential: sf = pdf / |d logpdf / db|.
+    models = [fp.BooleanModel(2648969.287610526, 0.01), fp.BooleanModel(7996.20975547372, 5, 1e-11)]
+    city, distance = fp.ModelMixture(models, [1, 1000]), 53459.14123875395
+    bias = fp.Link(city, distance, los="blocked", max_path_length=53459141292213.09).bias
+    b = np.array([1e7, 1e10 - distance, 1e12])
+    decay = (bias.logpdf(0.999 * b) - bias.logpdf(1.001 * b)) / (0.002 * b)
+    assert_allclose(bias.logsf(b), bias.logpdf(b) - np.log(decay), 0, 1e-2)

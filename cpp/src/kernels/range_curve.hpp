@@ -64,26 +64,35 @@ class RangeCurve {
     return true;
   }
 
-  /// For up to kBlock distances, in whole vectors. NaN where the curve does not reach.
-  void evaluate(const double* distances, double* out, std::size_t n) const {
+  /// Adds the curve at `distance_of(i)`, a vector, to `sums` from i on, for each i below n. It is
+  /// NaN where it does not reach.
+  template <class Distances>
+  FIRSTPATH_INLINE void add(Distances distance_of, double* sums, std::size_t n) const {
+    const double least = starts_[0], parts_per_metre = parts_per_metre_;
+    alignas(64) double distances[kBlock];
     alignas(64) std::uint64_t parts[kBlock];
-    const LookupRow* rows[kBlock];
-    for (std::size_t i = 0; i < n; i += kLanes) {
-      const Vec place = (load(distances + i) - starts_[0]) * parts_per_metre_;
-      const Vec part = min(max(place, Vec{}), splat(kParts));  // NaN too
-      store(parts + i, as<Bits>(part + 0x1p52) & 0xFFFF);      // the nearest integer
-    }
-#pragma GCC unroll 4
-    for (std::size_t i = 0; i < n; ++i) {
-      std::size_t row = guide_[parts[i]];
-      if (row >= kCrowded) [[unlikely]] {
-        for (row -= kCrowded; distances[i] >= starts_[row + 1];) ++row;
+    for (std::size_t start = 0; start < n; start += kBlock) {
+      const std::size_t size = n - start < kBlock ? n - start : kBlock;
+      for (std::size_t i = 0; i < size; i += kLanes) {
+        const Vec x = distance_of(start + i);
+        const Vec part = min(max((x - least) * parts_per_metre, Vec{}), splat(kParts));  // NaN too
+        store(distances + i, select(x >= least, x, splat(kNotANumber)));
+        store(parts + i, as<Bits>(part + 0x1p52) & 0xFFFF);  // the nearest integer
       }
-      rows[i] = rows_ + row;
-    }
-    for (std::size_t i = 0; i < n; i += kLanes) {
-      const Vec x = load(distances + i);
-      store(out + i, select(x >= starts_[0], evaluate_rows(rows + i, x), splat(kNotANumber)));
+      for (std::size_t i = 0; i < size; i += kLanes) {
+        const LookupRow* rows[kLanes];
+#pragma GCC unroll 8
+        for (int lane = 0; lane < kLanes; ++lane) {
+          std::size_t row = guide_[parts[i + lane]];
+          if (row >= kCrowded) [[unlikely]] {
+            for (row -= kCrowded; distances[i + lane] >= starts_[row + 1];) ++row;
+          }
+          rows[lane] = rows_ + row;
+        }
+        double* const to = sums + start + i;
+        store_some(to, load_some(to, size - i) + evaluate_rows(rows, load(distances + i)),
+                   size - i);
+      }
     }
   }
 

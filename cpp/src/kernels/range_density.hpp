@@ -115,7 +115,7 @@ struct Work {
 
 // One link is a chain of some 300 dependent cycles. Taking up to this many vectors through each
 // short stage in turn lets the processor overlap them.
-constexpr std::size_t kStaged = 8;
+constexpr std::size_t kStaged = kLanes < 8 ? 8 : 4;
 
 template <class T, bool Oriented>
 FIRSTPATH_INLINE void find_terms(const RangeTable& table, Work<T, Oriented>* begin,

@@ -5,7 +5,15 @@
 #include <cstdint>
 
 #ifdef __SSE2__
+#ifndef __clang__  // GCC 12 warns of the undefined vectors inside its own AVX-512 intrinsics
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wuninitialized"
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
 #include <immintrin.h>
+#ifndef __clang__
+#pragma GCC diagnostic pop
+#endif
 #endif
 
 #define FIRSTPATH_INLINE [[gnu::always_inline]] inline
@@ -16,9 +24,9 @@ namespace {
 constexpr int kLanes = FIRSTPATH_LANES;
 #if defined(__AVX512F__)
 #define FIRSTPATH_X86(name) _mm512_##name
-#elif defined(__AVX2__) && FIRSTPATH_LANES == 4
+#elif defined(__AVX2__)
 #define FIRSTPATH_X86(name) _mm256_##name
-#elif defined(__SSE2__) && FIRSTPATH_LANES == 2
+#elif defined(__SSE2__)
 #define FIRSTPATH_X86(name) _mm_##name
 #endif
 
@@ -65,7 +73,7 @@ FIRSTPATH_INLINE Vec select(Mask mask, Vec yes, Vec no) { return mask ? yes : no
 FIRSTPATH_INLINE Vec abs(Vec x) { return as<Vec>(as<Bits>(x) << 1 >> 1); }
 
 // If either argument is NaN, min and max give the second.
-#if defined(FIRSTPATH_X86) && !defined(__AVX512F__)
+#ifdef FIRSTPATH_X86
 FIRSTPATH_INLINE Vec min(Vec a, Vec b) { return FIRSTPATH_X86(min_pd)(a, b); }
 FIRSTPATH_INLINE Vec max(Vec a, Vec b) { return FIRSTPATH_X86(max_pd)(a, b); }
 #else
@@ -88,9 +96,7 @@ FIRSTPATH_INLINE unsigned lane_bits(Mask mask) {
 FIRSTPATH_INLINE bool any(Mask mask) { return lane_bits(mask) != 0; }
 
 FIRSTPATH_INLINE Vec sqrt(Vec x) {
-#if defined(__AVX512F__)
-  return _mm512_maskz_sqrt_pd(0xFF, x);  // the unmasked forms trip a false warning in GCC 12
-#elif defined(FIRSTPATH_X86)
+#ifdef FIRSTPATH_X86
   return FIRSTPATH_X86(sqrt_pd)(x);
 #else
   for (int i = 0; i < kLanes; ++i) x[i] = __builtin_sqrt(x[i]);
@@ -98,14 +104,24 @@ FIRSTPATH_INLINE Vec sqrt(Vec x) {
 #endif
 }
 
+/// sqrt(x^2 + y^2), within an ulp of that expression.
+FIRSTPATH_INLINE Vec length(Vec x, Vec y) {
+  const Vec square = x * x + y * y;
+#ifdef __AVX512F__  // whose square root is slower than two of Newton's steps from 14 bits
+  const Vec inverse = _mm512_rsqrt14_pd(square), rough = square * inverse, half = 0.5 * inverse;
+  const Vec error = 0.5 - rough * half, close = rough + rough * error;
+  const Vec root = close + (square - close * close) * (half + half * error);
+  return select(root == root, root, square);  // of zero and infinity
+#else
+  return sqrt(square);
+#endif
+}
+
 /// The 64-bit products of each lane's low half with `factor`.
 FIRSTPATH_INLINE Bits multiply_low(Bits x, std::uint32_t factor) {
-  [[maybe_unused]] const Bits other = Bits{} + factor;
-  using Native [[maybe_unused, gnu::vector_size(8 * kLanes)]] = long long;
-#if defined(__AVX512F__)
-  return as<Bits>(_mm512_maskz_mul_epu32(0xFF, as<Native>(x), as<Native>(other)));
-#elif defined(FIRSTPATH_X86)
-  return as<Bits>(FIRSTPATH_X86(mul_epu32)(as<Native>(x), as<Native>(other)));
+#ifdef FIRSTPATH_X86
+  using Native [[gnu::vector_size(8 * kLanes)]] = long long;
+  return as<Bits>(FIRSTPATH_X86(mul_epu32)(as<Native>(x), as<Native>(Bits{} + factor)));
 #else
   return (x & 0xFFFFFFFF) * factor;
 #endif
@@ -113,13 +129,19 @@ FIRSTPATH_INLINE Bits multiply_low(Bits x, std::uint32_t factor) {
 
 /// The even lanes of a and b in turn, or the odd ones.
 FIRSTPATH_INLINE Vec interleave(Vec a, Vec b, int odd) {
-#if defined(FIRSTPATH_X86) && !defined(__AVX512F__)
+#ifdef FIRSTPATH_X86
   return odd ? FIRSTPATH_X86(unpackhi_pd)(a, b) : FIRSTPATH_X86(unpacklo_pd)(a, b);
 #else
-  Vec both{};
-  for (int i = 0; i < kLanes; ++i) both[i] = (i % 2 ? b : a)[i / 2 * 2 + odd];
-  return both;
+  return Vec{a[odd], b[odd]};
 #endif
+}
+
+/// The even numbers of two vectors' worth, or the odd ones.
+FIRSTPATH_INLINE Vec load_alternate(const double* from, int odd) {
+  const Vec mixed = interleave(load(from), load(from + kLanes), odd);
+  Vec sorted{};
+  for (int i = 0; i < kLanes; ++i) sorted[i] = mixed[2 * i % kLanes + 2 * i / kLanes];
+  return sorted;
 }
 
 FIRSTPATH_INLINE Quad load_pair_twice(const double* from) {
@@ -136,46 +158,32 @@ struct Columns {
   Vec column[4];
 };
 
-FIRSTPATH_INLINE Columns transpose(const Quad (&rows)[kLanes]) {
-  Columns result;
-#if defined(__AVX2__) && FIRSTPATH_LANES >= 4
-  Quad parts[4][kLanes / 4];
-  for (int i = 0; i < kLanes / 4; ++i) {
-    const Quad* r = rows + 4 * i;
-    const Quad a = _mm256_permute2f128_pd(r[0], r[2], 0x20),
-               b = _mm256_permute2f128_pd(r[1], r[3], 0x20);
-    const Quad c = _mm256_permute2f128_pd(r[0], r[2], 0x31),
-               d = _mm256_permute2f128_pd(r[1], r[3], 0x31);
-    parts[0][i] = _mm256_unpacklo_pd(a, b);
-    parts[1][i] = _mm256_unpackhi_pd(a, b);
-    parts[2][i] = _mm256_unpacklo_pd(c, d);
-    parts[3][i] = _mm256_unpackhi_pd(c, d);
-  }
-  for (int k = 0; k < 4; ++k) result.column[k] = load(parts[k]);
-#else
-  for (int k = 0; k < 4; ++k) {
-    Vec column{};
-    for (int i = 0; i < kLanes; ++i) column[i] = rows[i][k];
-    result.column[k] = column;
-  }
-#endif
-  return result;
-}
-
-/// The same for four doubles at each lane's address, where loading halves saves half the shuffles.
+/// From four doubles at each lane's address.
 template <class Address>
 FIRSTPATH_INLINE Columns load_columns(Address address) {
-#if defined(__AVX2__) && FIRSTPATH_LANES == 4
-  const auto halves = [&](int lane, int k) __attribute__((always_inline)) {
-    return _mm256_loadu2_m128d(address(lane + 2) + k, address(lane) + k);
+#if defined(__AVX512F__)
+  const auto both = [&](int lane) __attribute__((always_inline)) {
+    return _mm512_insertf64x4(_mm512_castpd256_pd512(load<Quad>(address(lane))),
+                              load<Quad>(address(lane + 2)), 1);
   };
-  const Vec a = halves(0, 0), b = halves(1, 0), c = halves(0, 2), d = halves(1, 2);
-  return {{_mm256_unpacklo_pd(a, b), _mm256_unpackhi_pd(a, b), _mm256_unpacklo_pd(c, d),
-           _mm256_unpackhi_pd(c, d)}};
+  const Vec a = both(0), b = both(1), c = both(4), d = both(5);
+  Columns result;
+  for (int odd = 0; odd < 2; ++odd) {
+    const Vec front = interleave(a, b, odd), back = interleave(c, d, odd);
+    result.column[odd] = _mm512_shuffle_f64x2(front, back, 0x88);
+    result.column[odd + 2] = _mm512_shuffle_f64x2(front, back, 0xDD);
+  }
+  return result;
 #else
-  Quad rows[kLanes];
-  for (int lane = 0; lane < kLanes; ++lane) rows[lane] = load<Quad>(address(lane));
-  return transpose(rows);
+  const auto pairs = [&](int lane, int k) __attribute__((always_inline)) -> Vec {
+#ifdef __AVX2__
+    return _mm256_loadu2_m128d(address(lane + 2) + k, address(lane) + k);
+#else
+    return load(address(lane) + k);
+#endif
+  };
+  const Vec a = pairs(0, 0), b = pairs(1, 0), c = pairs(0, 2), d = pairs(1, 2);
+  return {{interleave(a, b, 0), interleave(a, b, 1), interleave(c, d, 0), interleave(c, d, 1)}};
 #endif
 }
 

@@ -107,8 +107,10 @@ double Measure::log_tail(double z, double side) const {
   const double start = log_mass(z), probe = 1e-4;
   if (std::isinf(start)) return start;
   const double decay = std::max((start - log_mass(z + side * probe)) / probe, 0.25);
-  // In an exponential tail the rounding of z alone blurs the integrand by this much.
-  const double noise = 64 * kEpsilon * ((1 + std::abs(z)) * decay + std::abs(start));
+  // In an exponential tail the rounding of z alone blurs the integrand. So does the rate's own
+  // error, which grows with its logarithm once that is past what any probability needs.
+  const double noise = 64 * kEpsilon * ((1 + std::abs(z)) * decay + std::abs(start)) +
+                       rate_.tolerance * std::max(0.0, std::abs(start) / 1000 - 1);
   if (!(noise < 1e-4)) return start - std::log(std::min(decay, std::abs(start)));
   const auto scaled = [&](double u) {
     return u > 400 ? 0 : std::exp(log_mass(z + side * u / decay) - start);
