@@ -5,9 +5,11 @@ add_library(firstpath_core STATIC
   src/conditions.cpp
   src/distributions/angle.cpp
   src/distributions/aoa.cpp
+  src/distributions/aoa_given.cpp
   src/distributions/baselines.cpp
   src/distributions/distribution.cpp
   src/distributions/first_arrival.cpp
+  src/distributions/incidence.cpp
   src/distributions/joint.cpp
   src/distributions/law.cpp
   src/distributions/link.cpp

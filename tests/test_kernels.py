@@ -28,8 +28,6 @@ def test_contract_and_reference_values(kernels):
     files = [Path(__file__).with_name(f"test_{name}.py") for name in names]
     # Those left out spend their time on building tables again.
     selection = "not (repr or threads or log_weights) or sum_of_logpdf and options0 or odd_part"
-        "not (repr or threads or log_weights) or (sum_of_logpdf and options0) or odd_particles"
-    )
     options = ["-qx", "-n0", "-p", "no:cacheprovider", "-k", selection]
     run = python(kernels, "-m", "pytest", *options, *files)
     assert run.returncode == 0, run.stdout

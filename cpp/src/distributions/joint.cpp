@@ -1,6 +1,6 @@
 #include "distributions/joint.hpp"
 
-#include "distributions/aoa.hpp"
+#include "distributions/incidence.hpp"
 
 namespace firstpath {
 namespace {

@@ -10,6 +10,28 @@ namespace {
 constexpr double kTolerance = 2e-11;
 constexpr double kRarest = 0x1p-24;  // quantiles beyond this are solved for one by one
 
+/// For a law whose tails keep their relative accuracy.
+FitOptions relative_fit(Function function) {
+  using enum Distribution::Function;
+  if (function == logpdf) return {.absolute = kTolerance, .noise = 1e-14};
+  if (function == cdf) return {.relative = kTolerance, .monotonic_above = 1e-12};
+  if (function == sf) return {.relative = kTolerance, .monotonic_above = 0};
+  return {.relative = kTolerance};
+}
+
+/// For one whose density matters only above `floor`, and may jump.
+FitOptions floored_fit(Function function, double floor) {
+  using enum Distribution::Function;
+  if (function == logpdf) return {.absolute = 50 * kTolerance, .noise = 1e-14};
+  if (function == pdf) {
+    return {.absolute = floor * kTolerance, .relative = 50 * kTolerance, .min_width = 1e-9};
+  }
+  return {.absolute = 1e-13,
+          .relative = kTolerance,
+          .min_width = 1e-9,
+          .monotonic_above = function == cdf || function == sf ? 1e-12 : -1};
+}
+
 }  // namespace
 
 double Law::exact(Function function, double x) const {
@@ -37,22 +59,11 @@ const Lookup& Law::table(Function function) const {
 Lookup Law::tabulate(Function function) const {
   using enum Distribution::Function;
   auto [breaks, bias, floor] = layout();
-  Lookup::Options options{{.relative = kTolerance}, bias, 0, kInf};
-  if (floor > 0) options.fit.min_width = 1e-9;
-  if (function == pdf) {
-    options.fit.absolute = floor * kTolerance;
-    if (floor > 0) options.fit.relative = 50 * kTolerance;
-  } else if (function == logpdf) {
-    options.fit = {.absolute = floor > 0 ? 50 * kTolerance : kTolerance, .noise = 1e-14};
-    options.least = -kInf;
-  } else if (function == cdf || function == sf) {
-    options.fit.monotonic_above = function == sf && floor == 0 ? 0 : 1e-12;
-    options.greatest = 1;
-  } else {
-    options.least = -kInf;
-    options.greatest = 0;
-  }
-  if (floor > 0 && function != pdf && function != logpdf) options.fit.absolute = 1e-13;
+  Lookup::Options options{floor > 0 ? floored_fit(function, floor) : relative_fit(function), bias,
+                          0, kInf};
+  if (function == logpdf || function == logcdf || function == logsf) options.least = -kInf;
+  if (function == cdf || function == sf) options.greatest = 1;
+  if (function == logcdf || function == logsf) options.greatest = 0;
   const auto f = [&, least = std::log(floor)](double edge, double offset) {
     const double y = beside(function, edge, offset);
     return function == logpdf && y < least ? kNan : y;

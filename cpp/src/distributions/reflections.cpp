@@ -17,4 +17,14 @@ Reflections::Reflections(const ModelMixture& city, const LinkSettings& link,
   bias = std::make_unique<const FirstArrival>(std::move(sources));
 }
 
+double Reflections::angle_tolerance() const {
+  // Far below the 1e-7 that is promised, as the error estimate understates many faint kinks.
+  double tolerance = 2e-9;
+  if (link().blocking != Blocking::correlated) return tolerance;
+  for (const Intensity& each : intensities) {
+    tolerance = std::max(tolerance, 10 * each.tolerance());
+  }
+  return tolerance;
+}
+
 }  // namespace firstpath

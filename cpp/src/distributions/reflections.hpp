@@ -16,6 +16,8 @@ struct Reflections {
   Reflections(const Reflections&) = delete;  // `bias` refers to `intensities`
 
   const LinkSettings& link() const { return intensities.front().link(); }
+  /// The relative error allowed in an angle's density.
+  double angle_tolerance() const;
 
   std::vector<Intensity> intensities;
   std::unique_ptr<const FirstArrival> bias;
