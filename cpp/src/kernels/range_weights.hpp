@@ -7,8 +7,10 @@
 namespace firstpath {
 namespace {
 
-/// False, with `out` spoilt, if some anchor's curve could not be fitted.
-bool weigh_by_curves(const RangeTable& table, const RangeEpoch& epoch, double* out) {
+/// False, with `out` spoilt, if some anchor's curve could not be fitted. Not inlined, so that a
+/// curve and a batch are never on the stack together.
+[[gnu::noinline]] bool weigh_by_curves(const RangeTable& table, const RangeEpoch& epoch,
+                                       double* out) {
   const PointsView positions = epoch.positions;
   const Extent xs(positions, 0), ys(positions, 1);
   __builtin_memset(out, 0, positions.size * sizeof(double));
@@ -27,7 +29,12 @@ bool weigh_by_curves(const RangeTable& table, const RangeEpoch& epoch, double* o
     };
     curve.add(distance_of, out, positions.size);
   }
-  // What the curves leave out: a particle that is NaN, or right on an anchor.
+  return any_heard;
+}
+
+/// What the curves leave out: a particle that is NaN, or right on an anchor.
+void weigh_leftovers(const RangeTable& table, const RangeEpoch& epoch, double* out) {
+  const PointsView positions = epoch.positions;
   RangeEpoch single = epoch;
   single.positions.size = 1;
   for (std::size_t i = 0; i < positions.size; ++i) {
@@ -36,16 +43,17 @@ bool weigh_by_curves(const RangeTable& table, const RangeEpoch& epoch, double* o
     single.positions.data = positions.data + static_cast<std::ptrdiff_t>(i) * positions.stride;
     weigh_directly(table, single, out + i);
   }
-  return any_heard;
 }
 
 void log_weights(const RangeTable& table, const RangeEpoch& epoch, double* out) {
   const bool by_distance =
       !table.slants && epoch.positions.dimensions == 2 && epoch.anchors.dimensions == 2;
   if (by_distance && epoch.positions.size >= RangeCurve::kWorthwhile &&
-      weigh_by_curves(table, epoch, out))
-    return;
-  weigh_directly(table, epoch, out);
+      weigh_by_curves(table, epoch, out)) {
+    weigh_leftovers(table, epoch, out);
+  } else {
+    weigh_directly(table, epoch, out);
+  }
 }
 
 }  // namespace
