@@ -16,7 +16,7 @@ from timing import keep_temporaries
 
 import firstpath as fp
 
-NOISE, REACH, ANCHORS_PER_KM2, CELL, EPOCHS = 1.5, 300.0, 150, 2.0, 1000
+NOISE, REACH, ANCHORS_PER_KM2, CELL, EPOCHS = 1.5, 300.0, 150, 2.0, 3000
 RESOLUTION = 0.02  # of the peers' tables, in metres
 TICKS = np.arange(-REACH, REACH + 1, CELL)
 OFFSETS = np.stack(np.meshgrid(TICKS, TICKS), axis=-1).reshape(-1, 2)
@@ -100,6 +100,12 @@ def listed(values, form):
     return " / ".join(format(value, form) for value in values)
 
 
+def standard_error(errors):
+    """Of the ratio of our mean error to the last peer's, from the means of 100 epochs each."""
+    ours, *_, theirs = errors.reshape(-1, 100, errors.shape[-1]).mean(axis=1).T
+    return stats.sem(ours - theirs * ours.mean() / theirs.mean()) / theirs.mean()
+
+
 def rows():
     keep_temporaries()
     if not PATHS:
@@ -113,14 +119,15 @@ def rows():
             scene = scene_and_model(city)[0]
             others = peers(epochs(scene, 1, nearest))
             results = [outcomes(likelihood, others, *each) for each in epochs(scene, 2, nearest)]
-            pooled.append(means := np.mean(results, axis=0))
-            errors, held = means[0].T
+            pooled += results
+            errors, held = np.mean(results, axis=0)[0].T
             measured = f"{listed(errors, '.1f')} m; 90% region holds {listed(held, '.0%')}"
             yield f"{city}, {label}", measured, ""
-        for grid, (ours, *theirs) in zip(
-            ("", ", radius known"), np.mean(pooled, axis=0)[..., 0], strict=True
-        ):
-            measured = f"{ours:.1f} m: {listed(ours / np.array(theirs), '.3f')} of the peers'"
+        for k, grid in enumerate(("", ", radius known")):
+            errors = np.array(pooled)[:, k, :, 0]
+            ours, *theirs = errors.mean(axis=0)
+            ratios = f"{listed(ours / np.array(theirs), '.3f')} ± {standard_error(errors):.3f}"
+            measured = f"{ours:.1f} m: {ratios} of the peers'"
             yield (
                 f"pooled, {label}{grid}",
                 measured,

@@ -80,7 +80,6 @@ def rows():
         lambda: LINK.simulate(20_000, seed=1, workers=1),
         lambda: LINK.simulate(20_000, seed=1, workers=2),
         lambda: LINK.simulate(200_000, seed=1, workers=1),
-        repeat=3,
     )
     ours, theirs = 20_000 / one, 300 / plain
     yield (
