@@ -156,6 +156,15 @@ def test_equal_ends_hear_an_echo():
     assert (arrival.los, arrival.path_length, arrival.bias) == (True, 8, 8)
 
 
+@pytest.mark.parametrize("height", [1e-29, 1e-113, 1e-170, 5e-324])
+def test_an_echo_too_short_to_square_is_from_on_the_wall(height):
+    scene, end = fp.Scene([box(-1, -1, 1, 0)]), (0, height)
+    is_outdoors = height >= 1e-30
+    assert scene.contains(end) != is_outdoors
+    assert_allclose(scene.trace(end, end).bias, 2 * height if is_outdoors else math.inf, 1e-15)
+    assert len(scene.reflections(end, end)) == is_outdoors
+
+
 def test_ends_broadcast_and_a_nan_stays_alone():
     arrivals = fp.Scene([WALL]).trace([[[-3, 0]], [[np.nan, 0]]], [[3, 0], [-3, 0], [0, 5]])
     assert_array_equal(arrivals.path_length, [[10, 8, np.inf], [np.nan] * 3])
@@ -197,6 +206,7 @@ def test_threads_and_pickling_give_the_same_arrays():
     ("polygon", "rule"),
     [
         ([(0, 0), (1, 1), (1, 1), (0, 0)], "at least 3 distinct vertices, got 2"),
+        ([(0, 0), (1e-113, 0), (0, 1e-113)], "at least 3 distinct vertices, got 1"),
         ([(0, 0), (1, np.nan), (1, 0)], "got nan"),
         ([(0, 0), (1, 1e300), (1, 0)], "between"),
         ([(0, 0), (2, 2), (2, 0), (0, 2)], "cross"),

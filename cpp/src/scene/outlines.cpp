@@ -41,7 +41,8 @@ Outlines::Outlines(std::span<const Point> vertices, std::span<const std::size_t>
       refuse("sizes", "sum to the number of vertices", static_cast<double>(sizes[index]));
     }
     ring.clear();
-    for (const Point p : vertices.first(sizes[index])) {
+    for (const Point given : vertices.first(sizes[index])) {
+      const Point p = flushed(given);
       for (const double value : {p.x, p.y}) {
         if (!(std::abs(value) <= kMaxCoordinate)) {
           require_coordinate("the coordinates of " + name_of(index), value);

@@ -1,6 +1,7 @@
 // The polygons of a scene, in one form.
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <span>
 #include <string_view>
@@ -15,6 +16,13 @@ inline constexpr std::size_t kMaxWalls = 20'000'000;
 inline constexpr double kMaxCoordinate = 1e9;  // where a double still resolves 0.1 micrometres
 
 void require_coordinate(std::string_view name, double value);
+
+/// Takes a coordinate below 1e-30 m for zero. All are then multiples of 2^-152, so the products of
+/// four differences that a `Mirror` forms cannot underflow.
+inline Point flushed(Point p) {
+  const auto flush = [](double value) { return std::abs(value) < 1e-30 ? 0 : value; };
+  return {flush(p.x), flush(p.y)};
+}
 
 /// The index of a wall's first vertex.
 using WallId = std::uint32_t;

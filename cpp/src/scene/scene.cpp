@@ -142,7 +142,7 @@ std::span<const Point> Scene::polygon(std::size_t index) const {
 
 Bounds Scene::bounds() const { return grid_->outlines().bounds(); }
 
-bool Scene::contains(Point point) const { return grid_->contains(point); }
+bool Scene::contains(Point point) const { return grid_->contains(flushed(point)); }
 
 Arrival Scene::trace(Point base, Point mobile) const {
   Arrival arrival;
@@ -162,7 +162,7 @@ void Scene::trace(std::span<const Point> bases, std::span<const Point> mobiles,
   parallel_for((out.size() + batch - 1) / batch, workers, [&](std::size_t task) {
     Tracer tracer(*grid_);
     for (std::size_t i = task * batch; i < std::min(out.size(), (task + 1) * batch); ++i) {
-      out[i] = tracer.first(bases[i], mobiles[i]);
+      out[i] = tracer.first(flushed(bases[i]), flushed(mobiles[i]));
     }
   });
 }
@@ -170,7 +170,7 @@ void Scene::trace(std::span<const Point> bases, std::span<const Point> mobiles,
 std::vector<Arrival> Scene::reflections(Point base, Point mobile) const {
   for (const double value : {base.x, base.y}) require_coordinate("base", value);
   for (const double value : {mobile.x, mobile.y}) require_coordinate("mobile", value);
-  return Tracer(*grid_).all(base, mobile);
+  return Tracer(*grid_).all(flushed(base), flushed(mobile));
 }
 
 }  // namespace firstpath
