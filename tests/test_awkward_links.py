@@ -253,3 +253,10 @@ def test_the_far_tail_of_a_truly_blocked_mixture():
     b = np.array([1e7, 1e10 - distance, 1e12])
     decay = (bias.logpdf(0.999 * b) - bias.logpdf(1.001 * b)) / (0.002 * b)
     assert_allclose(bias.logsf(b), bias.logpdf(b) - np.log(decay), 0, 1e-2)
+
+
+def test_the_least_quantiles_of_an_angle_follow_its_density_at_zero():
+    city = fp.BooleanModel(24.691751216488417, 0.6079708877388176, 25.09805260981099)
+    aoa = fp.Link(city, 5.878016072274916, math.pi / 2, blocking="none").aoa
+    levels = np.geomspace(1e-300, 1e-12, 289)
+    assert_allclose(aoa.ppf(levels), levels / aoa.pdf(0.0), 1e-3)

@@ -95,11 +95,14 @@ double Angle::quantile(double probability, bool upper) const {
   const double low = edges_[i - 1], high = edges_[i], last = std::nextafter(2 * kPi, 0.0);
   const double start = cdf_at_edges_[i - 1], end = tail(high, false, true);
   if (target >= end) return std::min(high, last);
+  // Just past a piece's start its integral is mostly rounding, so a chord stands in for it.
+  const double level = std::max(target, start + 1e-12 * (end - start));
   const auto residual = [&](double x) -> ValueAndSlope {
-    return {tail(x, false, true) - target, density_.pieces()[i - 1](x) / total_};
+    return {tail(x, false, true) - level, density_.pieces()[i - 1](x) / total_};
   };
-  const double guess = low + (high - low) * (target - start) / (end - start);
-  const double root = find_root(residual, low, high, guess, 1e-9 * (high - low));
+  const double guess = low + (high - low) * (level - start) / (end - start);
+  double root = find_root(residual, low, high, guess, 1e-9 * (high - low));
+  if (target < level) root = low + (root - low) * ((target - start) / (level - start));
   return std::min(std::clamp(root, low, high), last);
 }
 
