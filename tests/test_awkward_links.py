@@ -260,3 +260,10 @@ def test_the_least_quantiles_of_an_angle_follow_its_density_at_zero():
     aoa = fp.Link(city, 5.878016072274916, math.pi / 2, blocking="none").aoa
     levels = np.geomspace(1e-300, 1e-12, 289)
     assert_allclose(aoa.ppf(levels), levels / aoa.pdf(0.0), 1e-3)
+
+
+def test_the_cdf_never_falls_after_an_atom_beside_zero():
+    city = fp.BooleanModel(16.94030768212336, [0.01, 0.01, 76.66822074546224], 0)
+    cdf = fp.Link(city, 1e-3, 1e-296, blocking="none").aoa.cdf(np.geomspace(1e-295, 1, 296))
+    assert np.all(np.diff(cdf) >= 0)
+    assert_allclose(cdf, 0.25, 1e-6)  # one of the four walls

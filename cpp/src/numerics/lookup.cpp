@@ -27,7 +27,7 @@ LookupRow to_row(Piece<6> piece) {
   LookupRow row{piece.low, {}};
   double scale = 1;
   for (int k = 0; k <= 6; ++k, scale *= 2 / (piece.high - piece.low)) {
-    row.c[k] = piece.c[k] * scale;
+    row.c[k] = piece.c[k] == 0 ? 0 : piece.c[k] * scale;  // a narrow row's scale may overflow
     if (!std::isfinite(row.c[k])) return missing(piece.low);
   }
   return row;
