@@ -2,6 +2,7 @@
 #include <vector>
 
 #include "check.hpp"
+#include "simulation/field.hpp"
 #include "simulation/simulator.hpp"
 
 using namespace firstpath;
@@ -47,9 +48,33 @@ void check_obstacles(const BooleanModel& model, double distance) {
   for (std::size_t k = 0; k < sums.size(); ++k) CHECK_NEAR(sums[k], 0, 4 * std::sqrt(squares[k]));
 }
 
+/// A ray's walk through the cells, beside testing every square.
+void check_walk(const BooleanModel& model) {
+  const auto layers = layers_of(model);
+  const WallDirections directions(model.orientations());
+  Field field;
+  field.reset(layers, directions, 3);
+  std::vector<MarkedSquare> all;
+  field.collect(500, all);
+  RandomStream random(2, 0);
+  const auto anywhere = [&] { return 800 * Point{random.uniform() - 0.5, random.uniform() - 0.5}; };
+  for (int i = 0; i < 2000; ++i) {
+    const Segment ray = {anywhere(), anywhere()};
+    std::vector<double> met;  // marks, which tell squares apart
+    field.find_touching(ray, [&](const MarkedSquare& square) {
+      met.push_back(square.mark);
+      return false;
+    });
+    CHECK(std::ranges::all_of(all, [&](const MarkedSquare& square) {
+      return square.touches(ray) == (std::ranges::count(met, square.mark) > 0);
+    }));
+  }
+}
+
 }  // namespace
 
 int main() {
+  check_walk(BooleanModel(300, {5, 40, 60}));
   for (const double distance : {15, 100}) {
     check_obstacles(BooleanModel(100, {10, 40}), distance);
     check_obstacles(BooleanModel(100, {10, 40}, std::vector<double>{0, 20, 55}), distance);
