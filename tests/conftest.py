@@ -1,4 +1,6 @@
-"""Hypothesis is seeded, so that a run passes or fails the same way everywhere."""
+"""A run passes or fails the same way everywhere."""
+
+import signal
 
 from hypothesis import HealthCheck, settings
 
@@ -10,3 +12,6 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+# A shell's background job inherits an ignored SIGINT, and the tests of Ctrl-C would not end.
+signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -28,10 +28,7 @@ def start(*arguments, **options):
 def test_an_interrupt_is_quiet_and_leaves_the_old_file(tmp_path, number):
     out = tmp_path / "links.csv"
     out.write_text("old")
-    # A shell's background job inherits an ignored SIGINT, which a handler here undoes.
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     with start("simulate", *TOWN, "--size", "5e6", "--workers", "1", "--out", out) as process:
-        signal.signal(signal.SIGINT, previous)
         while len(list(tmp_path.iterdir())) < 2 and process.poll() is None:  # the draft
             time.sleep(0.01)
         process.send_signal(number)
