@@ -39,6 +39,11 @@ def first_call(model, distance, **options):
     return lambda: fp.Link(model, distance, **options).bias.cdf(100.0)
 
 
+def first_angle(orientations):
+    model = fp.BooleanModel(40, WIDTHS, np.linspace(10, 80, orientations))
+    return lambda: fp.Link(model, 200).aoa.pdf(1.0)
+
+
 def import_seconds():
     code = "import numpy, time; t = time.time(); import firstpath; print(time.time() - t)"
     return min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(7))
@@ -88,4 +93,7 @@ def rows():
     few = best(first_call(CITY, 200), 20)
     many = best(first_call(fp.BooleanModel(40, WIDTHS, np.linspace(10, 80, 80)), 200))
     yield "a new link of 80 orientations", f"{many / few:.0f}× that of 8; {many * 1e3:.0f} ms", ""
+    few, many = side_by_side(first_angle(8), first_angle(180), repeat=3)
+    measured = f"{few * 1e3:.0f} ms with 8 orientations, {many:.1f} s with 180"
+    yield "a new link and its first `aoa.pdf`", measured, ""
     yield "`import firstpath` after NumPy", f"{import_seconds() * 1e3:.0f} ms", "at most 30 ms"
