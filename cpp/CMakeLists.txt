@@ -1,50 +1,50 @@
 find_package(Threads REQUIRED)
 
 add_library(firstpath_core STATIC
-  src/checks.cpp
-  src/conditions.cpp
-  src/distributions/angle.cpp
-  src/distributions/aoa.cpp
-  src/distributions/aoa_given.cpp
-  src/distributions/baselines.cpp
-  src/distributions/distribution.cpp
-  src/distributions/first_arrival.cpp
-  src/distributions/incidence.cpp
-  src/distributions/joint.cpp
-  src/distributions/law.cpp
-  src/distributions/link.cpp
-  src/distributions/reflections.cpp
-  src/fitting/outcomes.cpp
-  src/geometry.cpp
-  src/intensity/areas.cpp
-  src/intensity/intensity.cpp
-  src/intensity/visibility.cpp
-  src/interrupt.cpp
-  src/kernels/dispatch.cpp
+  src/analytic/distributions/baselines.cpp
+  src/analytic/distributions/circular_distribution.cpp
+  src/analytic/distributions/conditional_aoa.cpp
+  src/analytic/distributions/distribution.cpp
+  src/analytic/distributions/first_arrival.cpp
+  src/analytic/distributions/incidence.cpp
+  src/analytic/distributions/link.cpp
+  src/analytic/distributions/marginal_aoa.cpp
+  src/analytic/distributions/tabulated_distribution.cpp
+  src/analytic/distributions/visible_reflections.cpp
+  src/analytic/distributions/wall_sampler.cpp
+  src/analytic/fitting/outcomes.cpp
+  src/analytic/intensity/areas.cpp
+  src/analytic/intensity/intensity.cpp
+  src/analytic/intensity/visibility.cpp
+  src/geometry/geometry.cpp
   src/likelihood/convolution.cpp
   src/likelihood/distances.cpp
-  src/likelihood/grid.cpp
   src/likelihood/likelihood.cpp
-  src/likelihood/profile.cpp
+  src/likelihood/link_density.cpp
   src/likelihood/reflected_error.cpp
   src/likelihood/serialise.cpp
+  src/likelihood/table_axes.cpp
   src/likelihood/tables.cpp
   src/likelihood/tabulate.cpp
-  src/model.cpp
+  src/model/conditions.cpp
+  src/model/model.cpp
   src/numerics/cumulative.cpp
   src/numerics/lookup.cpp
   src/numerics/measure.cpp
   src/numerics/piecewise.cpp
   src/numerics/quadrature.cpp
-  src/parallel.cpp
   src/scene/outlines.cpp
   src/scene/scene.cpp
   src/scene/wall_grid.cpp
+  src/simd/dispatch.cpp
   src/simulation/city.cpp
-  src/simulation/field.cpp
   src/simulation/obstacle.cpp
+  src/simulation/poisson_squares.cpp
   src/simulation/sample_scene.cpp
   src/simulation/simulator.cpp
+  src/support/checks.cpp
+  src/support/interrupt.cpp
+  src/support/parallel.cpp
 )
 add_library(firstpath::core ALIAS firstpath_core)
 target_compile_features(firstpath_core PUBLIC cxx_std_20)
@@ -56,10 +56,14 @@ target_link_libraries(firstpath_core PUBLIC Threads::Threads)
 
 # The kernels, once for each instruction set. Only these objects get its flags.
 function(firstpath_kernels name lanes)
-  add_library(kernels_${name} OBJECT src/kernels/kernels.cpp)
+  add_library(kernels_${name} OBJECT
+    src/analytic/intensity/kernels.cpp
+    src/likelihood/kernels/kernels.cpp
+    src/numerics/kernels/kernels.cpp
+  )
   target_include_directories(kernels_${name} PRIVATE src)
   target_compile_definitions(kernels_${name} PRIVATE
-    FIRSTPATH_VARIANT=${name} FIRSTPATH_VARIANT_NAME="${name}" FIRSTPATH_LANES=${lanes})
+    FIRSTPATH_VARIANT=${name} FIRSTPATH_LANES=${lanes})
   firstpath_options(kernels_${name} -fno-math-errno -ffp-contract=fast -Wno-psabi ${ARGN})
   target_sources(firstpath_core PRIVATE $<TARGET_OBJECTS:kernels_${name}>)
 endfunction()
@@ -70,7 +74,6 @@ check_cxx_symbol_exists(__x86_64__ cstddef FIRSTPATH_X86_64)
 if(FIRSTPATH_X86_64)
   firstpath_kernels(avx2 4 -mavx2 -mfma)
   firstpath_kernels(avx512 8 -mavx2 -mfma -mavx512f -mavx512dq)
-  target_compile_definitions(firstpath_core PRIVATE FIRSTPATH_HAS_AVX)
 endif()
 
 # For embedding. A wheel has the same files, under its package.

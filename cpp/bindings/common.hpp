@@ -7,7 +7,7 @@
 #include <span>
 
 #include "firstpath/arrival.hpp"
-#include "interrupt.hpp"
+#include "support/interrupt.hpp"
 
 namespace py = pybind11;
 

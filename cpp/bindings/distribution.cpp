@@ -1,7 +1,7 @@
 #include "firstpath/distribution.hpp"
 
+#include "analytic/distributions/baselines.hpp"
 #include "common.hpp"
-#include "distributions/baselines.hpp"
 #include "numerics/quadrature.hpp"
 
 namespace firstpath::bindings {
@@ -60,6 +60,16 @@ py::list atoms(const Distribution& self) {
 }  // namespace
 
 void bind_distribution(py::module_& module) {
+  using enum Distribution::Function;
+  py::enum_<Distribution::Function>(module, "Function")
+      .value("pdf", pdf)
+      .value("logpdf", logpdf)
+      .value("cdf", cdf)
+      .value("logcdf", logcdf)
+      .value("sf", sf)
+      .value("logsf", logsf)
+      .value("ppf", ppf)
+      .value("isf", isf);
   const py::call_guard<Released> released;
   py::class_<Distribution>(module, "Distribution")
       .def("at", [float64 = py::type(py::dtype::of<double>().attr("type"))](

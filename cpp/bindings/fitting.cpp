@@ -1,5 +1,5 @@
+#include "analytic/fitting/outcomes.hpp"
 #include "common.hpp"
-#include "fitting/outcomes.hpp"
 
 namespace firstpath::bindings {
 

@@ -1,5 +1,5 @@
 #include "common.hpp"
-#include "kernels/dispatch.hpp"
+#include "simd/dispatch.hpp"
 
 PYBIND11_MODULE(_core, module) {
   using namespace firstpath;
@@ -7,9 +7,9 @@ PYBIND11_MODULE(_core, module) {
   PYBIND11_NUMPY_DTYPE(Point, x, y);
   PYBIND11_NUMPY_DTYPE(Arrival, los, path_length, bias, aoa, point);
   module.attr("__version__") = FIRSTPATH_VERSION;
-  module.attr("kernels") = kernels().name;
+  module.attr("kernels") = name_of(chosen_instruction_set());
   py::list available;
-  for (const Kernels* each : available_kernels()) available.append(each->name);
+  for (const auto each : available_instruction_sets()) available.append(name_of(each));
   module.attr("available_kernels") = py::tuple(available);
   module.attr("compiler") = FIRSTPATH_COMPILER;
 

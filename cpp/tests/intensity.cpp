@@ -1,4 +1,4 @@
-#include "intensity/intensity.hpp"
+#include "analytic/intensity/intensity.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,9 +1,9 @@
 #include <stdexcept>
 
 #include "check.hpp"
-#include "kernels/dispatch.hpp"
 #include "numerics/cumulative.hpp"
 #include "numerics/lookup.hpp"
+#include "simd/dispatch.hpp"
 
 using namespace firstpath;
 
@@ -46,14 +46,15 @@ void lookups_are_accurate_and_monotonic() {
   const auto f = [](double x) { return -std::expm1(-std::sqrt(x)); };
   const Lookup lookup(summed(f), {1e-9, 1, 2000},
                       {{.relative = 1e-11, .monotonic_above = 1e-12}, 1e-3, 0, 1});
-  for (const Kernels* each : available_kernels()) {
+  for (const auto set : available_instruction_sets()) {
     // Runs of consecutive numbers across the start of each row.
     for (const LookupRow* row = lookup.table().rows + 1; row->low < 2000; ++row) {
       double x[37], y[37];
       x[0] = row->low * (1 - 4e-15);
       for (int i = 1; i < 37; ++i) x[i] = std::nextafter(x[i - 1], 1e9);
       Miss misses[37];
-      const std::size_t missed = each->lookup(lookup.table(), {}, x, y, 37, misses);
+      const std::size_t missed =
+          kernels<NumericKernels>(set).lookup(lookup.table(), {}, x, y, 37, misses);
       for (auto [index, argument] : std::span(misses, missed)) y[index] = lookup.search(argument);
       CHECK(std::is_sorted(y, y + 37));
       CHECK_NEAR(y[36] / f(x[36]), 1, 2e-11);
@@ -61,7 +62,7 @@ void lookups_are_accurate_and_monotonic() {
     const double outside[] = {-1, 0, 2000, NAN, INFINITY};
     double y[5];
     Miss misses[5];
-    CHECK(each->lookup(lookup.table(), {}, outside, y, 5, misses) == 5);
+    CHECK(kernels<NumericKernels>(set).lookup(lookup.table(), {}, outside, y, 5, misses) == 5);
   }
 }
 

@@ -1,16 +1,18 @@
 #include <algorithm>
 #include <vector>
 
+#include "analytic/intensity/kernels.hpp"
 #include "check.hpp"
-#include "kernels/dispatch.hpp"
 #include "numerics/constants.hpp"
+#include "numerics/kernels.hpp"
 #include "numerics/random.hpp"
+#include "simd/dispatch.hpp"
 
 using namespace firstpath;
 
 namespace {
 
-void exp_and_log(const Kernels& kernels) {
+void exp_and_log(const NumericKernels& kernels) {
   RandomStream random(1, 0);
   std::vector<double> x{0, -708, 709}, y(20'003);  // an odd size, for the loops' ends
   while (x.size() < y.size()) x.push_back((2 * random.uniform() - 1) * (x.size() % 2 ? 708 : 1));
@@ -26,7 +28,7 @@ void exp_and_log(const Kernels& kernels) {
   CHECK(ends[0] == 0 && ends[1] == 0 && std::isnan(ends[2]));
 }
 
-void uniforms_are_philox(const Kernels& kernels) {
+void uniforms_are_philox(const NumericKernels& kernels) {
   constexpr std::uint64_t kKey = 0x0123456789ABCDEF, kIndex = 0x500000007;
   double out[kBlock];
   kernels.uniforms(kKey, kIndex, out);
@@ -37,7 +39,7 @@ void uniforms_are_philox(const Kernels& kernels) {
   }
 }
 
-void areas_of_a_right_triangle(const Kernels& kernels) {
+void areas_of_a_right_triangle(const AreaKernels& kernels) {
   // Sides of 40 and 30 along the axes of a square of width 2, which has 84 for L0. The hypotenuse
   // has 144 and the upright 64. The three have 284 - 49 / 6 in all, and the legs 204 - 3 / 2.
   const double tangents[1 + kMaxLanes] = {}, weights[1 + kMaxLanes] = {1}, width = 2, one = 1;
@@ -50,10 +52,10 @@ void areas_of_a_right_triangle(const Kernels& kernels) {
 }  // namespace
 
 int main() {
-  for (const Kernels* each : available_kernels()) {
-    exp_and_log(*each);
-    uniforms_are_philox(*each);
-    areas_of_a_right_triangle(*each);
+  for (const auto set : available_instruction_sets()) {
+    exp_and_log(kernels<NumericKernels>(set));
+    uniforms_are_philox(kernels<NumericKernels>(set));
+    areas_of_a_right_triangle(kernels<AreaKernels>(set));
   }
   return check::status();
 }

@@ -1,4 +1,4 @@
-#include "parallel.hpp"
+#include "support/parallel.hpp"
 
 #include <algorithm>
 #include <atomic>
@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "check.hpp"
-#include "interrupt.hpp"
+#include "support/interrupt.hpp"
 
 using namespace firstpath;
 

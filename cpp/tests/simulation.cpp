@@ -2,7 +2,7 @@
 #include <vector>
 
 #include "check.hpp"
-#include "simulation/field.hpp"
+#include "simulation/poisson_squares.hpp"
 #include "simulation/simulator.hpp"
 
 using namespace firstpath;
@@ -52,7 +52,7 @@ void check_obstacles(const BooleanModel& model, double distance) {
 void check_walk(const BooleanModel& model) {
   const auto layers = layers_of(model);
   const WallDirections directions(model.orientations());
-  Field field;
+  PoissonSquares field;
   field.reset(layers, directions, 3);
   std::vector<MarkedSquare> all;
   field.collect(500, all);

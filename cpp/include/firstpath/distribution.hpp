@@ -10,7 +10,7 @@
 
 namespace firstpath {
 
-class Law;
+class TabulatedDistribution;
 
 /// A distribution on the real line. It is immutable, cheap to copy and safe to share between
 /// threads. Each function builds its table on its first call, and is a look-up from then on.
@@ -20,7 +20,8 @@ class Distribution {
   enum class Function { pdf, logpdf, cdf, logcdf, sf, logsf, ppf, isf };
 
   /// That of `origin + X / divisor`, where X has the given law.
-  explicit Distribution(std::shared_ptr<const Law> law, double origin = 0, double divisor = 1);
+  explicit Distribution(std::shared_ptr<const TabulatedDistribution> law, double origin = 0,
+                        double divisor = 1);
 
   double operator()(Function function, double x) const;
   /// `out` has the size of `x`, and either is `x` or does not overlap it.
@@ -47,7 +48,7 @@ class Distribution {
                 double from, double to, double tolerance = 1e-10) const;
 
  private:
-  std::shared_ptr<const Law> law_;
+  std::shared_ptr<const TabulatedDistribution> law_;
   double origin_, divisor_;
 };
 

@@ -1,6 +1,7 @@
 #include "likelihood/convolution.hpp"
 
-#include "kernels/dispatch.hpp"
+#include "numerics/kernels.hpp"
+#include "simd/dispatch.hpp"
 
 namespace firstpath {
 namespace {
@@ -82,7 +83,7 @@ ValueAndSlope Convolution::operator()(double v) const {
   }
   const double largest = *std::max_element(terms.begin(), terms.end());
   for (double& term : terms) term -= largest;
-  kernels().exp(terms.data(), terms.data(), terms.size());
+  kernels<NumericKernels>().exp(terms.data(), terms.data(), terms.size());
   double sum = 0, moment = 0;
   for (std::size_t i = 0; i < terms.size(); ++i) {
     sum += terms[i];

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "distributions/first_arrival.hpp"
+#include "analytic/distributions/first_arrival.hpp"
 #include "numerics/roots.hpp"
 
 namespace firstpath {

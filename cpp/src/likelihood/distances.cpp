@@ -6,7 +6,7 @@
 
 #include "numerics/constants.hpp"
 #include "numerics/quadrature.hpp"
-#include "parallel.hpp"
+#include "support/parallel.hpp"
 
 namespace firstpath {
 

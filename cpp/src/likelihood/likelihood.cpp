@@ -4,12 +4,14 @@
 #include <cmath>
 #include <optional>
 
-#include "checks.hpp"
-#include "interrupt.hpp"
-#include "kernels/dispatch.hpp"
+#include "likelihood/kernels.hpp"
 #include "likelihood/reflected_error.hpp"
 #include "likelihood/tables.hpp"
 #include "numerics/constants.hpp"
+#include "numerics/kernels.hpp"
+#include "simd/dispatch.hpp"
+#include "support/checks.hpp"
+#include "support/interrupt.hpp"
 
 namespace firstpath {
 namespace {
@@ -73,11 +75,12 @@ void evaluate(const RangeTable& table, const Ranges& ranges, RangeQuantity quant
     } else if (start == 0) {
       std::fill_n(buffers[4], n, slant(at(ranges.direction, 0)));
     }
-    kernels().ranges(table,
-                     {part(ranges.measured, buffers[0]), part(ranges.distance, buffers[1]),
-                      ranges.direction.empty() ? nullptr : buffers[4],
-                      part(ranges.height, buffers[2]), part(ranges.los, buffers[3]), n},
-                     quantity, &out[start]);
+    kernels<RangeKernels>().ranges(
+        table,
+        {part(ranges.measured, buffers[0]), part(ranges.distance, buffers[1]),
+         ranges.direction.empty() ? nullptr : buffers[4], part(ranges.height, buffers[2]),
+         part(ranges.los, buffers[3]), n},
+        quantity, &out[start]);
     if (start % (256 * kBlock) == 255 * kBlock) check_interrupt();
   }
 }
@@ -135,7 +138,7 @@ Update::Update(Points positions, Points anchors, std::span<const double> ranges,
 
 struct RangeLikelihood::State : IndexedTables {
   using IndexedTables::IndexedTables;
-  const Kernels& chosen = kernels();  // now, since choosing may throw
+  const RangeKernels& chosen = kernels<RangeKernels>();  // now, since choosing may throw
 };
 
 RangeLikelihood::RangeLikelihood(const ModelMixture& city, const LikelihoodSettings& settings)

@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "kernels/dispatch.hpp"
+#include "likelihood/kernels.hpp"
+#include "numerics/kernels.hpp"
 #include "numerics/quadrature.hpp"
+#include "simd/dispatch.hpp"
 
 namespace firstpath {
 namespace {
@@ -48,13 +50,14 @@ ReflectedError::ReflectedError(const RangeTable& shared, const std::vector<doubl
   std::vector<double> values(n);
   for (std::size_t i = 0; i < n; ++i) values[i] = straight + errors[i];
   log_densities_.resize(n);
-  kernels().ranges(table,
-                   {values.data(), distance.data(), link.slant < 0 ? nullptr : slant.data(),
-                    height.data(), los.data(), n},
-                   RangeQuantity::logpdf, log_densities_.data());
+  kernels<RangeKernels>().ranges(
+      table,
+      {values.data(), distance.data(), link.slant < 0 ? nullptr : slant.data(), height.data(),
+       los.data(), n},
+      RangeQuantity::logpdf, log_densities_.data());
   const double peak = *std::ranges::max_element(log_densities_);
   for (std::size_t i = 0; i < n; ++i) values[i] = log_densities_[i] - peak;
-  kernels().exp(values.data(), values.data(), n);
+  kernels<NumericKernels>().exp(values.data(), values.data(), n);
 
   double total = 0;
   for (std::size_t i = 0; i < n; ++i) {

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "kernels/range_table.hpp"
+#include "likelihood/range_table.hpp"
 #include "numerics/random.hpp"
 
 namespace firstpath {

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "checks.hpp"
 #include "numerics/constants.hpp"
+#include "support/checks.hpp"
 
 namespace firstpath {
 namespace {

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "firstpath/likelihood.hpp"
-#include "kernels/range_table.hpp"
-#include "likelihood/grid.hpp"
+#include "likelihood/range_table.hpp"
+#include "likelihood/table_axes.hpp"
 
 namespace firstpath {
 

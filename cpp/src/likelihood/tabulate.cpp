@@ -2,12 +2,12 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "checks.hpp"
-#include "intensity/intensity.hpp"
+#include "analytic/intensity/intensity.hpp"
 #include "likelihood/distances.hpp"
-#include "likelihood/profile.hpp"
+#include "likelihood/link_density.hpp"
 #include "likelihood/tables.hpp"
-#include "parallel.hpp"
+#include "support/checks.hpp"
+#include "support/parallel.hpp"
 
 namespace firstpath {
 namespace {
@@ -41,10 +41,10 @@ std::vector<double> probe_directions(const std::vector<Weighted>& walls,
   return chosen;
 }
 
-/// Adds a profile's values to a probe. Errors count down to e^-20 of the peak, and then fade.
-void add_to_probe(Probe& probe, const Profile& profile, std::span<const double> errors,
+/// Adds a density's values to a probe. Errors count down to e^-20 of the peak, and then fade.
+void add_to_probe(Probe& probe, const LinkDensity& density, std::span<const double> errors,
                   double tolerance, bool share_matters) {
-  const std::vector<double> row = profile.row(errors);
+  const std::vector<double> row = density.row(errors);
   const auto add = [&](double value, double importance) {
     probe.values.push_back(value);
     probe.importance.push_back(importance / tolerance);
@@ -53,11 +53,11 @@ void add_to_probe(Probe& probe, const Profile& profile, std::span<const double> 
   add(row[1], share_matters ? 1 : std::exp(row[1]));
   add(row[2], 1 / (1 + std::abs(row[2]) / 20));
   double peak = -kInf;
-  for (const auto& [value, slope] : profile.narrow) peak = std::max(peak, value);
+  for (const auto& [value, slope] : density.narrow) peak = std::max(peak, value);
   const auto fade = [&](double value) { return std::exp(std::min(0.0, (value - peak + 20) / 4)); };
   for (std::size_t i = 0; i < errors.size(); ++i) {
-    add(row[4 + 2 * i], fade(profile.narrow[i].value));
-    if (!profile.cut.empty()) add(row[4 + 4 * errors.size() + 2 * i], fade(profile.cut[i].value));
+    add(row[4 + 2 * i], fade(density.narrow[i].value));
+    if (!density.cut.empty()) add(row[4 + 4 * errors.size() + 2 * i], fade(density.cut[i].value));
   }
 }
 
@@ -99,8 +99,8 @@ void fill_entries(Tables& tables, const ModelMixture& city, const std::vector<do
   const std::size_t step = 4 * tables.slices(), count = tables.distances.size();
   tables.shares.resize(2 * tables.column_size());
   tables.surfaces.resize(tables.surface_count() * errors.size() * tables.column_size());
-  const auto store = [&](std::size_t slice, std::size_t node, const Profile& profile) {
-    const std::vector<double> numbers = profile.row(errors);
+  const auto store = [&](std::size_t slice, std::size_t node, const LinkDensity& density) {
+    const std::vector<double> numbers = density.row(errors);
     const auto place = [&](std::size_t block, std::size_t columns, std::size_t k) {
       return (block * columns + k / 2) * step + 4 * slice + k % 2 * 2;
     };
@@ -113,12 +113,12 @@ void fill_entries(Tables& tables, const ModelMixture& city, const std::vector<do
       }
     }
   };
-  const auto profile = [&](std::size_t node, double direction) {
-    return profile_of(city, tables.settings, errors, tables.distances[node], direction);
+  const auto density = [&](std::size_t node, double direction) {
+    return link_density(city, tables.settings, errors, tables.distances[node], direction);
   };
 
   if (directions.empty()) {
-    parallel_for(count, 0, [&](std::size_t node) { store(0, node, profile(node, 0)); });
+    parallel_for(count, 0, [&](std::size_t node) { store(0, node, density(node, 0)); });
   } else {
     const std::size_t distinct = directions.size() - 1;  // the last is the first again
     std::vector<double> probabilities(distinct);
@@ -126,11 +126,12 @@ void fill_entries(Tables& tables, const ModelMixture& city, const std::vector<do
       for (std::size_t end : {k, (k + 1) % distinct})
         probabilities[end] += (directions[k + 1] - directions[k]) / kPi;
     }
-    std::vector<Profile> profiles(distinct);
+    std::vector<LinkDensity> densities(distinct);
     for (std::size_t node = 0; node < count; ++node) {
-      parallel_for(distinct, 0, [&](std::size_t k) { profiles[k] = profile(node, directions[k]); });
-      store(0, node, mean_profile(profiles, probabilities));
-      for (std::size_t k = 0; k <= distinct; ++k) store(1 + k, node, profiles[k % distinct]);
+      parallel_for(distinct, 0,
+                   [&](std::size_t k) { densities[k] = density(node, directions[k]); });
+      store(0, node, mean_density(densities, probabilities));
+      for (std::size_t k = 0; k <= distinct; ++k) store(1 + k, node, densities[k % distinct]);
     }
   }
   differentiate(tables.shares, 2 * step, tables);
@@ -193,7 +194,7 @@ Tables tabulate(const ModelMixture& city, const LikelihoodSettings& settings) {
       settings, std::min(kMaxBytes / bytes_per_node, kMostDistances), [&](double distance) {
         Probe probe;
         for (double direction : probes) {
-          add_to_probe(probe, profile_of(city, settings, errors, distance, direction), errors,
+          add_to_probe(probe, link_density(city, settings, errors, distance, direction), errors,
                        walls.empty() ? 3e-4 : 4e-3,
                        settings.max_path_length - distance > settings.noise_std / 4);
         }

@@ -63,7 +63,7 @@ Lookup::Lookup(const EdgeFunction& f, std::vector<double> breaks, Options option
   table_.high = last;
   table_.least = options.least;
   table_.greatest = options.greatest;
-  build_guide(options.bias);
+  build_guide(options.guide_offset);
 }
 
 /// Scales each row so that it never passes the start of the next.
@@ -84,10 +84,10 @@ void Lookup::seal(double last_value) {
   }
 }
 
-void Lookup::build_guide(double bias) {
-  const auto bits = [&](double x) { return std::bit_cast<std::uint64_t>(x + bias); };
+void Lookup::build_guide(double guide_offset) {
+  const auto bits = [&](double x) { return std::bit_cast<std::uint64_t>(x + guide_offset); };
   const std::size_t wanted = std::clamp<std::size_t>(32 * rows_.size(), 8192, 1 << 17);
-  table_.bias = bias;
+  table_.guide_offset = guide_offset;
   while ((bits(table_.high) - bits(table_.low)) >> table_.shift > wanted) ++table_.shift;
   const auto cell = [&](double x) { return (bits(x) >> table_.shift) - table_.first_cell; };
   table_.first_cell = cell(table_.low);

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "kernels/kernels.hpp"
+#include "numerics/kernels.hpp"
 #include "numerics/piecewise.hpp"
 
 namespace firstpath {
@@ -12,8 +12,9 @@ class Lookup {
  public:
   struct Options {
     FitOptions fit;
-    /// The guide's cells are even in log(x + bias): geometric if it is small, linear if large.
-    double bias;
+    /// The guide's cells are even in log(x + guide_offset): geometric if it is small, linear if
+    /// large.
+    double guide_offset;
     double least, greatest;  ///< bounds on the result
   };
 
@@ -28,7 +29,7 @@ class Lookup {
 
  private:
   void seal(double last_value);
-  void build_guide(double bias);
+  void build_guide(double guide_offset);
 
   std::vector<LookupRow> rows_;  // and two at the end that always miss
   std::vector<std::uint16_t> guide_;

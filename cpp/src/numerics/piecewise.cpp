@@ -4,8 +4,8 @@
 #include <stdexcept>
 #include <string>
 
-#include "interrupt.hpp"
 #include "numerics/constants.hpp"
+#include "support/interrupt.hpp"
 
 namespace firstpath {
 namespace {

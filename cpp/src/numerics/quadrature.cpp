@@ -4,9 +4,9 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "checks.hpp"
-#include "interrupt.hpp"
 #include "numerics/constants.hpp"
+#include "support/checks.hpp"
+#include "support/interrupt.hpp"
 
 namespace firstpath {
 namespace {

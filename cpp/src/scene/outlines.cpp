@@ -4,9 +4,9 @@
 #include <stdexcept>
 #include <string>
 
-#include "checks.hpp"
-#include "interrupt.hpp"
 #include "numerics/constants.hpp"
+#include "support/checks.hpp"
+#include "support/interrupt.hpp"
 
 namespace firstpath {
 namespace {

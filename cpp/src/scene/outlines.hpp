@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "firstpath/scene.hpp"
-#include "wall.hpp"
+#include "geometry/wall.hpp"
 
 namespace firstpath {
 

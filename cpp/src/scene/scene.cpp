@@ -6,11 +6,11 @@
 #include <optional>
 #include <utility>
 
-#include "checks.hpp"
-#include "interrupt.hpp"
-#include "parallel.hpp"
+#include "geometry/square.hpp"
 #include "scene/sweep.hpp"
-#include "square.hpp"
+#include "support/checks.hpp"
+#include "support/interrupt.hpp"
+#include "support/parallel.hpp"
 
 namespace firstpath {
 namespace {

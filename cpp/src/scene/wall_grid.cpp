@@ -5,7 +5,7 @@
 #include <numeric>
 #include <utility>
 
-#include "interrupt.hpp"
+#include "support/interrupt.hpp"
 
 namespace firstpath {
 namespace {

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "cells.hpp"
+#include "geometry/cells.hpp"
 #include "numerics/constants.hpp"
 #include "scene/outlines.hpp"
 

@@ -15,8 +15,8 @@
 #include <vector>
 
 #include "firstpath/arrival.hpp"
-#include "simulation/field.hpp"
 #include "simulation/obstacle.hpp"
+#include "simulation/poisson_squares.hpp"
 
 namespace firstpath {
 
@@ -68,7 +68,7 @@ class City {
   const CityPlan* plan_ = nullptr;
   RandomStream random_{0, 0};
   std::uint64_t key_ = 0;
-  Field field_;
+  PoissonSquares field_;
   std::vector<Reflector> reflectors_;
   std::vector<Square> blockers_;  // the obstacle, and the squares of the field that stopped a ray
   double least_mark_ = 0;         // of a square of the field that touches the direct path

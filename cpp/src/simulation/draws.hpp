@@ -7,9 +7,9 @@
 #include <vector>
 
 #include "firstpath/model.hpp"
+#include "geometry/square.hpp"
 #include "numerics/constants.hpp"
 #include "numerics/random.hpp"
-#include "square.hpp"
 
 namespace firstpath {
 

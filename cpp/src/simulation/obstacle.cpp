@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "conditions.hpp"
+#include "model/conditions.hpp"
 
 namespace firstpath {
 namespace {

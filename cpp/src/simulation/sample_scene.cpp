@@ -1,11 +1,11 @@
 #include <algorithm>
 #include <stdexcept>
 
-#include "checks.hpp"
 #include "firstpath/scene.hpp"
-#include "interrupt.hpp"
 #include "scene/outlines.hpp"
 #include "simulation/draws.hpp"
+#include "support/checks.hpp"
+#include "support/interrupt.hpp"
 
 namespace firstpath {
 namespace {

@@ -5,9 +5,9 @@
 #include <stdexcept>
 #include <string>
 
-#include "checks.hpp"
-#include "conditions.hpp"
-#include "parallel.hpp"
+#include "model/conditions.hpp"
+#include "support/checks.hpp"
+#include "support/parallel.hpp"
 
 namespace firstpath {
 namespace {

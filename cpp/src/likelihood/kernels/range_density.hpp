@@ -1,0 +1,193 @@
+// The range density, written once for plain vectors and for those with a derivative by distance.
+#pragma once
+
+#include "likelihood/kernels/range_spline.hpp"
+
+namespace firstpath {
+namespace {
+
+constexpr double kNever = -1e308;  // the log of zero, but safe to subtract from itself
+
+/// A vector of links, and their measured ranges.
+struct Links {
+  Vec measured, distance, slant, height, los;
+};
+
+/// The parts of the density: the first two are logarithms, without the inliers' probability.
+template <class T>
+struct Terms {
+  T direct, reflected, error;
+  Vec log_direct_share, log_reflected_share;
+};
+
+/// log (f * N) when the ends differ in height, so that a bias x in space is b(x) in the plan.
+///
+/// Near the likely x the map is linear with slope J, so this is J times the plan's density with J
+/// times the noise. That is interpolated between the narrow and the wide surface.
+template <class T, bool Oriented>
+FIRSTPATH_INLINE T raised_surface(const RangeTable& table, const Place<T, Oriented>& place,
+                                  T distance, T straight, T error) {
+  const double noise = table.noise;
+  const T e = clamp(error, -1e140, 1e140), root = sqrt(e * e + 2 * noise * noise);
+  const T x = select(value_of(e) > 0, 0.5 * (root + e), noise * noise / (root - e));  // > 0
+  const T stretch = x * (x + 2.0 * straight), plan = sqrt(distance * distance + stretch);
+  const T slope = (straight + x) / plan, held = clamp(slope, 1, 2);
+  const T v = (stretch / (plan + distance) / held + (error - x)) * (1 / noise);
+  const T bounded = clamp(v, -1e150, 1e290);
+  const T narrow = place.surface(table, table.narrow, bounded);
+  const T wide = place.surface(table, table.wide, bounded);
+  return narrow + (held - 1.0) * 2.414213562373095 * (wide - narrow) + log(slope);
+}
+
+/// A vector of links on its way to the terms of its density.
+template <class T, bool Oriented>
+struct Work {
+  Links links;
+  Place<T, Oriented> place;
+  T distance, straight, error, v;
+  ErrorCell cell;
+  CellEnds ends;
+  Blend shares;
+  Terms<T> terms;
+
+  FIRSTPATH_INLINE Vec height_squared() const {
+    return min(splat(1e280), links.height * links.height);
+  }
+
+  FIRSTPATH_INLINE void find_error(const RangeTable& table, bool has_height) {
+    distance = links.distance;
+    if constexpr (kIsDual<T>) distance.slope = splat(1);
+    straight = distance;
+    if (has_height && any(links.height != 0)) {
+      distance = clamp(distance, 0, 1e140);
+      straight = select(links.height != 0, sqrt(distance * distance + height_squared()), straight);
+    }
+    error = clamp(links.measured - straight, -1e308, 1e308);
+    v = clamp(error * (1 / table.noise), -1e150, 1e290);
+    cell = ErrorCell(table, value_of(v));
+  }
+
+  /// Where nothing is reflected.
+  FIRSTPATH_INLINE Mask is_open(const RangeTable& table) const {
+    Mask open = (links.distance <= table.open_below) | (links.distance >= table.max_path_length);
+    if (Oriented && table.open_along_walls > 0) {
+      const Vec apart = abs(links.slant - table.wall_slant);
+      open |= (links.distance <= table.open_along_walls) & (min(apart, 1 - apart) <= 1e-12);
+    }
+    return open;
+  }
+
+  FIRSTPATH_INLINE void find_terms(const RangeTable& table, bool has_height, bool has_los) {
+    const T near = min(T(splat(1e150)), v), normal = table.log_normal_peak - 0.5 * near * near;
+    T convolved = place.surface(table, table.narrow, v, cell, ends);
+    if (has_height && any(links.height != 0)) {
+      convolved = select(links.height != 0, raised_surface(table, place, distance, straight, error),
+                         convolved);
+    }
+    if (table.cut) {
+      const Vec longest = sqrt(table.max_path_length * table.max_path_length +
+                               (has_height ? height_squared() : Vec{}));
+      const Vec room = clamp((longest - links.measured) * (1 / table.noise), -1e150, 1e150);
+      convolved = convolved + place.surface(table, table.cut, T(room));
+    }
+
+    const auto [direct_share, reflected_share] = shares.sums();
+    T direct = direct_share, reflected = reflected_share;
+    if constexpr (kIsDual<T>) {
+      place.fetch_shares(table, 0, place.derivative, shares);
+      direct.slope = shares.sums().first;
+      reflected.slope = shares.sums().second;
+    }
+    const T never = splat(kNever);
+    if (const Mask open = is_open(table); any(open)) [[unlikely]] {
+      direct = select(open, T(Vec{}), direct);
+      reflected = select(open, never, reflected);
+      convolved = select(open, normal, convolved);
+    }
+    terms = {direct + normal, reflected + convolved, error, value_of(direct), value_of(reflected)};
+    if (has_los) {
+      const Mask clear = links.los == 1, blocked = links.los == 0;
+      terms.direct = select(clear, normal, select(blocked, never, terms.direct));
+      terms.reflected = select(blocked, convolved, select(clear, never, terms.reflected));
+    }
+  }
+};
+
+// One link is a chain of some 300 dependent cycles. Taking up to this many vectors through each
+// short stage in turn lets the processor overlap them.
+constexpr std::size_t kStaged = kLanes < 8 ? 8 : 4;
+
+template <class T, bool Oriented>
+FIRSTPATH_INLINE void find_terms(const RangeTable& table, Work<T, Oriented>* begin,
+                                 std::size_t count, bool has_height, bool has_los) {
+  Work<T, Oriented>* const end = begin + count;
+  for (auto* w = begin; w < end; ++w) w->place.start(table, w->links.distance, w->links.slant);
+  for (auto* w = begin; w < end; ++w) w->find_error(table, has_height);
+  for (auto* w = begin; w < end; ++w) w->place.finish(table, w->links.distance);
+  for (auto* w = begin; w < end; ++w) {
+    w->place.fetch(table, table.narrow, w->cell, w->place.weights, w->ends);
+    w->place.fetch_shares(table, 0, w->place.weights, w->shares);
+  }
+  for (auto* w = begin; w < end; ++w) w->find_terms(table, has_height, has_los);
+}
+
+template <class T>
+FIRSTPATH_INLINE T outlier_density(const RangeTable& table, T error) {
+  const T x = error * table.inverse_outlier_scale;
+  return table.outlier_peak / (1.0 + x * x);
+}
+
+template <class T>
+FIRSTPATH_INLINE T log_outlier_density(const RangeTable& table, T error) {
+  if (table.outlier_peak == 0) return splat(kNever);
+  // log(1 + x^2) = 2 log(large) + log(1 / large^2 + (x / large)^2), which cannot overflow.
+  const T x = clamp(error * table.inverse_outlier_scale, -1e308, 1e308);
+  const T large = max(max(x, 0.0 - x), T(splat(1))), one = 1.0 / large, rest = x / large;
+  return table.log_outlier_peak - 2.0 * log(large) - log(one * one + rest * rest);
+}
+
+constexpr double kLeastFactor = 1e-100;
+
+/// The density, as exp(scale) times a factor between kLeastFactor and 1e20.
+template <class T>
+struct Scaled {
+  T scale, factor;
+};
+
+template <class T>
+FIRSTPATH_INLINE Scaled<T> density_of(const RangeTable& table, const Terms<T>& terms) {
+  const T direct = terms.direct + table.log_inlier, reflected = terms.reflected + table.log_inlier;
+  Mask plain{};
+  T sum = Vec{};
+  if (table.outlier_peak > 0) {  // which nearly always keeps the sum from underflowing
+    sum = exp(direct) + exp(reflected) + outlier_density(table, terms.error);
+    plain = (value_of(sum) > kLeastFactor) & (value_of(sum) < 1e20);
+    if (!any(~plain)) [[likely]]
+      return {Vec{}, sum};
+  }
+  const T outlier = log_outlier_density(table, terms.error);
+  const T scale = max(max(direct, reflected), outlier);
+  const T factor = exp(direct - scale) + exp(reflected - scale) + exp(outlier - scale);
+  return {select(plain, T(Vec{}), scale), select(plain, sum, factor)};
+}
+
+template <class T>
+FIRSTPATH_INLINE T log_density_of(const RangeTable& table, const Terms<T>& terms) {
+  const auto [scale, factor] = density_of(table, terms);
+  return scale + log(factor);
+}
+
+/// By Bayes' rule. An outlier says nothing of the line of sight, so it keeps the prior shares.
+FIRSTPATH_INLINE Vec los_posterior_of(const RangeTable& table, const Terms<Vec>& terms) {
+  const Vec outlier = 0.5 * log_outlier_density(table, terms.error);  // halves cannot overflow
+  const Vec parts[4] = {
+      0.5 * (terms.direct + table.log_inlier), outlier + 0.5 * terms.log_direct_share,
+      0.5 * (terms.reflected + table.log_inlier), outlier + 0.5 * terms.log_reflected_share};
+  const Vec scale = max(max(parts[0], parts[1]), max(parts[2], parts[3]));
+  const auto weight = [&](int i) { return exp(2 * (parts[i] - scale)); };
+  const Vec clear = weight(0) + weight(1);
+  return clear / (clear + weight(2) + weight(3));
+}
+
+}  // namespace
+}  // namespace firstpath

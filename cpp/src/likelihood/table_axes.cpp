@@ -1,0 +1,85 @@
+#include "likelihood/table_axes.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "likelihood/range_table.hpp"
+#include "numerics/constants.hpp"
+#include "numerics/quadrature.hpp"
+
+namespace firstpath {
+namespace {
+
+constexpr double kDegree = kPi / 180;
+
+/// Near a wall the density goes as a power of the angle to it, so steps are a share of that angle.
+/// Closer than the 5 degrees from which accuracy is stated, a light wall gets fewer nodes.
+double step_from(const Weighted& wall, double angle) {
+  const double fine = 0.11 * std::max(angle, 0.8 * kDegree);
+  const double coarse = std::min(fine / std::sqrt(wall.weight), 4.8 * kDegree - angle);
+  return std::min(1.25 * kDegree, std::max(fine, coarse));
+}
+
+}  // namespace
+
+std::vector<double> ErrorAxis::nodes() const {
+  std::vector<double> all;
+  for (int i = -zero_node(); i <= octaves_above << octave_bits; ++i) {
+    const int steps = 1 << octave_bits, n = std::abs(i);
+    const double mantissa = 1 + static_cast<double>(n % steps) / steps;
+    all.push_back(std::copysign(std::ldexp(kErrorOffset * mantissa, n / steps) - kErrorOffset, i));
+  }
+  return all;
+}
+
+ErrorAxis error_axis(const ModelMixture& city, double noise) {
+  double top = 0;
+  for (const auto& [model, weight] : city.components()) {
+    const double walls = model.density() * model.mean_width() * noise;  // per standard deviation
+    top = std::max(top, 40 / walls + 4 * walls + 60);
+  }
+  // Many orientations make faint kinks, and their tables need the room for directions.
+  return {.octave_bits = wall_directions(city).size() > 3 ? 2 : 3,
+          .octaves_above = static_cast<int>(std::ceil(std::log2(top / kErrorOffset + 1)))};
+}
+
+std::vector<Weighted> wall_directions(const ModelMixture& city) {
+  std::vector<Weighted> all, walls;
+  for (const auto& component : city.components()) {
+    for (auto [angle, weight] : component.model.orientations()) {
+      all.push_back({angle < -1e-12 ? angle + kPi / 2 : std::max(angle, 0.0), weight});
+    }
+  }
+  std::sort(all.begin(), all.end(), [](auto a, auto b) { return a.value < b.value; });
+  for (const Weighted& wall : all) {
+    if (walls.empty() || wall.value > walls.back().value + 1e-12) walls.push_back(wall);
+    walls.back().weight = std::max(walls.back().weight, wall.weight);
+  }
+  return walls;
+}
+
+std::vector<double> direction_nodes(const std::vector<Weighted>& walls) {
+  if (walls.empty()) return {};
+  std::vector<double> nodes;
+  for (std::size_t i = 0; i < walls.size(); ++i) {
+    const Weighted &from = walls[i], &to = walls[(i + 1) % walls.size()];
+    const double gap = to.value - from.value + (i + 1 == walls.size() ? kPi / 2 : 0);
+    std::vector<double> marks{0};
+    while (marks.back() < gap) {
+      const double at = marks.back();
+      marks.push_back(at + std::min(step_from(from, at), step_from(to, gap - at)));
+    }
+    for (std::size_t k = 0; k + 1 < marks.size(); ++k) {
+      nodes.push_back(std::fmod(from.value + gap * marks[k] / marks.back(), kPi / 2));
+    }
+  }
+  std::erase_if(nodes, [](double angle) { return angle < 1e-12 || angle > kPi / 2 - 1e-12; });
+  return breaks_between(0, kPi / 2, std::move(nodes));
+}
+
+double slant_of(double direction) {
+  const double x = std::cos(direction), y = std::sin(direction);
+  return std::abs(x * y < 0 ? x : y) / (std::abs(x) + std::abs(y));
+}
+
+}  // namespace firstpath
