@@ -1,19 +1,21 @@
 """The first reflection among a city's buildings: its bias, time of arrival and angle of arrival."""
 
+from . import _pickles as _pickles
 from . import baselines, geometry, plot
-from ._approximation import kl_divergence, moment_match
-from ._arrivals import Arrivals
-from ._beams import BeamSweep, beam_sweep
-from ._config import get_cmake_dir, show_config
+from ._analytic.approximation import kl_divergence, moment_match
+from ._analytic.beam_sweep import BeamSweep, beam_sweep
+from ._analytic.distribution import AngleDistribution, Distribution
+from ._analytic.fitting.comparison import Comparison, compare
+from ._analytic.fitting.estimation import fit
+from ._analytic.link import Link
 from ._core import __version__
-from ._distribution import AngleDistribution, Distribution
-from ._fitting import Comparison, compare, fit
-from ._likelihood import RangeLikelihood
-from ._link import Link
-from ._locate import Fix
-from ._model import BooleanModel, ModelMixture
-from ._model_file import load_model, save_model
-from ._scene import Scene
+from ._likelihood.locate import Fix
+from ._likelihood.range_likelihood import RangeLikelihood
+from ._model.model import BooleanModel, ModelMixture
+from ._model.model_file import load_model, save_model
+from ._scene.arrivals import Arrivals
+from ._scene.scene import Scene
+from ._support.config import get_cmake_dir, show_config
 from .maps import read_footprints
 
 __all__ = [

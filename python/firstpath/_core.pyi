@@ -26,6 +26,17 @@ def path_length_at(distance: Floats, normal: Floats, aoa: Floats, /) -> Any: ...
 
 # Distributions
 
+class Function:
+    pdf: ClassVar[Function]
+    logpdf: ClassVar[Function]
+    cdf: ClassVar[Function]
+    logcdf: ClassVar[Function]
+    sf: ClassVar[Function]
+    logsf: ClassVar[Function]
+    ppf: ClassVar[Function]
+    isf: ClassVar[Function]
+    def __int__(self) -> int: ...
+
 class Distribution:
     def at(self, function: int, x: float, /) -> float: ...
     def fill(self, function: int, x: Floats, out: Floats, /) -> None: ...

@@ -6,9 +6,10 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from . import _checks, _core
-from ._distribution import AngleDistribution, Distribution, Recipe
-from ._model import Model, checked_model, core_mixture
+from . import _core
+from ._analytic.distribution import AngleDistribution, Distribution, Recipe
+from ._model.model import Model, checked_model, core_mixture
+from ._support import checks
 
 __all__ = ["asymptotic_exponential", "elliptical_aoa", "tr38901_bias"]
 
@@ -42,9 +43,9 @@ def elliptical_aoa(
 ) -> AngleDistribution:
     """The bearing of one scatterer that is uniform in the ellipse of the longest path."""
     arguments = (
-        _checks.number("distance", distance),
-        _checks.number("max_path_length", max_path_length),
-        _checks.number("direction", direction),
+        checks.number("distance", distance),
+        checks.number("max_path_length", max_path_length),
+        checks.number("direction", direction),
     )
     core = _core.elliptical_aoa(*arguments)
     return AngleDistribution(core, _recipe(elliptical_aoa, *arguments), arguments[2])
@@ -52,7 +53,7 @@ def elliptical_aoa(
 
 def tr38901_bias(scenario: str) -> Distribution:
     """3GPP's lognormal bias, in metres, for "UMi", "UMa", "SMa", "RMa", "InH" or "InF"."""
-    mean, deviation = _checks.choice("scenario", scenario, _TR38901)
+    mean, deviation = checks.choice("scenario", scenario, _TR38901)
     ln10 = math.log(10)
     core = _core.lognormal(mean * ln10 + math.log(_core.SPEED_OF_LIGHT), deviation * ln10)
     return Distribution(core, _recipe(tr38901_bias, scenario))

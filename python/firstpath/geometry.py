@@ -11,25 +11,26 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _checks, _core
+from . import _core
+from ._support import checks
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ._checks import Floats
+    from ._support.checks import Floats
 
 __all__ = ["aoa", "aoa_derivative", "minkowski_area", "path_length_at", "reflection_point"]
 
 
 def _arrays(**named: ArrayLike) -> list[Floats]:
-    arrays = {name: _checks.floats(name, value) for name, value in named.items()}
-    _checks.common_shape(**{name: array.shape for name, array in arrays.items()})
+    arrays = {name: checks.floats(name, value) for name, value in named.items()}
+    checks.common_shape(**{name: array.shape for name, array in arrays.items()})
     return list(arrays.values())
 
 
 def minkowski_area(p: ArrayLike, q: ArrayLike, width: ArrayLike, orientation: ArrayLike) -> Any:
     """The area of the segment from `p` to `q`, of shape (..., 2), dilated by a square."""
-    p, q = _checks.points("p", p), _checks.points("q", q)
+    p, q = checks.points("p", p), checks.points("q", q)
     px, qx, width, orientation = _arrays(
         p=p[..., 0], q=q[..., 0], width=width, orientation=orientation
     )

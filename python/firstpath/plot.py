@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _checks
-from ._beams import BeamSweep
-from ._distribution import AngleDistribution
-from ._optional import extra
-from ._scene import Scene
+from ._analytic.beam_sweep import BeamSweep
+from ._analytic.distribution import AngleDistribution
+from ._scene.scene import Scene
+from ._support import checks
+from ._support.optional import extra
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.lines import Line2D
     from numpy.typing import ArrayLike
 
-    from ._checks import Floats
+    from ._support.checks import Floats
 
 __all__ = ["aoa", "bias", "scene"]
 
@@ -43,11 +43,11 @@ def scene(
 
     _require_axes(ax)
     if not isinstance(scene, Scene):
-        raise _checks.wrong_kind("scene", "a Scene", scene)
+        raise checks.wrong_kind("scene", "a Scene", scene)
     if (base is None) != (mobile is None):
         raise TypeError("give both base and mobile or neither, got only one")
     if base is not None and mobile is not None:
-        _rays(ax, scene, _checks.points("base", base), _checks.points("mobile", mobile))
+        _rays(ax, scene, checks.points("base", base), checks.points("mobile", mobile))
     ax.add_collection(PolyCollection(scene.polygons, fc="0.84", ec="0.55", lw=0.6))
     ax.autoscale_view()
     ax.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
@@ -74,7 +74,7 @@ def bias(
     samples = None if hasattr(bias, "ppf") else _samples("bias", bias)
     if upto is None:
         upto = bias.ppf(0.99) if samples is None else np.quantile(samples, 0.99)
-    if not 0 < (end := _checks.number("upto", upto)) < math.inf:
+    if not 0 < (end := checks.number("upto", upto)) < math.inf:
         raise ValueError(f"upto must be positive and finite, got {upto}")
     x = np.linspace(0, end, 501)
     if cumulative:
@@ -108,7 +108,7 @@ def aoa(ax: Axes, aoa: Any, *, sweep: BeamSweep | None = None, **style: Any) -> 
     """
     _require_axes(ax)
     if sweep is not None and not isinstance(sweep, BeamSweep):
-        raise _checks.wrong_kind("sweep", "the result of beam_sweep", sweep)
+        raise checks.wrong_kind("sweep", "the result of beam_sweep", sweep)
     if isinstance(aoa, AngleDistribution):
         angles = (np.arange(2880) + 0.5) * math.tau / 2880  # off the poles at round angles
         density, atoms = aoa.pdf(angles), aoa.atoms
@@ -139,11 +139,11 @@ def _require_axes(ax: object) -> None:
         from matplotlib.axes import Axes
 
     if not isinstance(ax, Axes):
-        raise _checks.wrong_kind("ax", "Matplotlib axes", ax)
+        raise checks.wrong_kind("ax", "Matplotlib axes", ax)
 
 
 def _samples(name: str, values: object) -> Floats:
-    array = _checks.floats(name, values)
+    array = checks.floats(name, values)
     finite: Floats = np.sort(array[np.isfinite(array)])
     if not finite.size:
         raise ValueError(f"{name} must have a finite sample, got none among {array.size}")

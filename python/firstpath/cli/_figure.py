@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from .._files import replacing
-from .._optional import extra
+from .._support.files import replacing
+from .._support.optional import extra
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -18,9 +18,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import Comparison, Link, ModelMixture, Scene, baselines, compare, fit, plot, read_footprints
-from .._files import replacing
-from .._fitting.survey import Survey
-from .._model_file import encode
+from .._analytic.fitting.survey import Survey
+from .._model.model_file import encode
+from .._support.files import replacing
 from . import _options
 from ._figure import figure_file
 from ._parsing import NumberList

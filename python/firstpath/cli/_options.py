@@ -6,9 +6,10 @@ import argparse
 import math
 import sys
 
-from .._link import BLOCKINGS, LOS_CONDITIONS, Link
-from .._model import BooleanModel, Model
-from .._model_file import load_model
+from .._analytic.link import Link
+from .._model.link_settings import BLOCKINGS, LOS_CONDITIONS
+from .._model.model import BooleanModel, Model
+from .._model.model_file import load_model
 from ._parsing import NumberList, count
 
 _CITY_LISTS = {

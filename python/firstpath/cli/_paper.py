@@ -10,9 +10,10 @@ from __future__ import annotations
 import argparse
 import os
 
-from .. import _checks, kl_divergence, moment_match
-from .._files import replacing
-from .._optional import progress_bar
+from .. import kl_divergence, moment_match
+from .._support import checks
+from .._support.files import replacing
+from .._support.optional import progress_bar
 from . import _options
 from ._figure import FORMATS, figure_file
 from ._paper_figures import FAMILIES, FIGURES, WIDE_DENSITIES, Experiments, wide_link
@@ -40,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> Report:
     if not 0.001 <= arguments.scale <= 20:
         raise ValueError(f"--scale must be between 0.001 and 20, got {arguments.scale:g}")
-    seed, progress = _checks.integer("--seed", arguments.seed, 0), _options.wants_progress()
+    seed, progress = checks.integer("--seed", arguments.seed, 0), _options.wants_progress()
     experiments = Experiments(arguments.scale, seed, arguments.workers, progress)
     os.makedirs(arguments.out, exist_ok=True)
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._link import Link
+from .._analytic.link import Link
 
 
 class Report(NamedTuple):

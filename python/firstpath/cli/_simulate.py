@@ -17,8 +17,8 @@ from typing import BinaryIO
 import numpy as np
 
 from .. import Arrivals
-from .._files import replacing
-from .._optional import progress_bar
+from .._support.files import replacing
+from .._support.optional import progress_bar
 from . import _options
 from ._parsing import count
 from ._report import Quantity, Report, bias_statistics, chances, link_report

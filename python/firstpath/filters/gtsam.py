@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks
-from .._likelihood import RangeLikelihood
-from .._optional import extra
+from .._likelihood.range_likelihood import RangeLikelihood
+from .._support import checks
+from .._support.optional import extra
 
 with extra("gtsam"):
     import gtsam
@@ -47,12 +47,12 @@ def range_factor(
         As in `RangeLikelihood.logpdf`.
     """
     if not isinstance(likelihood, RangeLikelihood):
-        raise _checks.wrong_kind("likelihood", "a RangeLikelihood", likelihood)
-    place = _checks.floats("anchor", anchor).copy()
+        raise checks.wrong_kind("likelihood", "a RangeLikelihood", likelihood)
+    place = checks.floats("anchor", anchor).copy()
     if place.shape != (2,) or not np.isfinite(place).all():
         raise ValueError(f"anchor must be a finite point of shape (2,), got {place.tolist()}")
     for name, value in (("measured", measured), ("height", height)):
-        if not math.isfinite(_checks.number(name, value)):
+        if not math.isfinite(checks.number(name, value)):
             raise ValueError(f"{name} must be finite, got {value}")
     residual = _Residual(likelihood, measured, height, los)
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks
-from .._likelihood import RangeLikelihood
-from .._optional import extra
+from .._likelihood.range_likelihood import RangeLikelihood
+from .._support import checks
+from .._support.optional import extra
 
 with extra("stonesoup"):
     from stonesoup.base import Property
@@ -17,7 +17,7 @@ with extra("stonesoup"):
     from stonesoup.types.numeric import Probability
 
 if TYPE_CHECKING:
-    from .._checks import Floats
+    from .._support.checks import Floats
 
 __all__ = ["RangeMeasurementModel"]
 
@@ -37,8 +37,8 @@ class RangeMeasurementModel(MeasurementModel):  # type: ignore[misc]
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         if not isinstance(self.likelihood, RangeLikelihood):
-            raise _checks.wrong_kind("likelihood", "a RangeLikelihood", self.likelihood)
-        self.anchors = _checks.floats("anchors", self.anchors)
+            raise checks.wrong_kind("likelihood", "a RangeLikelihood", self.likelihood)
+        self.anchors = checks.floats("anchors", self.anchors)
         if self.anchors.shape[1:] not in ((2,), (3,)):
             raise ValueError(f"anchors must have shape (M, 2) or (M, 3), got {self.anchors.shape}")
         if len(self.mapping) not in (2, 3):
@@ -54,7 +54,7 @@ class RangeMeasurementModel(MeasurementModel):  # type: ignore[misc]
         """The true ranges; with ``noise=True``, measured ones. An array is added to the true."""
         distance, direction, height = self._links(state)
         if noise is True:
-            seed = _checks.random_key(kwargs.get("random_state", self._random), "random_state")
+            seed = checks.random_key(kwargs.get("random_state", self._random), "random_state")
             ranges = self.likelihood.sample(distance, direction, height=height, seed=seed)
         else:
             ranges = np.hypot(distance, height) + (0 if noise is None else noise)
@@ -65,7 +65,7 @@ class RangeMeasurementModel(MeasurementModel):  # type: ignore[misc]
         if state is None:
             raise TypeError("rvs needs state=, as range errors depend on the distances")
         distance, direction, height = self._links(state)
-        seed = _checks.random_key(kwargs.get("random_state", self._random), "random_state")
+        seed = checks.random_key(kwargs.get("random_state", self._random), "random_state")
         size = self.ndim_meas, num_samples
         ranges = self.likelihood.sample(distance, direction, height=height, size=size, seed=seed)
         return _as_vectors(ranges - np.hypot(distance, height))

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from .._checks import Floats
+    from .._support.checks import Floats
 
 # Maps round coordinates to about a centimetre, which opens slits between walls that touch.
 _WIDEST_SLIT = 0.05

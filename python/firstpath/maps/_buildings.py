@@ -14,7 +14,7 @@ from ._errors import MapError
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from .._checks import Floats
+    from .._support.checks import Floats
     from ._features import Features
 
 _BROKEN = "broken geometry"

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks, _files
-from .._optional import extra
-from .._scene import Scene
+from .._scene.scene import Scene
+from .._support import checks, files
+from .._support.optional import extra
 from ._errors import MapError
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
     from numpy.typing import ArrayLike
 
-    from .._checks import Floats
+    from .._support.checks import Floats
 
 
 class MapScene(Scene):
@@ -52,15 +52,15 @@ class MapScene(Scene):
 
     def to_local(self, lon: ArrayLike, lat: ArrayLike) -> Floats:
         """The points, of shape (..., 2), at these WGS 84 longitudes and latitudes in degrees."""
-        lon, lat = _checks.floats("lon", lon), _checks.floats("lat", lat)
-        _checks.common_shape(lon=lon.shape, lat=lat.shape)
+        lon, lat = checks.floats("lon", lon), checks.floats("lat", lat)
+        checks.common_shape(lon=lon.shape, lat=lat.shape)
         _check_within("lon", lon, 360, "degrees")
         _check_within("lat", lat, 90, "degrees")
         return self._convert(np.stack(np.broadcast_arrays(lon, lat), axis=-1), inverse=False)
 
     def to_lonlat(self, points: ArrayLike) -> tuple[Floats, Floats]:
         """The longitudes and the latitudes of points of shape (..., 2). It undoes `to_local`."""
-        points = _checks.points("points", points)
+        points = checks.points("points", points)
         _check_within("points", points, 2e7, "m")
         degrees = self._convert(points, inverse=True)
         return degrees[..., 0][()], degrees[..., 1][()]
@@ -101,7 +101,7 @@ def read_footprints(
         With the file's name, the cause and what to do.
     """
     if layer is not None and not isinstance(layer, str):
-        raise _checks.wrong_kind("layer", "the name of a layer", layer)
+        raise checks.wrong_kind("layer", "the name of a layer", layer)
     import tempfile
     from pathlib import Path
 
@@ -110,7 +110,7 @@ def read_footprints(
         from ._buildings import outlines_of
 
     mapping = source if isinstance(source, dict) else getattr(source, "__geo_interface__", None)
-    name = _files.path_text("source", source) if mapping is None else f"the {type(source).__name__}"
+    name = files.path_text("source", source) if mapping is None else f"the {type(source).__name__}"
     try:
         with tempfile.TemporaryDirectory() as scratch:
             if mapping is None:

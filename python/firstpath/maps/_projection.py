@@ -15,7 +15,7 @@ from ._errors import MapError
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from .._checks import Floats
+    from .._support.checks import Floats
 
 # Lengths at r from the origin are off by up to (r / the Earth's radius)² / 6: here, by 0.07%.
 MAX_RADIUS = 400e3

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import scipy
 import scipy.stats
-
-if TYPE_CHECKING:
-    from ._distribution import Distribution
 
 
 class _Description:
@@ -17,7 +14,7 @@ class _Description:
     __make_distribution_version__ = "1.16.0"
     parameters = ()
 
-    def __init__(self, source: Distribution) -> None:
+    def __init__(self, source: Any) -> None:
         self.support = {"endpoints": source.support(), "inclusive": (True, True)}
         self.pdf, self.logpdf = source.pdf, source.logpdf
         self.cdf, self.logcdf = source.cdf, source.logcdf
@@ -34,7 +31,7 @@ class _Description:
         return self._source.moment(int(order)) if kind == "raw" else None
 
 
-def as_random_variable(source: Distribution) -> Any:
+def as_random_variable(source: Any) -> Any:
     if tuple(map(int, scipy.__version__.split(".")[:2])) < (1, 16):
         raise ImportError(f"to_scipy needs SciPy 1.16 or later, got {scipy.__version__}")
     description: Any = _Description(source)

@@ -4,39 +4,23 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal
 
-from . import _checks, _core
-from ._arrivals import Arrivals, from_records
-from ._distribution import AngleDistribution, Distribution, Recipe
-from ._immutable import Immutable, lazy
-from ._model import Model, ModelMixture, checked_model, core_mixture
-from ._simulation import simulate
+from .. import _core
+from .._model.link_settings import Settings
+from .._model.model import Model, ModelMixture, checked_model, core_mixture
+from .._scene.arrivals import Arrivals, from_records
+from .._simulation.simulate import simulate
+from .._support import checks
+from .._support.immutable import Immutable, lazy
+from .distribution import AngleDistribution, Distribution, Recipe
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from numpy.typing import ArrayLike
 
-    from ._checks import Seed, Size
-
-BLOCKINGS = dict(_core.Blocking.__members__)
-LOS_CONDITIONS = dict(_core.Los.__members__)
-
-
-class Settings(NamedTuple):
-    distance: float
-    direction: float
-    blocking: str
-    los: str
-    max_path_length: float
-
-    def to_core(self) -> _core.LinkSettings:
-        blocking = _checks.choice("blocking", self.blocking, BLOCKINGS)
-        los = _checks.choice("los", self.los, LOS_CONDITIONS)
-        return _core.LinkSettings(
-            self.distance, self.direction, blocking, los, self.max_path_length
-        )
+    from .._support.checks import Seed, Size
 
 
 class Link(Immutable):
@@ -75,16 +59,16 @@ class Link(Immutable):
         max_path_length: float = math.inf,
     ) -> None:
         model = checked_model(model)
-        _checks.choice("los", los, LOS_CONDITIONS)
+        checks.choice("los", los, LOS_CONDITIONS)
         if blocking is None:
             fitted = isinstance(model, ModelMixture) and model.fitted
             blocking = "correlated" if fitted or los != "any" else "independent"
         settings = Settings(
-            _checks.number("distance", distance),
-            _checks.number("direction", direction),
+            checks.number("distance", distance),
+            checks.number("direction", direction),
             blocking,
             los,
-            _checks.number("max_path_length", max_path_length),
+            checks.number("max_path_length", max_path_length),
         )
         core = _core.Link(core_mixture(model), settings.to_core())
         self._set(_model=model, _settings=settings, _core=core)
@@ -147,7 +131,7 @@ class Link(Immutable):
 
     def aoa_given(self, path_length: float) -> AngleDistribution:
         """That bearing at a given path length. All atoms, unless orientations are uniform."""
-        length = _checks.number("path_length", path_length)
+        length = checks.number("path_length", path_length)
         recipe = self._recipe("aoa_given", length)
         return AngleDistribution(self._core.aoa_given(length), recipe, self.direction)
 
@@ -156,8 +140,8 @@ class Link(Immutable):
     ) -> float:
         """The mean number of visible reflections between two path lengths. It may be infinite."""
         return self._core.expected_reflections(
-            0.0 if shortest is None else _checks.number("shortest", shortest),
-            math.inf if longest is None else _checks.number("longest", longest),
+            0.0 if shortest is None else checks.number("shortest", shortest),
+            math.inf if longest is None else checks.number("longest", longest),
         )
 
     def reflection_count(self, shortest: float | None = None, longest: float | None = None) -> Any:
@@ -184,7 +168,7 @@ class Link(Immutable):
 
     def visibility(self, points: ArrayLike) -> Any:
         """The probability that both legs by way of each point, of shape (..., 2), are clear."""
-        array = _checks.points("points", points)
+        array = checks.points("points", points)
         return self._core.visibility(array).reshape(array.shape[:-1])[()]
 
     def sample(self, size: Size, *, seed: Seed = None) -> Arrivals:
@@ -192,8 +176,8 @@ class Link(Immutable):
 
         With ``los="any"`` the line of sight is drawn independently, with the chance `p_los`.
         """
-        shape = _checks.shape(size)
-        records = self._core.sample(_checks.random_key(seed), math.prod(shape))
+        shape = checks.shape(size)
+        records = self._core.sample(checks.random_key(seed), math.prod(shape))
         return from_records(records.reshape(shape))
 
     def simulate(

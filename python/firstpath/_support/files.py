@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
-from . import _checks
+from . import checks
 
 
 def path_text(name: str, path: object) -> str:
     if not isinstance(path, (str, os.PathLike)):
-        raise _checks.wrong_kind(name, "a path", path)
+        raise checks.wrong_kind(name, "a path", path)
     return os.fsdecode(path)
 
 

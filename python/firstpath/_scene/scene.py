@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _checks, _core
-from ._arrivals import Arrivals, from_records
-from ._immutable import Immutable, lazy
+from .. import _core
+from .._support import checks
+from .._support.immutable import Immutable, lazy
+from .arrivals import Arrivals, from_records
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
-    from ._checks import Floats, Seed
+    from .._support.checks import Floats, Seed
 
 
 class Scene(Immutable):
@@ -39,7 +40,7 @@ class Scene(Immutable):
     _native: _core.Scene
 
     def __init__(self, polygons: Iterable[ArrayLike]) -> None:
-        polygons = _checks.items("polygons", "(n, 2) outlines", polygons)
+        polygons = checks.items("polygons", "(n, 2) outlines", polygons)
         outlines = [_outline(f"polygons[{i}]", polygon) for i, polygon in enumerate(polygons)]
         sizes = np.array([len(outline) for outline in outlines], dtype=np.uintp)
         self._set(_native=_core.Scene(np.concatenate([np.empty((0, 2)), *outlines]), sizes))
@@ -54,10 +55,10 @@ class Scene(Immutable):
         widths, orientations : array_like
             In metres and in radians. They broadcast with the centres.
         """
-        centers = _checks.points("centers", centers)
-        widths = _checks.floats("widths", widths)
-        orientations = _checks.floats("orientations", orientations)
-        shape = _checks.common_shape(
+        centers = checks.points("centers", centers)
+        widths = checks.floats("widths", widths)
+        orientations = checks.floats("orientations", orientations)
+        shape = checks.common_shape(
             centers=centers.shape[:-1], widths=widths.shape, orientations=orientations.shape
         )
         return _wrap(
@@ -80,7 +81,7 @@ class Scene(Immutable):
 
     def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
         """Whether each of `points`, of shape (..., 2), is in a building or on its outline."""
-        points = _checks.points("points", points)
+        points = checks.points("points", points)
         return self._native.contains(points).reshape(points.shape[:-1])[()]
 
     def trace(self, base: ArrayLike, mobile: ArrayLike, *, workers: int | None = None) -> Arrivals:
@@ -99,9 +100,9 @@ class Scene(Immutable):
             A link with an end indoors has no line of sight and no reflection. One with a NaN
             coordinate has no line of sight, and NaN for the rest.
         """
-        base, mobile = _checks.points("base", base), _checks.points("mobile", mobile)
-        shape = _checks.common_shape(base=base.shape[:-1], mobile=mobile.shape[:-1])
-        threads = _checks.workers(workers)
+        base, mobile = checks.points("base", base), checks.points("mobile", mobile)
+        shape = checks.common_shape(base=base.shape[:-1], mobile=mobile.shape[:-1])
+        threads = checks.workers(workers)
         records = self._native.trace(
             _spread(base, (*shape, 2)), _spread(mobile, (*shape, 2)), threads
         )
@@ -136,10 +137,10 @@ class Scene(Immutable):
 
 
 def sample_scene(city: _core.ModelMixture, bounds: ArrayLike, seed: Seed) -> Scene:
-    box = _checks.number_list("bounds", bounds)
+    box = checks.number_list("bounds", bounds)
     if len(box) != 4:
         raise ValueError(f"bounds must be (xmin, ymin, xmax, ymax), got {len(box)} numbers")
-    return _wrap(_core.Scene.sample(city, box, _checks.random_key(seed)))
+    return _wrap(_core.Scene.sample(city, box, checks.random_key(seed)))
 
 
 def _wrap(core: _core.Scene) -> Scene:
@@ -149,14 +150,14 @@ def _wrap(core: _core.Scene) -> Scene:
 
 
 def _outline(name: str, value: object) -> Floats:
-    array = _checks.floats(name, value)
+    array = checks.floats(name, value)
     if array.shape[1:] != (2,):
         raise ValueError(f"{name} must have shape (n, 2), got {array.shape}")
     return array
 
 
 def _point(name: str, value: object) -> tuple[float, float]:
-    array = _checks.floats(name, value)
+    array = checks.floats(name, value)
     if array.shape != (2,):
         raise ValueError(f"{name} must be one point, of shape (2,), got {array.shape}")
     return array[0], array[1]

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from . import _checks
-from ._distribution import AngleDistribution
+from .._support import checks
+from .distribution import AngleDistribution
 
 if TYPE_CHECKING:
-    from ._checks import Floats
+    from .._support.checks import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +37,8 @@ class BeamSweep:
 def beam_sweep(aoa: AngleDistribution, beams: int) -> BeamSweep:
     """Divides the circle into `beams` sectors, one centred on the base, and ranks them."""
     if not isinstance(aoa, AngleDistribution):
-        raise _checks.wrong_kind("aoa", "an angle distribution, such as link.aoa", aoa)
-    count = _checks.integer("beams", beams, 1, 10**6)
+        raise checks.wrong_kind("aoa", "an angle distribution, such as link.aoa", aoa)
+    count = checks.integer("beams", beams, 1, 10**6)
     width = math.tau / count
     starts = np.sort((aoa._towards_base + width * (np.arange(count) - 0.5) + math.tau) % math.tau)
     below = aoa.cdf(starts)

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _core
-from .._model import BooleanModel, ModelMixture
-from .._optional import progress_bar
-from .._scene import Scene
+from ... import _core
+from ..._model.model import BooleanModel, ModelMixture
+from ..._scene.scene import Scene
+from ..._support.optional import progress_bar
 from .survey import Survey
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from .._checks import Floats, Seed
+    from ..._support.checks import Floats, Seed
 
 DISTANCES = (25.0, 50.0, 100.0, 150.0, 200.0, 300.0)
 LINKS = 40_000  # at each distance

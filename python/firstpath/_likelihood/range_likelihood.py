@@ -8,17 +8,18 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from . import _checks, _core
-from ._immutable import Immutable
-from ._link import BLOCKINGS
-from ._locate import Fix, locate
-from ._model import Model, checked_model, core_mixture
-from ._output import produce
+from .. import _core
+from .._model.link_settings import BLOCKINGS
+from .._model.model import Model, checked_model, core_mixture
+from .._support import checks
+from .._support.immutable import Immutable
+from .._support.output import produce
+from .locate import Fix, locate
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ._checks import Floats, Seed, Size
+    from .._support.checks import Floats, Seed, Size
 
 _ABSENT = np.empty(0)
 _TABLE_LAYOUT = 2  # a pickle with another layout is rebuilt from its arguments
@@ -76,18 +77,18 @@ class RangeLikelihood(Immutable):
     ) -> None:
         self._set(
             model=checked_model(model),
-            noise_std=_checks.number("noise_std", noise_std),
-            max_distance=_checks.number("max_distance", max_distance),
+            noise_std=checks.number("noise_std", noise_std),
+            max_distance=checks.number("max_distance", max_distance),
             blocking=blocking,
-            max_path_length=_checks.number("max_path_length", max_path_length),
-            outlier=_checks.number("outlier", outlier),
-            outlier_scale=_checks.number("outlier_scale", outlier_scale),
+            max_path_length=checks.number("max_path_length", max_path_length),
+            outlier=checks.number("outlier", outlier),
+            outlier_scale=checks.number("outlier_scale", outlier_scale),
         )
         tables = _core.RangeLikelihood(
             core_mixture(model),
             self.noise_std,
             self.max_distance,
-            _checks.choice("blocking", blocking, BLOCKINGS),
+            checks.choice("blocking", blocking, BLOCKINGS),
             self.max_path_length,
             self.outlier,
             self.outlier_scale,
@@ -169,9 +170,7 @@ class RangeLikelihood(Immutable):
                 f"beside anchors of shape {anchors.shape}"
             )
         arrays = particles, anchors, ranges, states
-        fill = partial(
-            self._tables.log_weights, *arrays, _checks.flag("with_p_heard", with_p_heard)
-        )
+        fill = partial(self._tables.log_weights, *arrays, checks.flag("with_p_heard", with_p_heard))
         weights: Floats = produce(fill, particles.shape[:1], out, *arrays, elementwise=False)
         return weights
 
@@ -212,7 +211,7 @@ class RangeLikelihood(Immutable):
     ) -> Any:
         """Measured ranges, outliers included."""
         shape, links = _links(0.0, distance, direction, height, size=size)
-        return produce(partial(self._tables.sample, links, _checks.random_key(seed)), shape, None)
+        return produce(partial(self._tables.sample, links, checks.random_key(seed)), shape, None)
 
     def locate(
         self,
@@ -230,7 +229,7 @@ class RangeLikelihood(Immutable):
         """
         anchors, ranges, states = _epoch(anchors, ranges, los)
         self.log_weights(np.empty((0, 2)), anchors, ranges, los=los)  # which checks the values
-        level = 0.0 if z is None else _checks.number("z", z)
+        level = 0.0 if z is None else checks.number("z", z)
         if not math.isfinite(level):
             raise ValueError(f"z must be finite, got {level}")
         heard = ~np.isnan(ranges)
@@ -239,12 +238,14 @@ class RangeLikelihood(Immutable):
         heights = (anchors[heard, 2] if anchors.shape[1] == 3 else np.zeros(heard.sum())) - level
         known = states[heard] if states.size else None
         return locate(
-            self,
+            self.log_weights,
+            self.logpdf,
+            self.noise_std,
             anchors[heard, :2],
             heights,
             ranges[heard],
             known,
-            _checks.flag("with_p_heard", with_p_heard),
+            checks.flag("with_p_heard", with_p_heard),
         )
 
 
@@ -265,14 +266,14 @@ def _links(
         "los": los,
     }
     arrays = {
-        name: _checks.floats(name, value)
+        name: checks.floats(name, value)
         for name, value in named.items()
         if value is not None or name not in ("direction", "los")
     }
     shapes = {name: array.shape for name, array in arrays.items() if array.shape}
-    shape = _checks.common_shape(**shapes) if shapes else ()
+    shape = checks.common_shape(**shapes) if shapes else ()
     if size is not None:
-        if _checks.common_shape(size=(wanted := _checks.shape(size)), **shapes) != wanted:
+        if checks.common_shape(size=(wanted := checks.shape(size)), **shapes) != wanted:
             raise ValueError(f"size must hold the arguments' shape {shape}, got {wanted}")
         shape = wanted
     for name, array in arrays.items():
@@ -285,13 +286,13 @@ def _rows(name: str, value: ArrayLike) -> Floats:
     """The core follows strides, so columns of a filter's state need no copy."""
     if type(value) is np.ndarray and value.dtype == np.float64 and value.flags.aligned:
         return value
-    return _checks.floats(name, value)
+    return checks.floats(name, value)
 
 
 def _epoch(
     anchors: ArrayLike, ranges: ArrayLike, los: ArrayLike | None
 ) -> tuple[Floats, Floats, Floats]:
-    places, lengths = _rows("anchors", anchors), _checks.floats("ranges", ranges)
+    places, lengths = _rows("anchors", anchors), checks.floats("ranges", ranges)
     if places.shape == (0,):
         places = places.reshape(0, 2)
     if places.ndim != 2 or places.shape[1] not in (2, 3) or lengths.shape != places.shape[:1]:
@@ -301,7 +302,7 @@ def _epoch(
         )
     if los is None:
         return places, lengths, _ABSENT
-    states = _checks.floats("los", los)
+    states = checks.floats("los", los)
     if states.shape not in ((), lengths.shape):
         raise ValueError(f"los must have the ranges' shape {lengths.shape}, got {states.shape}")
     return places, lengths, np.full(lengths.shape, states)

@@ -10,7 +10,7 @@ import numpy as np
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from ._checks import Floats
+    from .._support.checks import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ import os
 import reprlib
 from typing import Any
 
-from ._files import path_text, replacing
-from ._model import BooleanModel, Model, ModelMixture, checked_model
+from .._support.files import path_text, replacing
+from .model import BooleanModel, Model, ModelMixture, checked_model
 
 FORMAT = 1
 MAX_BYTES = 10_000_000

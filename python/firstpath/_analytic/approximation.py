@@ -8,18 +8,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _checks, _core
-from ._distribution import AngleDistribution, Distribution
+from .. import _core
+from .._support import checks
+from .distribution import AngleDistribution, Distribution
 
 if TYPE_CHECKING:
-    from ._checks import Floats
+    from .._support.checks import Floats
 
 _RAREST = 34.0  # the log-odds of the last quantile that a divergence looks at: 2e-15
 
 
 def _require_methods(name: str, value: object, *methods: str) -> None:
     if not all(callable(getattr(value, method, None)) for method in methods):
-        raise _checks.wrong_kind(name, "a continuous distribution, firstpath's or SciPy's", value)
+        raise checks.wrong_kind(name, "a continuous distribution, firstpath's or SciPy's", value)
 
 
 def _method(distribution: Any, frozen_name: str, newer_name: str) -> Any:
@@ -47,7 +48,7 @@ def moment_match(distribution: Any, family: str) -> Any:
         "halfnormal": lambda: stats.halfnorm(scale=mean * math.sqrt(math.pi / 2)),
         "rayleigh": lambda: stats.rayleigh(scale=mean * math.sqrt(2 / math.pi)),
     }
-    make = _checks.choice("family", family, families)
+    make = checks.choice("family", family, families)
     if not (0 < mean < math.inf and (family != "gamma" or 0 < variance < math.inf)):
         raise ValueError(
             f"distribution must have positive, finite moments, got mean {mean}, variance {variance}"

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _checks
-from .._link import Link
-from .._model import Model, checked_model, components
-from .._scene import Scene
+from ..._model.model import Model, checked_model, components
+from ..._scene.scene import Scene
+from ..._support import checks
+from ..link import Link
 from .survey import Survey
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from .._checks import Floats, Seed
-    from .._distribution import Distribution
+    from ..._support.checks import Floats, Seed
+    from ..distribution import Distribution
 
 LINKS = 40_000  # at each distance
 _DIRECTIONS = 16  # over which a model with discrete orientations is averaged
@@ -77,7 +77,7 @@ def compare(
 
     The model has correlated blocking, as the map does. `region` is that of `fit`.
     """
-    lengths = _checks.number_list("distances", distances)
+    lengths = checks.number_list("distances", distances)
     if not 1 <= len(lengths) <= 1000:
         raise ValueError(f"distances must have 1 to 1000 values, got {len(lengths)}")
     turns = (

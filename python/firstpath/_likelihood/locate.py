@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 if TYPE_CHECKING:
-    from ._checks import Floats
-    from ._likelihood import RangeLikelihood
+    from .._support.checks import Floats
 
 _START = 32  # cells along each side, at first
 _SPLITS_PER_ROUND = 1500
@@ -36,14 +35,15 @@ class Fix:
 
 
 def locate(
-    likelihood: RangeLikelihood,
+    log_weights: Callable[..., Floats],
+    logpdf: Callable[..., Floats],
+    noise: float,
     anchors: Floats,
     heights: Floats,
     ranges: Floats,
     los: Floats | None,
     with_p_heard: bool,
 ) -> Fix:
-    noise = likelihood.noise_std
     reach = np.clip(ranges, 0, 1e9)[:, np.newaxis] + 8 * noise
     low, high = (anchors - reach).min(axis=0), (anchors + reach).max(axis=0)
     origin = (low + high) / 2
@@ -51,7 +51,7 @@ def locate(
 
     def log_density(points: Floats) -> Floats:
         spatial = np.column_stack([local, heights]) if heights.any() else local
-        return likelihood.log_weights(points, spatial, ranges, los=los, with_p_heard=with_p_heard)
+        return log_weights(points, spatial, ranges, los=los, with_p_heard=with_p_heard)
 
     def cells_at(centres: Floats, half: Floats) -> Floats:
         """Rows of x, y, half width, log-density, and about the greatest one in the cell."""
@@ -64,7 +64,7 @@ def locate(
         measured = np.stack(
             [np.broadcast_to(ranges, error.shape), ranges - np.clip(error, -radius, radius)]
         )
-        own, best = likelihood.logpdf(measured, distance, direction, height=heights, los=los)
+        own, best = logpdf(measured, distance, direction, height=heights, los=los)
         value = log_density(centres)
         return np.column_stack(
             [centres, half, value, value + np.maximum(best - own, 0).sum(axis=1)]

@@ -9,18 +9,19 @@ from contextlib import ExitStack
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from . import _checks, _core
-from ._arrivals import Arrivals, from_records
-from ._model import Model, core_mixture
-from ._optional import progress_bar
+from .. import _core
+from .._model.model import Model, core_mixture
+from .._scene.arrivals import Arrivals, from_records
+from .._support import checks
+from .._support.optional import progress_bar
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
 
     from numpy.typing import NDArray
 
-    from ._checks import Seed, Size
-    from ._link import Settings
+    from .._model.link_settings import Settings
+    from .._support.checks import Seed, Size
 
 _TASK_SECONDS = 0.25
 _MAX_TASK_SCENES = 2**15
@@ -38,11 +39,11 @@ def simulate(
     progress: bool,
 ) -> Arrivals:
     """`Link.simulate`."""
-    shape, threads = _checks.shape(size), _checks.workers(workers)
+    shape, threads = checks.shape(size), checks.workers(workers)
     if executor is not None and not callable(getattr(executor, "submit", None)):
-        raise _checks.wrong_kind("executor", "a concurrent.futures.Executor", executor)
+        raise checks.wrong_kind("executor", "a concurrent.futures.Executor", executor)
     count = math.prod(shape)
-    build = partial(_simulator, model, settings, _checks.random_key(seed), count)
+    build = partial(_simulator, model, settings, checks.random_key(seed), count)
     simulator = build()
     records, step = simulator.records(count), simulator.scenes_in(_TASK_SECONDS)
 

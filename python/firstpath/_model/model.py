@@ -8,18 +8,19 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from . import _checks, _core
-from ._immutable import Immutable
-from ._scene import Scene, sample_scene
+from .. import _core
+from .._scene.scene import Scene, sample_scene
+from .._support import checks
+from .._support.immutable import Immutable
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ._checks import Seed
+    from .._support.checks import Seed
 
 
 def _optional_list(name: str, value: object) -> tuple[float, ...] | None:
-    return None if value is None else _checks.number_list(name, value)
+    return None if value is None else checks.number_list(name, value)
 
 
 @dataclass(init=False, repr=False, unsafe_hash=True)
@@ -54,8 +55,8 @@ class BooleanModel(Immutable):
         orientation_weights: ArrayLike | None = None,
     ) -> None:
         self._set(
-            density_per_km2=_checks.number("density_per_km2", density_per_km2),
-            widths=_checks.number_list("widths", widths),
+            density_per_km2=checks.number("density_per_km2", density_per_km2),
+            widths=checks.number_list("widths", widths),
             orientations_deg=_optional_list("orientations_deg", orientations_deg),
             width_weights=_optional_list("width_weights", width_weights),
             orientation_weights=_optional_list("orientation_weights", orientation_weights),
@@ -115,9 +116,9 @@ class ModelMixture(Immutable):
     fitted: bool
 
     def __init__(self, models: Iterable[Model], weights: ArrayLike, *, fitted: bool = False):
-        models = _checks.items("models", "models", models)
+        models = checks.items("models", "models", models)
         parts = [checked_model(model, "each of models") for model in models]
-        shares = _checks.number_list("weights", weights)
+        shares = checks.number_list("weights", weights)
         if len(parts) == len(shares):  # else the core says what is wrong
             spread = [
                 (model, share * fraction)
@@ -127,7 +128,7 @@ class ModelMixture(Immutable):
             flat, shares = [model for model, _ in spread], tuple(share for _, share in spread)
         else:
             flat = [components(part)[0][0] for part in parts]
-        self._set(models=tuple(flat), weights=shares, fitted=_checks.flag("fitted", fitted))
+        self._set(models=tuple(flat), weights=shares, fitted=checks.flag("fitted", fitted))
         core_mixture(self)
 
     def sample_scene(self, bounds: ArrayLike, *, seed: Seed = None) -> Scene:
@@ -147,7 +148,7 @@ Model = BooleanModel | ModelMixture
 
 def checked_model(model: object, name: str = "model") -> Model:
     if not isinstance(model, Model):
-        raise _checks.wrong_kind(name, "a BooleanModel or a ModelMixture", model)
+        raise checks.wrong_kind(name, "a BooleanModel or a ModelMixture", model)
     return model
 
 

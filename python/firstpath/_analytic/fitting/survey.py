@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _checks
-from .._scene import Scene
+from ..._scene.scene import Scene
+from ..._support import checks
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
-    from .._checks import Floats
+    from ..._support.checks import Floats
 
 MARGIN = 150.0  # between the default region and the edge of the map, in metres
 MIN_BLOCKS, MIN_WIDTH = 10, 100.0
@@ -32,9 +32,9 @@ class Survey:
 
     def __init__(self, scene: Scene, region: ArrayLike | None, seed: object) -> None:
         if not isinstance(scene, Scene):
-            raise _checks.wrong_kind("scene", "a Scene", scene)
+            raise checks.wrong_kind("scene", "a Scene", scene)
         self.scene = scene
-        self._random = np.random.default_rng(_checks.random_key(seed))
+        self._random = np.random.default_rng(checks.random_key(seed))
         if len(scene) < MIN_BLOCKS:
             raise ValueError(
                 f"the map is too small: it must have at least {MIN_BLOCKS} separate buildings or "
@@ -89,7 +89,7 @@ def _hull(points: Floats) -> tuple[Floats, Floats]:
 
 
 def _region(region: ArrayLike) -> Scene:
-    outline = _checks.floats("region", region)
+    outline = checks.floats("region", region)
     if outline.shape == (4,):
         if not np.all(outline[:2] < outline[2:]):
             raise ValueError(

@@ -9,17 +9,26 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from . import _checks
-from ._immutable import Immutable, lazy
-from ._output import produce
+from .._core import Function
+from .._support import checks
+from .._support.immutable import Immutable, lazy
+from .._support.output import produce
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ._checks import Floats, Seed, Size
-    from ._core import Distribution as CoreDistribution
+    from .._core import Distribution as CoreDistribution
+    from .._support.checks import Floats, Seed, Size
 
-_PDF, _LOGPDF, _CDF, _LOGCDF, _SF, _LOGSF, _PPF, _ISF = range(8)  # the core's order
+# As integers, which the binding converts much faster than an enum.
+_PDF = int(Function.pdf)
+_LOGPDF = int(Function.logpdf)
+_CDF = int(Function.cdf)
+_LOGCDF = int(Function.logcdf)
+_SF = int(Function.sf)
+_LOGSF = int(Function.logsf)
+_PPF = int(Function.ppf)
+_ISF = int(Function.isf)
 
 
 class Recipe(NamedTuple):
@@ -53,7 +62,7 @@ class Distribution(Immutable):
     def _apply(self, function: int, x: ArrayLike, out: Floats | None, name: str = "x") -> Any:
         if isinstance(x, float) and out is None:
             return self._core.at(function, x)
-        array = _checks.floats(name, x)
+        array = checks.floats(name, x)
         return produce(partial(self._core.fill, function, array), array.shape, out, array)
 
     def pdf(self, x: ArrayLike, *, out: Floats | None = None) -> Any:
@@ -98,12 +107,12 @@ class Distribution(Immutable):
     ) -> Any:
         """Random draws. `seed` is another name for `random_state`."""
         if seed is None:
-            key = _checks.random_key(random_state, "random_state")
+            key = checks.random_key(random_state, "random_state")
         elif random_state is None:
-            key = _checks.random_key(seed)
+            key = checks.random_key(seed)
         else:
             raise TypeError("give either seed or random_state, got both")
-        shape = getattr(out, "shape", ()) if size is None else _checks.shape(size)
+        shape = getattr(out, "shape", ()) if size is None else checks.shape(size)
         return produce(partial(self._core.sample, key), shape, out)
 
     def support(self) -> tuple[float, float]:
@@ -134,7 +143,7 @@ class Distribution(Immutable):
         """The mean of X to the power `order`."""
         if isinstance(order, float) and order.is_integer():
             order = int(order)
-        power = _checks.integer("order", order, 0, 100)
+        power = checks.integer("order", order, 0, 100)
         with np.errstate(over="ignore"):
             return self._mean_of(lambda x: x**power) if power else np.float64(1)
 
@@ -163,7 +172,7 @@ class Distribution(Immutable):
 
     def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
         """The ends of the interval with this probability and equal tails."""
-        level = _checks.floats("confidence", confidence)
+        level = checks.floats("confidence", confidence)
         if np.any((level < 0) | (level > 1)):
             raise ValueError(f"confidence must be between 0 and 1, got {confidence!r}")
         return self.ppf((1 - level) / 2), self.ppf((1 + level) / 2)
@@ -181,10 +190,10 @@ class Distribution(Immutable):
         Of the options that SciPy hands to `quad`, only `epsrel` has an effect.
         """
         if func is not None and not callable(func):
-            raise _checks.wrong_kind("func", "a function", func)
-        low = -math.inf if lb is None else _checks.number("lb", lb)
-        high = math.inf if ub is None else _checks.number("ub", ub)
-        tolerance = _checks.number("epsrel", kwds.pop("epsrel", 1e-10))
+            raise checks.wrong_kind("func", "a function", func)
+        low = -math.inf if lb is None else checks.number("lb", lb)
+        high = math.inf if ub is None else checks.number("ub", ub)
+        tolerance = checks.number("epsrel", kwds.pop("epsrel", 1e-10))
         if unknown := set(kwds) - {"epsabs", "limit", "points"}:
             raise TypeError(f"expect got unknown arguments {sorted(unknown)}")
         if math.isnan(low) or math.isnan(high):
@@ -203,7 +212,7 @@ class Distribution(Immutable):
     def to_scipy(self) -> Any:
         """The same distribution in SciPy's newer interface. Needs SciPy 1.16 or later."""
         self._require_density("to_scipy")
-        from ._scipy import as_random_variable
+        from .scipy_interface import as_random_variable
 
         return as_random_variable(self)
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _checks
+from . import checks
 
 if TYPE_CHECKING:
-    from ._checks import Floats
+    from .checks import Floats
 
 
 def produce(
@@ -29,7 +29,7 @@ def produce(
         fill(result)
         return result if shape else result[()]
     if not isinstance(out, np.ndarray) or out.dtype != np.float64:
-        raise _checks.wrong_kind("out", "a float64 array", getattr(out, "dtype", out))
+        raise checks.wrong_kind("out", "a float64 array", getattr(out, "dtype", out))
     if out.shape != shape:
         raise ValueError(f"out must have the result's shape {shape}, got {out.shape}")
     if not out.flags.writeable:

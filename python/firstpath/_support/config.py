@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from typing import Literal, overload
 
-from . import _core
+from .. import _core
 
 
 @overload

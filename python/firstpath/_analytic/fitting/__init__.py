@@ -1,0 +1,1 @@
+"""Fitting a model to a map, and comparing the two."""

@@ -1,0 +1,1 @@
+"""The statistical density of a measured range."""

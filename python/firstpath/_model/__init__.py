@@ -1,0 +1,1 @@
+"""Random cities, their files, and the conditions of a link."""

@@ -1,0 +1,1 @@
+"""Walls, and the paths among them."""

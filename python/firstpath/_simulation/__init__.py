@@ -1,0 +1,1 @@
+"""Links drawn in random cities."""

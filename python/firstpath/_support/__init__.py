@@ -1,0 +1,1 @@
+"""Checks of arguments, files and optional packages: what every topic uses."""
