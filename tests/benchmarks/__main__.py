@@ -42,5 +42,6 @@ def main(names):
 
 
 if __name__ == "__main__":
-    sys.path.append(str(Path(__file__).parents[1]))  # for the helpers that the tests share
+    tests = Path(__file__).parents[1]
+    sys.path += [str(tests), str(tests / "helpers")]  # for the reference and the tests' helpers
     main(sys.argv[1:])

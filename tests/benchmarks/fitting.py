@@ -9,9 +9,9 @@ from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
-from maps import CRS, MISSING, PATHS, scene_and_model
 
 import firstpath as fp
+from maps import CRS, MISSING, PATHS, scene_and_model
 
 PEAK_MEMORY = (
     "import re, sys; from firstpath.cli import main; main(sys.argv[1:]); "

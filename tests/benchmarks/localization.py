@@ -9,12 +9,12 @@ its part within 300 m of all four anchors, for a filter that knows the hearing r
 import math
 
 import numpy as np
-from maps import MISSING, PATHS, scene_and_model
 from peers import exponential_mixture, tuned_mixture
 from scipy import signal, spatial, stats
 from timing import keep_temporaries
 
 import firstpath as fp
+from maps import MISSING, PATHS, scene_and_model
 
 NOISE, REACH, ANCHORS_PER_KM2, CELL, EPOCHS = 1.5, 300.0, 150, 2.0, 3000
 RESOLUTION = 0.02  # of the peers' tables, in metres

@@ -12,7 +12,7 @@ from scipy import stats
 import firstpath as fp
 import shared_data
 from firstpath import _core
-from firstpath._fitting import estimation
+from firstpath._analytic.fitting import estimation
 from firstpath.cli import main
 
 TRUTH = fp.BooleanModel(400, [15, 35])

@@ -14,7 +14,7 @@ import pytest
 import firstpath as fp
 from firstpath import cli
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 RECORD = ROOT / "tests" / "data" / "public_api.txt"
 NOT_CONSTRUCTED_BY_USERS = {"AngleDistribution", "Distribution", "MapScene"}
 

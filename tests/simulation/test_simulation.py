@@ -16,14 +16,14 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import firstpath as fp
-from firstpath._simulation import _simulator
+from firstpath._simulation.simulate import _simulator
 from reference.tracer import Tracer
 
 SCENES = int(os.environ.get("FIRSTPATH_TEST_SCENES", "30000"))
 WIDTHS, ORIENTATIONS = [10, 20, 30, 40], range(10, 90, 10)
 CITY = fp.BooleanModel(60, WIDTHS, ORIENTATIONS)
 MIXTURE = fp.ModelMixture([fp.BooleanModel(30, 20, 25), fp.BooleanModel(400, [15, 35])], [1, 2])
-CASES = json.loads((Path(__file__).parent / "data" / "correlated.json").read_text())
+CASES = json.loads((Path(__file__).parents[1] / "data" / "correlated.json").read_text())
 
 
 def assert_share(hits, expected, reference_size=math.inf):

@@ -25,7 +25,7 @@ def test_contract_and_reference_values(kernels):
     shown = python(kernels, "-c", "import firstpath; firstpath.show_config()")
     assert f"kernels:   {kernels}\n" in shown.stdout
     names = "contract", "reference_values", "log_weights"
-    files = [Path(__file__).with_name(f"test_{name}.py") for name in names]
+    files = [next(Path(__file__).parents[1].glob(f"*/test_{name}.py")) for name in names]
     # Those left out spend their time on building tables again.
     selection = "not (repr or threads or log_weights) or sum_of_logpdf and options0 or odd_part"
     options = ["-qx", "-n0", "-p", "no:cacheprovider", "-k", selection]

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import firstpath as fp
 from strategies import models
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parents[1] / "data"
 
 # Files of format 1 must load like this for good.
 SAMPLES = {

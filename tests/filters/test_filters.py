@@ -23,7 +23,7 @@ from firstpath.filters.gtsam import range_factor
 from firstpath.filters.stonesoup import RangeMeasurementModel
 from likelihoods import likelihood
 
-EXAMPLES = Path(__file__).parents[1] / "docs" / "examples"
+EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 ANCHORS = np.array([[120.0, 10], [-80, 90], [-30, -140], [60, 170]])
 DISTANCES = np.linalg.norm(ANCHORS, axis=1)
 

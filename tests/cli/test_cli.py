@@ -18,7 +18,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import firstpath as fp
 from firstpath.cli import main
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parents[1] / "data"
 CASES = json.loads((DATA / "independent.json").read_text())
 TOWN = "--density 60 --widths 10,30 --orientations 20,55 --distance 80"
 TOWN_MODEL = fp.BooleanModel(60, [10, 30], [20, 55])

@@ -162,7 +162,9 @@ def test_pickles_with_its_table_and_serves_threads(monkeypatch):
     with ThreadPoolExecutor(8) as pool:
         for weights in pool.map(lambda _: copy.log_weights(positions, ANCHORS, RANGES), range(16)):
             assert_array_equal(weights, expected)
-    monkeypatch.setattr("firstpath._likelihood._TABLE_LAYOUT", 0)  # as in another version
+    monkeypatch.setattr(
+        "firstpath._likelihood.range_likelihood._TABLE_LAYOUT", 0
+    )  # as in another version
     assert_array_equal(pickle.loads(content).log_weights(positions, ANCHORS, RANGES), expected)
 
 

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 import firstpath as fp
 from strategies import any_degrees, log_uniform
 
-CASES = json.loads((Path(__file__).parent / "data" / "correlated.json").read_text())
+CASES = json.loads((Path(__file__).parents[1] / "data" / "correlated.json").read_text())
 CONDITIONS = ["any", "clear", "blocked"]
 
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import firstpath as fp
 
-CASES = json.loads((Path(__file__).parent / "data" / "independent.json").read_text())
+CASES = json.loads((Path(__file__).parents[1] / "data" / "independent.json").read_text())
 
 pytestmark = pytest.mark.parametrize("case", CASES, ids=range(len(CASES)))
 
