@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ._checks import Floats
+from ._support.checks import Floats
 
 __version__: str
 kernels: str

@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 from .. import _core
-from .._model.link_settings import Settings
+from .._model.link_settings import LOS_CONDITIONS, Settings
 from .._model.model import Model, ModelMixture, checked_model, core_mixture
 from .._scene.arrivals import Arrivals, from_records
 from .._simulation.simulate import simulate

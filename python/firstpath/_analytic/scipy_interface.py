@@ -23,12 +23,12 @@ class _Description:
         self._source = source
 
     def entropy(self) -> float:
-        return self._source.entropy()
+        return float(self._source.entropy())
 
     def moment(self, order: int, kind: str = "raw") -> float | None:
         if kind == "central":
-            return self._source._core.central_moment(int(order))
-        return self._source.moment(int(order)) if kind == "raw" else None
+            return float(self._source._core.central_moment(int(order)))
+        return float(self._source.moment(int(order))) if kind == "raw" else None
 
 
 def as_random_variable(source: Any) -> Any:
