@@ -37,7 +37,7 @@ class RangeLikelihood(Immutable):
     The constructor tabulates it, on every core, so that each call is a look-up. In the methods,
     `distance` is horizontal, `direction` is in radians or None for the mean over all, and `height`
     is the ends' difference in height. `los` is True or False for a range that the receiver has
-    classified, and NaN for one that it has not. All of them broadcast.
+    classified, and NaN, None or masked for one that it has not. All of them broadcast.
 
     Parameters
     ----------
@@ -156,7 +156,7 @@ class RangeLikelihood(Immutable):
             One that is not finite gets −inf. A missing third coordinate is zero.
         anchors : array, shape (M, 2) or (M, 3)
         ranges : array, shape (M,)
-            NaN for an anchor that was not heard.
+            NaN, None or a masked entry for an anchor that was not heard.
         los : array, shape (M,), optional
         with_p_heard : bool
             Adds log `p_heard` for each range: that an anchor was heard is evidence too.
@@ -266,7 +266,7 @@ def _links(
         "los": los,
     }
     arrays = {
-        name: checks.floats(name, value)
+        name: (checks.measured if name in ("measured", "los") else checks.floats)(name, value)
         for name, value in named.items()
         if value is not None or name not in ("direction", "los")
     }
@@ -292,7 +292,7 @@ def _rows(name: str, value: ArrayLike) -> Floats:
 def _epoch(
     anchors: ArrayLike, ranges: ArrayLike, los: ArrayLike | None
 ) -> tuple[Floats, Floats, Floats]:
-    places, lengths = _rows("anchors", anchors), checks.floats("ranges", ranges)
+    places, lengths = _rows("anchors", anchors), checks.measured("ranges", ranges)
     if places.shape == (0,):
         places = places.reshape(0, 2)
     if places.ndim != 2 or places.shape[1] not in (2, 3) or lengths.shape != places.shape[:1]:
@@ -302,7 +302,7 @@ def _epoch(
         )
     if los is None:
         return places, lengths, _ABSENT
-    states = checks.floats("los", los)
+    states = checks.measured("los", los)
     if states.shape not in ((), lengths.shape):
         raise ValueError(f"los must have the ranges' shape {lengths.shape}, got {states.shape}")
     return places, lengths, np.full(lengths.shape, states)

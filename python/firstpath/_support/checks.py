@@ -6,6 +6,7 @@ import math
 import numbers
 import operator
 import reprlib
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeVar, cast
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 MAX_SIZE = 10**9
+_MAX_DIMENSIONS = 64  # NumPy's, which ends the descent into a list that holds itself
 
 
 def wrong_kind(name: str, kind: str, value: object) -> TypeError:
@@ -34,7 +36,7 @@ def number(name: str, value: object) -> float:
     if type(value) is float:
         return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+        value = np.asarray(_unmasked(value)).item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise wrong_kind(name, "a real number", value)
     try:
@@ -65,20 +67,61 @@ def items(name: str, kind: str, value: Any) -> Iterator[Any]:
     raise wrong_kind(name, f"a sequence of {kind}", value)
 
 
-def floats(name: str, value: object) -> Floats:
-    """An aligned, contiguous float64 array of any shape: the same array if it already is one."""
+def _unmasked(value: Any, depth: int = 0) -> Any:
+    """With NaN for each masked entry, also in lists of rows: `np.asarray` drops masks."""
+    if type(value) is np.ndarray or "numpy.ma" not in sys.modules:
+        return value
+    if isinstance(value, np.ma.MaskedArray):
+        if value.dtype.kind in "fiubO" and np.ma.is_masked(value):
+            return np.where(value.mask, np.nan, value.data)
+    elif isinstance(value, (list, tuple)):
+        if depth > _MAX_DIMENSIONS:
+            raise ValueError("too deep for an array")
+        nested = (list, tuple, np.ma.MaskedArray)
+        if any(issubclass(kind, nested) for kind in set(map(type, value))):
+            return [_unmasked(item, depth + 1) for item in value]
+    return value
+
+
+def _array(name: str, value: object) -> NDArray[Any]:
     try:
-        array = np.asarray(value)
+        return np.asarray(_unmasked(value))
     except ValueError:
         raise ValueError(
             f"{name} must have rows of one length, got {reprlib.repr(value)}"
         ) from None
+
+
+def floats(name: str, value: object) -> Floats:
+    """An aligned, contiguous float64 array of any shape: the same array if it already is one.
+
+    A masked entry becomes NaN, and is refused wherever NaN is.
+    """
+    array = _array(name, value)
     if array.dtype.kind == "O":
         return np.array([number(name, item) for item in array.flat]).reshape(array.shape)
     if array.dtype.kind not in "fiub":
         raise wrong_kind(name, "real numbers", value)
     array = np.asarray(array, dtype=np.float64, order="C")
     return array if array.flags.aligned else array.copy()
+
+
+def measured(name: str, value: object) -> Floats:
+    """As `floats`, where NaN means "not measured": so do None and pandas' NA.
+
+    Flags may be mixed with them, as in `[True, None, False]`.
+    """
+    array = _array(name, value)
+    if array.dtype.kind != "O":
+        return floats(name, array if array.dtype.kind in "fiub" else value)
+    missing = getattr(sys.modules.get("pandas"), "NA", None)
+
+    def entry(item: object) -> float:
+        if item is None or item is missing:
+            return math.nan
+        return float(item) if isinstance(item, (bool, np.bool_)) else number(name, item)
+
+    return np.array([entry(item) for item in array.flat]).reshape(array.shape)
 
 
 def number_list(name: str, value: object) -> tuple[float, ...]:
