@@ -25,7 +25,7 @@ LinkDensity link_density(const ModelMixture& city, const LikelihoodSettings& set
   const double noise = settings.noise_std, limit = settings.max_path_length - distance;
   const std::vector<ValueAndSlope> zeros(errors.size()), none;
   LinkDensity density{chances.log_clear, -kInf, zeros, zeros, limit < kInf ? zeros : none, {}};
-  density.whole = density.cut;
+  density.untruncated = density.truncated;
   if (limit <= 0) return density;
 
   if (link.blocking == Blocking::correlated) link.los = Los::blocked;
@@ -38,19 +38,19 @@ LinkDensity link_density(const ModelMixture& city, const LikelihoodSettings& set
   const double log_kept = bias.exact(Function::logcdf, limit);
   density.log_reflected = chances.log_blocked + bias.log_p_any() + log_kept;
 
-  const Convolution narrow(bias, noise), wide(bias, std::numbers::sqrt2 * noise);
+  const Convolution convolved(bias, noise), convolved_noisier(bias, std::numbers::sqrt2 * noise);
   for (std::size_t i = 0; i < errors.size(); ++i) {
-    density.narrow[i] = narrow(errors[i]);
-    density.wide[i] = wide(errors[i]);
+    density.convolved[i] = convolved(errors[i]);
+    density.convolved_noisier[i] = convolved_noisier(errors[i]);
   }
   if (limit == kInf) return density;
-  const Convolution cut(bias, noise, limit);
+  const Convolution truncated(bias, noise, limit);
   for (std::size_t i = 0; i < errors.size(); ++i) {
     // Far below zero the two have the same shape, and only their ratio is wanted.
     const double v = limit / noise - errors[i], held = std::max(v, errors.front());
-    const ValueAndSlope part = cut(held), whole = narrow(held);
-    density.cut[i] = {part.value - log_kept, v == held ? -part.slope : 0};
-    density.whole[i] = {whole.value, v == held ? -whole.slope : 0};
+    const ValueAndSlope part = truncated(held), untruncated = convolved(held);
+    density.truncated[i] = {part.value - log_kept, v == held ? -part.slope : 0};
+    density.untruncated[i] = {untruncated.value, v == held ? -untruncated.slope : 0};
   }
   return density;
 }
@@ -67,8 +67,8 @@ LinkDensity mean_density(std::span<const LinkDensity> densities,
   mean.log_reflected = reflected.log();
   if (mean.log_reflected == -kInf) return mean;
 
-  for (auto surface :
-       {&LinkDensity::narrow, &LinkDensity::wide, &LinkDensity::cut, &LinkDensity::whole}) {
+  for (auto surface : {&LinkDensity::convolved, &LinkDensity::convolved_noisier,
+                       &LinkDensity::truncated, &LinkDensity::untruncated}) {
     for (std::size_t i = 0; i < (mean.*surface).size(); ++i) {
       const auto exponent = [&](const LinkDensity& each) {
         return (each.log_reflected - mean.log_reflected) + (each.*surface)[i].value;
@@ -90,9 +90,9 @@ std::vector<double> LinkDensity::row(std::span<const double> errors) const {
   const double log_heard = log_add(log_direct, log_reflected);
   std::vector<double> numbers{log_direct - log_heard,
                               log_reflected == -kInf ? 0 : log_reflected - log_heard, log_heard, 0};
-  for (const auto* surface : {&narrow, &wide, &cut}) {
+  for (const auto* surface : {&convolved, &convolved_noisier, &truncated}) {
     for (std::size_t i = 0; i < surface->size(); ++i) {
-      const ValueAndSlope less = surface == &cut ? whole[i] : ValueAndSlope{};
+      const ValueAndSlope less = surface == &truncated ? untruncated[i] : ValueAndSlope{};
       const double below = std::min(errors[i], 0.0);
       numbers.push_back((*surface)[i].value - less.value + below * below / 2);
       numbers.push_back((*surface)[i].slope - less.slope + below);

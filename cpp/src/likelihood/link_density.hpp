@@ -12,9 +12,9 @@ namespace firstpath {
 struct LinkDensity {
   double log_direct, log_reflected;  ///< log P and log (1 - P) R
   /// log (f * N) with its slope by v, and the same with sqrt(2) times the noise.
-  std::vector<ValueAndSlope> narrow, wide;
+  std::vector<ValueAndSlope> convolved, convolved_noisier;
   /// With a longest path, at v below it: log (f * N) with f cut off there, and with f whole.
-  std::vector<ValueAndSlope> cut, whole;
+  std::vector<ValueAndSlope> truncated, untruncated;
 
   /// The numbers of a table's row: the four shares, and then each surface. See RangeTable.
   std::vector<double> row(std::span<const double> errors) const;

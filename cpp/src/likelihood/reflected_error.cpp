@@ -31,7 +31,7 @@ ReflectedError::ReflectedError(const RangeTable& shared, const std::vector<doubl
   const double limit = std::hypot(table.max_path_length, link.height) - straight;
   for (double v : error_nodes) {
     edges_.push_back(v * table.noise);
-    if (table.cut && v < 12) edges_.push_back(limit - v * table.noise);
+    if (table.truncation.data && v < 12) edges_.push_back(limit - v * table.noise);
   }
   const double top =
       std::min(std::max(limit, 0.0) + 8 * table.noise, error_nodes.back() * table.noise);

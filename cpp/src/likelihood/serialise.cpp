@@ -31,11 +31,17 @@ void put(std::string& bytes, std::uint64_t word) {
   bytes.append(reinterpret_cast<const char*>(&word), sizeof word);
 }
 
+/// An array's length counts its numbers.
+template <class Item>
+constexpr std::size_t kNumbersIn = 1;
 template <class Number>
-void put(std::string& bytes, const std::vector<Number>& array) {
-  put(bytes, array.size());
+constexpr std::size_t kNumbersIn<Entry<Number>> = 4;
+
+template <class Item>
+void put(std::string& bytes, const std::vector<Item>& array) {
+  put(bytes, array.size() * kNumbersIn<Item>);
   if (array.empty()) return;
-  bytes.append(reinterpret_cast<const char*>(array.data()), array.size() * sizeof(Number));
+  bytes.append(reinterpret_cast<const char*>(array.data()), array.size() * sizeof(Item));
 }
 
 std::uint64_t take_word(std::string_view& bytes) {
@@ -46,13 +52,13 @@ std::uint64_t take_word(std::string_view& bytes) {
   return word;
 }
 
-template <class Number>
-std::vector<Number> take(std::string_view& bytes) {
-  const std::uint64_t size = take_word(bytes);
-  require(size <= bytes.size() / sizeof(Number));
-  std::vector<Number> array(size);
-  std::copy_n(bytes.data(), size * sizeof(Number), reinterpret_cast<char*>(array.data()));
-  bytes.remove_prefix(size * sizeof(Number));
+template <class Item>
+std::vector<Item> take(std::string_view& bytes) {
+  const std::uint64_t size = take_word(bytes) / kNumbersIn<Item>;
+  require(size <= bytes.size() / sizeof(Item));
+  std::vector<Item> array(size);
+  std::copy_n(bytes.data(), size * sizeof(Item), reinterpret_cast<char*>(array.data()));
+  bytes.remove_prefix(size * sizeof(Item));
   return array;
 }
 
@@ -68,14 +74,16 @@ bool ascends(const std::vector<double>& nodes, double low, double high) {
 std::string serialise(const Tables& tables) {
   const LikelihoodSettings& s = tables.settings;
   std::string bytes;
-  bytes.reserve(4 * tables.surfaces.size() + 16 * tables.shares.size());
+  bytes.reserve(16 * tables.surface_entries.size() + 64 * tables.share_entries.size());
   put(bytes, kTag);
   put(bytes, std::vector{static_cast<int>(s.blocking), tables.errors.octave_bits,
                          tables.errors.octaves_above});
   put(bytes, std::vector{s.noise_std, s.max_distance, s.max_path_length, s.outlier, s.outlier_scale,
                          tables.open_along_walls, tables.wall_slant});
-  for (const auto* array : {&tables.distances, &tables.slants, &tables.shares}) put(bytes, *array);
-  put(bytes, tables.surfaces);
+  put(bytes, tables.distances);
+  put(bytes, tables.slants);
+  put(bytes, tables.share_entries);
+  put(bytes, tables.surface_entries);
   put(bytes, checksum(bytes));
   return bytes;
 }
@@ -88,18 +96,18 @@ Tables deserialise(std::string_view bytes) {
   require(n.size() == 3 && x.size() == 7 && n[1] >= 1 && n[1] <= 4 && n[2] >= 1 && n[2] <= 100);
   Tables tables{
       {x[0], x[1], static_cast<Blocking>(n[0]), x[2], x[3], x[4]}, {n[1], n[2]}, x[5], x[6]};
-  for (auto* array : {&tables.distances, &tables.slants, &tables.shares})
-    *array = take<double>(bytes);
-  tables.surfaces = take<float>(bytes);
+  tables.distances = take<double>(bytes);
+  tables.slants = take<double>(bytes);
+  tables.share_entries = take<Entry<double>>(bytes);
+  tables.surface_entries = take<Entry<float>>(bytes);
   require(bytes.size() == 8 && take_word(bytes) == checksum(whole.substr(0, whole.size() - 8)));
 
   validate(tables.settings);
   require(ascends(tables.distances, 1e-9, 1e10));
   require(tables.slants.empty() || (ascends(tables.slants, 0, 1) && tables.slants.front() == 0 &&
                                     tables.slants.back() == 1));
-  require(tables.shares.size() == 2 * tables.column_size());
-  require(tables.surfaces.size() ==
-          tables.surface_count() * tables.errors.nodes().size() * tables.column_size());
+  require(tables.share_entries.size() == tables.shares_size());
+  require(tables.surface_entries.size() == tables.surface_count() * tables.surface_size());
   return tables;
 }
 

@@ -1,6 +1,7 @@
 // Where the range density is tabulated in error and direction.
 #pragma once
 
+#include <cstdint>
 #include <vector>
 
 #include "firstpath/likelihood.hpp"
@@ -13,6 +14,7 @@ struct ErrorAxis {
   int octave_bits, octaves_above;
 
   int zero_node() const { return kOctavesBelow << octave_bits; }
+  std::uint32_t size() const { return zero_node() + (octaves_above << octave_bits) + 1; }
   std::vector<double> nodes() const;
 };
 

@@ -75,8 +75,6 @@ IndexedTables::IndexedTables(Tables all)
 
   const LikelihoodSettings& settings = tables_.settings;
   const std::vector<double> errors = tables_.errors.nodes();
-  const std::size_t surface_size = tables_.surfaces.size() / tables_.surface_count();
-  const float* surfaces = tables_.surfaces.data();
   const double inset = 1 - 4 * kEpsilon,
                outlier_peak = settings.outlier / (kPi * settings.outlier_scale);
   view_ = {.distances = distances_.data(),
@@ -85,12 +83,10 @@ IndexedTables::IndexedTables(Tables all)
            .farthest = tables_.distances.back(),
            .slants = slants_.empty() ? nullptr : slants_.data(),
            .slant_guide = slant_guide_.data(),
-           .slices = static_cast<std::uint32_t>(tables_.slices()),
-           .error_nodes = static_cast<std::uint32_t>(errors.size()),
-           .shares = tables_.shares.data(),
-           .narrow = surfaces,
-           .wide = surfaces + surface_size,
-           .cut = tables_.surface_count() == 3 ? surfaces + 2 * surface_size : nullptr,
+           .shares = tables_.shares(),
+           .convolved = tables_.surface(0),
+           .convolved_noisier = tables_.surface(1),
+           .truncation = tables_.surface_count() == 3 ? Surface(tables_.surface(2)) : Surface{},
            .octave_bits = tables_.errors.octave_bits,
            .zero_node = tables_.errors.zero_node(),
            .lowest_v = errors.front() * inset,

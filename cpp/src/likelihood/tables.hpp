@@ -15,13 +15,20 @@ struct Tables {
   LikelihoodSettings settings;
   ErrorAxis errors;
   double open_along_walls = 0, wall_slant = 0;
-  std::vector<double> distances{}, slants{}, shares{};
-  std::vector<float> surfaces{};  // narrow, wide and perhaps cut, one after another
+  std::vector<double> distances{}, slants{};
+  std::vector<Entry<double>> share_entries{};
+  std::vector<Entry<float>> surface_entries{};  // of each surface in turn, as in RangeTable
 
-  std::size_t slices() const { return 1 + slants.size(); }
-  /// How many numbers one column takes, over all distances and slices.
-  std::size_t column_size() const { return 4 * slices() * distances.size(); }
+  std::uint32_t slices() const { return static_cast<std::uint32_t>(1 + slants.size()); }
   std::size_t surface_count() const;
+  /// How many entries the axes call for.
+  std::size_t shares_size() const { return distances.size() * kShareColumns * slices(); }
+  std::size_t surface_size() const { return distances.size() * errors.size() * slices(); }
+
+  EntryGrid<Entry<double>> shares() { return {share_entries.data(), kShareColumns, slices()}; }
+  EntryGrid<Entry<float>> surface(std::size_t index) {
+    return {surface_entries.data() + index * surface_size(), errors.size(), slices()};
+  }
 };
 
 void validate(const LikelihoodSettings& settings);

@@ -53,11 +53,12 @@ void add_to_probe(Probe& probe, const LinkDensity& density, std::span<const doub
   add(row[1], share_matters ? 1 : std::exp(row[1]));
   add(row[2], 1 / (1 + std::abs(row[2]) / 20));
   double peak = -kInf;
-  for (const auto& [value, slope] : density.narrow) peak = std::max(peak, value);
+  for (const auto& [value, slope] : density.convolved) peak = std::max(peak, value);
   const auto fade = [&](double value) { return std::exp(std::min(0.0, (value - peak + 20) / 4)); };
   for (std::size_t i = 0; i < errors.size(); ++i) {
-    add(row[4 + 2 * i], fade(density.narrow[i].value));
-    if (!density.cut.empty()) add(row[4 + 4 * errors.size() + 2 * i], fade(density.cut[i].value));
+    add(row[4 + 2 * i], fade(density.convolved[i].value));
+    if (!density.truncated.empty())
+      add(row[4 + 4 * errors.size() + 2 * i], fade(density.truncated[i].value));
   }
 }
 
@@ -75,20 +76,21 @@ void check_work(const ModelMixture& city, const LikelihoodSettings& settings, do
   }
 }
 
-/// Fills each odd number with the derivative by distance of the even one before it. `stride` leads
-/// from one distance node to the next.
+/// Fills in the derivatives by distance.
 template <class Number>
-void differentiate(std::vector<Number>& data, std::size_t stride, const Tables& tables) {
-  const std::size_t count = tables.distances.size();
-  for (std::size_t node = 0; node < count; ++node) {
-    const auto [first, weights] =
+void differentiate(EntryGrid<Entry<Number>> grid, const Tables& tables) {
+  for (std::size_t node = 0; node < tables.distances.size(); ++node) {
+    const auto [start, weights] =
         slope_stencil(tables.distances, node, tables.settings.max_path_length);
-    for (Number* part = data.data(); part < data.data() + data.size(); part += count * stride) {
-      for (std::size_t k = 0; k < stride; k += 2) {
-        double slope = 0;
-        for (std::size_t i = 0; i < weights.size(); ++i)
-          slope += weights[i] * part[(first + i) * stride + k];
-        part[node * stride + k + 1] = static_cast<Number>(slope);
+    for (std::size_t column = 0; column < grid.columns; ++column) {
+      for (std::size_t slice = 0; slice < grid.slices; ++slice) {
+        double first = 0, second = 0;
+        for (std::size_t i = 0; i < weights.size(); ++i) {
+          first += weights[i] * grid.at(start + i, column, slice).first;
+          second += weights[i] * grid.at(start + i, column, slice).second;
+        }
+        grid.at(node, column, slice).first_by_distance = static_cast<Number>(first);
+        grid.at(node, column, slice).second_by_distance = static_cast<Number>(second);
       }
     }
   }
@@ -96,20 +98,19 @@ void differentiate(std::vector<Number>& data, std::size_t stride, const Tables& 
 
 void fill_entries(Tables& tables, const ModelMixture& city, const std::vector<double>& directions) {
   const std::vector<double> errors = tables.errors.nodes();
-  const std::size_t step = 4 * tables.slices(), count = tables.distances.size();
-  tables.shares.resize(2 * tables.column_size());
-  tables.surfaces.resize(tables.surface_count() * errors.size() * tables.column_size());
+  const std::size_t count = tables.distances.size();
+  tables.share_entries.resize(tables.shares_size());
+  tables.surface_entries.resize(tables.surface_count() * tables.surface_size());
   const auto store = [&](std::size_t slice, std::size_t node, const LinkDensity& density) {
     const std::vector<double> numbers = density.row(errors);
-    const auto place = [&](std::size_t block, std::size_t columns, std::size_t k) {
-      return (block * columns + k / 2) * step + 4 * slice + k % 2 * 2;
-    };
     const double* next = numbers.data();
-    for (std::size_t k = 0; k < 4; ++k) tables.shares[place(node, 2, k)] = *next++;
-    for (std::size_t surface = 0; surface < tables.surface_count(); ++surface) {
-      for (std::size_t k = 0; k < 2 * errors.size(); ++k) {
-        tables.surfaces[place(surface * count + node, errors.size(), k)] =
-            static_cast<float>(std::clamp(*next++, -1e25, 1e25));
+    for (std::size_t column = 0; column < kShareColumns; ++column, next += 2) {
+      tables.shares().at(node, column, slice) = {next[0], 0, next[1], 0};
+    }
+    const auto single = [](double x) { return static_cast<float>(std::clamp(x, -1e25, 1e25)); };
+    for (std::size_t index = 0; index < tables.surface_count(); ++index) {
+      for (std::size_t column = 0; column < errors.size(); ++column, next += 2) {
+        tables.surface(index).at(node, column, slice) = {single(next[0]), 0, single(next[1]), 0};
       }
     }
   };
@@ -134,27 +135,33 @@ void fill_entries(Tables& tables, const ModelMixture& city, const std::vector<do
       for (std::size_t k = 0; k <= distinct; ++k) store(1 + k, node, densities[k % distinct]);
     }
   }
-  differentiate(tables.shares, 2 * step, tables);
-  differentiate(tables.surfaces, errors.size() * step, tables);
+  differentiate(tables.shares(), tables);
+  for (std::size_t index = 0; index < tables.surface_count(); ++index) {
+    differentiate(tables.surface(index), tables);
+  }
 }
 
 /// Sets what lies beyond the nodes: past the farthest distance, and past the longest path.
 void finish_ends(Tables& tables) {
-  const std::size_t count = tables.distances.size(), step = 4 * tables.slices();
-  double* heard = &tables.shares[tables.shares.size() - step];
-  for (std::size_t i = 0; i < step; i += 4) heard[i + 2] = std::min(0.0, heard[i + 1]);
-
+  const std::size_t count = tables.distances.size();
   const std::size_t end =
       std::ranges::lower_bound(tables.distances, tables.settings.max_path_length) -
       tables.distances.begin();
-  if (end == count) return;
-  // Over the last sliver before the longest path, the reflected share fades and its shape is kept.
-  double* shares = &tables.shares[(end - 1) * 2 * step];
-  for (std::size_t i = 2; i < step; i += 4) shares[2 * step + i] = shares[i] - 2;
-  const std::size_t stride = tables.errors.nodes().size() * step;
-  for (std::size_t surface = 0; surface < tables.surface_count(); ++surface) {
-    float* last = &tables.surfaces[(surface * count + end - 1) * stride];
-    for (std::size_t k = 0; k < stride; k += 2) last[stride + k] = last[k];
+  const auto shares = tables.shares();
+  for (std::size_t slice = 0; slice < tables.slices(); ++slice) {
+    Entry<double>& heard = shares.at(count - 1, kHeardColumn, slice);
+    heard.second = std::min(0.0, heard.first_by_distance);
+    if (end == count) continue;
+    // Over the last sliver before the longest path, the reflected share fades and its shape is
+    // kept.
+    shares.at(end, kShareColumn, slice).second = shares.at(end - 1, kShareColumn, slice).second - 2;
+    for (std::size_t index = 0; index < tables.surface_count(); ++index) {
+      const auto surface = tables.surface(index);
+      for (std::size_t column = 0; column < surface.columns; ++column) {
+        surface.at(end, column, slice).first = surface.at(end - 1, column, slice).first;
+        surface.at(end, column, slice).second = surface.at(end - 1, column, slice).second;
+      }
+    }
   }
 }
 

@@ -23,7 +23,7 @@ struct Terms {
 /// log (f * N) when the ends differ in height, so that a bias x in space is b(x) in the plan.
 ///
 /// Near the likely x the map is linear with slope J, so this is J times the plan's density with J
-/// times the noise. That is interpolated between the narrow and the wide surface.
+/// times the noise. That is interpolated between the two convolved surfaces.
 template <class T, bool Oriented>
 FIRSTPATH_INLINE T raised_surface(const RangeTable& table, const Place<T, Oriented>& place,
                                   T distance, T straight, T error) {
@@ -34,9 +34,9 @@ FIRSTPATH_INLINE T raised_surface(const RangeTable& table, const Place<T, Orient
   const T slope = (straight + x) / plan, held = clamp(slope, 1, 2);
   const T v = (stretch / (plan + distance) / held + (error - x)) * (1 / noise);
   const T bounded = clamp(v, -1e150, 1e290);
-  const T narrow = place.surface(table, table.narrow, bounded);
-  const T wide = place.surface(table, table.wide, bounded);
-  return narrow + (held - 1.0) * 2.414213562373095 * (wide - narrow) + log(slope);
+  const T plain = place.surface(table, table.convolved, bounded);
+  const T noisier = place.surface(table, table.convolved_noisier, bounded);
+  return plain + (held - 1.0) * 2.414213562373095 * (noisier - plain) + log(slope);
 }
 
 /// A vector of links on its way to the terms of its density.
@@ -79,22 +79,22 @@ struct Work {
 
   FIRSTPATH_INLINE void find_terms(const RangeTable& table, bool has_height, bool has_los) {
     const T near = min(T(splat(1e150)), v), normal = table.log_normal_peak - 0.5 * near * near;
-    T convolved = place.surface(table, table.narrow, v, cell, ends);
+    T convolved = place.surface(table.convolved, v, cell, ends);
     if (has_height && any(links.height != 0)) {
       convolved = select(links.height != 0, raised_surface(table, place, distance, straight, error),
                          convolved);
     }
-    if (table.cut) {
+    if (table.truncation.data) {
       const Vec longest = sqrt(table.max_path_length * table.max_path_length +
                                (has_height ? height_squared() : Vec{}));
       const Vec room = clamp((longest - links.measured) * (1 / table.noise), -1e150, 1e150);
-      convolved = convolved + place.surface(table, table.cut, T(room));
+      convolved = convolved + place.surface(table, table.truncation, T(room));
     }
 
     const auto [direct_share, reflected_share] = shares.sums();
     T direct = direct_share, reflected = reflected_share;
     if constexpr (kIsDual<T>) {
-      place.fetch_shares(table, 0, place.derivative, shares);
+      place.fetch_shares(table.shares, kShareColumn, place.derivative, shares);
       direct.slope = shares.sums().first;
       reflected.slope = shares.sums().second;
     }
@@ -125,8 +125,8 @@ FIRSTPATH_INLINE void find_terms(const RangeTable& table, Work<T, Oriented>* beg
   for (auto* w = begin; w < end; ++w) w->find_error(table, has_height);
   for (auto* w = begin; w < end; ++w) w->place.finish(table, w->links.distance);
   for (auto* w = begin; w < end; ++w) {
-    w->place.fetch(table, table.narrow, w->cell, w->place.weights, w->ends);
-    w->place.fetch_shares(table, 0, w->place.weights, w->shares);
+    w->place.fetch(table.convolved, w->cell, w->place.weights, w->ends);
+    w->place.fetch_shares(table.shares, kShareColumn, w->place.weights, w->shares);
   }
   for (auto* w = begin; w < end; ++w) w->find_terms(table, has_height, has_los);
 }

@@ -9,8 +9,8 @@ namespace {
 
 using FloatQuad [[gnu::vector_size(16)]] = float;
 
-FIRSTPATH_INLINE Quad load_quad(const double* from) { return load<Quad>(from); }
-FIRSTPATH_INLINE Quad load_quad(const float* from) {
+FIRSTPATH_INLINE Quad load_quad(const Entry<double>* from) { return load<Quad>(from); }
+FIRSTPATH_INLINE Quad load_quad(const Entry<float>* from) {
 #ifdef __AVX2__
   return _mm256_cvtps_pd(load<FloatQuad>(from));
 #else
@@ -135,9 +135,9 @@ class Corners {
 
   /// `stride` leads from `entry` to the same one at the next distance.
   template <class Number>
-  FIRSTPATH_INLINE Quad blend(const Number* entry, std::size_t stride, int lane) const {
+  FIRSTPATH_INLINE Quad blend(const Entry<Number>* entry, std::size_t stride, int lane) const {
     const auto term = [&](int corner) __attribute__((always_inline)) {
-      return load_quad(entry + corner % 2 * stride + corner / 2 * 4) *
+      return load_quad(entry + corner % 2 * stride + corner / 2) *
              load_pair_twice(pairs_[corner][lane % 2] + lane / 2 * 2);
     };
     Quad sum = term(0);
@@ -177,8 +177,8 @@ struct Place {
       turn = around.t;
       slice = around.index + 1;
     }
-    share_entry = multiply_low(along.index, 2 * table.slices) + slice;
-    surface_entry = multiply_low(along.index, table.error_nodes * table.slices) + slice;
+    share_entry = multiply_low(along.index, table.shares.node_step()) + slice;
+    surface_entry = multiply_low(along.index, table.convolved.node_step()) + slice;
     weights.set(hermite(along.t, along.width), turn);
     if constexpr (kIsDual<T>) {
       Hermite slope = hermite_slope(along.t, along.inverse_width);
@@ -187,50 +187,49 @@ struct Place {
     }
   }
 
-  FIRSTPATH_INLINE void fetch_shares(const RangeTable& table, int column, const Weights& by,
-                                     Blend& shares) const {
-    const std::size_t step = 4 * table.slices;
+  FIRSTPATH_INLINE void fetch_shares(const Shares shares, int column, const Weights& by,
+                                     Blend& out) const {
+    const Entry<double>* const start = &shares.at(0, column, 0);
     for (int lane = 0; lane < kLanes; ++lane) {
-      shares.lanes[lane] =
-          by.blend(table.shares + 4 * share_entry[lane] + column * step, 2 * step, lane);
+      out.lanes[lane] = by.blend(start + share_entry[lane], shares.node_step(), lane);
     }
   }
 
-  FIRSTPATH_INLINE void fetch(const RangeTable& table, const float* surface, const ErrorCell& cell,
-                              const Weights& by, CellEnds& ends) const {
-    const std::size_t step = 4 * table.slices, stride = step * table.error_nodes;
-    const Bits entry = (surface_entry + multiply_low(cell.column, table.slices)) << 2;
+  FIRSTPATH_INLINE void fetch(const Surface surface, const ErrorCell& cell, const Weights& by,
+                              CellEnds& ends) const {
+    const std::size_t step = surface.column_step(), stride = surface.node_step();
+    const Bits entry = surface_entry + multiply_low(cell.column, surface.column_step());
     for (int lane = 0; lane < kLanes; ++lane) {
-      const Quad low = by.blend(surface + entry[lane], stride, lane);
-      ends.high.lanes[lane] = by.blend(surface + entry[lane] + step, stride, lane);
+      const Quad low = by.blend(surface.data + entry[lane], stride, lane);
+      ends.high.lanes[lane] = by.blend(surface.data + entry[lane] + step, stride, lane);
       ends.low.lanes[lane] = low;
     }
   }
 
   /// A surface at `v`, from what `fetch` gave for its cell.
-  FIRSTPATH_INLINE T surface(const RangeTable& table, const float* data, T v, const ErrorCell& cell,
+  FIRSTPATH_INLINE T surface(const Surface& data, T v, const ErrorCell& cell,
                              const CellEnds& fetched) const {
     const Columns ends = fetched.columns();
     T value = cell.interpolate(ends);
     if constexpr (kIsDual<T>) {
       CellEnds slopes;
-      fetch(table, data, cell, derivative, slopes);
+      fetch(data, cell, derivative, slopes);
       value.slope = weigh(hermite_slope(cell.t, cell.inverse_width), ends) * v.slope +
                     cell.interpolate(slopes.columns());
     }
     const T below = min(T(Vec{}), v);
     return value - 0.5 * below * below;
   }
-  FIRSTPATH_INLINE T surface(const RangeTable& table, const float* data, T v) const {
+  FIRSTPATH_INLINE T surface(const RangeTable& table, const Surface& data, T v) const {
     const ErrorCell cell(table, value_of(v));
     CellEnds ends;
-    fetch(table, data, cell, weights, ends);
-    return surface(table, data, v, cell, ends);
+    fetch(data, cell, weights, ends);
+    return surface(data, v, cell, ends);
   }
 
   FIRSTPATH_INLINE Vec log_heard(const RangeTable& table, Vec d) const {
     Blend heard;
-    fetch_shares(table, 1, weights, heard);
+    fetch_shares(table.shares, kHeardColumn, weights, heard);
     const auto [value, slope] = heard.sums();
     return value + slope * max(d - table.farthest, Vec{});
   }
