@@ -3,30 +3,20 @@
 #include "analytic/distributions/baselines.hpp"
 #include "common.hpp"
 #include "numerics/quadrature.hpp"
+#include "shortcut.hpp"
 
 namespace firstpath::bindings {
 namespace {
 
-// A plain integer converts much faster than an enum, which counts in a call on one float.
-Distribution::Function function_of(unsigned index) {
-  if (index > static_cast<unsigned>(Distribution::Function::isf)) throw py::index_error();
-  return static_cast<Distribution::Function>(index);
-}
-
-double value_at(const Distribution& self, Distribution::Function function, double x) {
-  if (self.is_built(function)) return self(function, x);
-  const Released released;
-  return self(function, x);
-}
-
-/// A numpy.float64 is laid out as a float, and calling its constructor would double the time.
-py::object at(const Distribution& self, unsigned index, double x, const py::type& float64) {
-  const double y = value_at(self, function_of(index), x);
-  auto* type = reinterpret_cast<PyTypeObject*>(float64.ptr());
-  PyObject* result = type->tp_alloc(type, 0);
-  if (!result) throw py::error_already_set();
-  reinterpret_cast<PyFloatObject*>(result)->ob_fval = y;
-  return py::reinterpret_steal<py::object>(result);
+/// Of (function, x, out), for a number x once the function's table is built.
+py::object evaluator(const Distribution& self, const py::function& general) {
+  const auto quick = [self, numpy = NumPy()](Arguments given) {
+    const auto function = function_of(static_cast<unsigned>(PyLong_AsLong(given[0])));
+    const std::optional<double> x = plain_number(given[1]);
+    if (!x || given[2] != Py_None || !self.is_built(function)) return py::object();
+    return numpy.scalar(self(function, *x));
+  };
+  return shortcut(3, quick, general);
 }
 
 void fill(const Distribution& self, unsigned index, const Array& x, Array out) {
@@ -72,9 +62,7 @@ void bind_distribution(py::module_& module) {
       .value("isf", isf);
   const py::call_guard<Released> released;
   py::class_<Distribution>(module, "Distribution")
-      .def("at", [float64 = py::type(py::dtype::of<double>().attr("type"))](
-                     const Distribution& self, unsigned index,
-                     double x) { return at(self, index, x, float64); })
+      .def("evaluator", evaluator)
       .def("fill", fill, py::arg(), py::arg(), py::arg().noconvert())
       .def("sample", sample, py::arg(), py::arg().noconvert())
       .def("atoms", atoms)

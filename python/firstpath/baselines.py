@@ -33,6 +33,12 @@ def asymptotic_exponential(model: Model) -> Distribution:
     """The paper's exponential bias without blocking, of rate 2 λ E[W], in metres.
 
     For a mixture, the mixture of its models' exponentials.
+
+    Examples
+    --------
+    >>> bias = fp.baselines.asymptotic_exponential(fp.BooleanModel(100, widths=20))
+    >>> print(f"{bias.mean():.1f} m")
+    250.0 m
     """
     core = _core.asymptotic_exponential(core_mixture(checked_model(model)))
     return Distribution(core, _recipe(asymptotic_exponential, model))
@@ -41,7 +47,14 @@ def asymptotic_exponential(model: Model) -> Distribution:
 def elliptical_aoa(
     distance: float, max_path_length: float, direction: float = 0.0
 ) -> AngleDistribution:
-    """The bearing of one scatterer that is uniform in the ellipse of the longest path."""
+    """The bearing of one scatterer that is uniform in the ellipse of the longest path.
+
+    Examples
+    --------
+    >>> aoa = fp.baselines.elliptical_aoa(distance=200, max_path_length=300)
+    >>> print(f"{np.degrees(aoa.circmean()):.1f}")  # towards the base
+    180.0
+    """
     arguments = (
         checks.number("distance", distance),
         checks.number("max_path_length", max_path_length),
@@ -52,7 +65,14 @@ def elliptical_aoa(
 
 
 def tr38901_bias(scenario: str) -> Distribution:
-    """3GPP's lognormal bias, in metres, for "UMi", "UMa", "SMa", "RMa", "InH" or "InF"."""
+    """3GPP's lognormal bias, in metres, for "UMi", "UMa", "SMa", "RMa", "InH" or "InF".
+
+    Examples
+    --------
+    >>> bias = fp.baselines.tr38901_bias("UMi")
+    >>> print(f"{bias.median():.2f} m")
+    9.48 m
+    """
     mean, deviation = checks.choice("scenario", scenario, _TR38901)
     ln10 = math.log(10)
     core = _core.lognormal(mean * ln10 + math.log(_core.SPEED_OF_LIGHT), deviation * ln10)

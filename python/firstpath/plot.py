@@ -37,6 +37,14 @@ def scene(
     scene : Scene
     base, mobile : array_like, shape (2,), optional
         The rays between them are labelled, for ``ax.legend()``.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> scene = fp.Scene([[(-50, 30), (50, 30), (50, 40), (-50, 40)]])
+    >>> figure = Figure()
+    >>> _ = fp.plot.scene(figure.add_subplot(), scene, base=(-40, 0), mobile=(40, 0))
+    >>> figure.savefig("scene.png")
     """
     with extra("plot"):
         from matplotlib.collections import PolyCollection
@@ -69,6 +77,13 @@ def bias(
         The largest bias drawn, in metres. By default the 99th percentile.
     **style
         Passed to ``ax.plot``.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> link, figure = fp.Link(fp.BooleanModel(60, widths=20), 200), Figure()
+    >>> _ = fp.plot.bias(figure.add_subplot(), link.bias, cumulative=True)
+    >>> figure.savefig("bias.png")
     """
     _require_axes(ax)
     samples = None if hasattr(bias, "ppf") else _samples("bias", bias)
@@ -105,6 +120,13 @@ def aoa(ax: Axes, aoa: Any, *, sweep: BeamSweep | None = None, **style: Any) -> 
         Shades its three likeliest beams, and labels them with their probabilities.
     **style
         Passed to ``ax.plot``.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> link, figure = fp.Link(fp.BooleanModel(60, widths=20), 200), Figure()
+    >>> _ = fp.plot.aoa(figure.add_subplot(projection="polar"), link.aoa)
+    >>> figure.savefig("aoa.png")
     """
     _require_axes(ax)
     if sweep is not None and not isinstance(sweep, BeamSweep):

@@ -203,6 +203,22 @@ def test_to_scipy(continuous):
     assert variable.entropy() == continuous.entropy()
     assert_allclose((2 * variable).cdf(2 * x), LEVELS, rtol=0, atol=1e-9)
     assert variable.sample(5, rng=1).shape == (5,)
+    variable.tol = 1e-7
+    copy, doubled = pickle.loads(pickle.dumps((variable, 2 * variable)))
+    assert_array_equal(copy.cdf(x), continuous.cdf(x))
+    assert_allclose(doubled.cdf(2 * x), LEVELS, rtol=0, atol=1e-9)
+    assert copy.tol == 1e-7
+
+
+def test_draws_without_a_seed_follow_numpy_random_seed(continuous):
+    def script(seed):
+        np.random.seed(seed)  # noqa: NPY002
+        return continuous.rvs(3).tolist(), continuous.rvs(3).tolist()
+
+    first, second = script(1)
+    assert script(1) == (first, second)
+    assert first != second
+    assert first != script(2)[0]
 
 
 @pytest.mark.parametrize("name", WITH_ATOMS)

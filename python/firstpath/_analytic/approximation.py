@@ -37,6 +37,14 @@ def moment_match(distribution: Any, family: str) -> Any:
         Ours or SciPy's, with a positive mean.
     family : {"gamma", "exponential", "halfnormal", "rayleigh"}
         The gamma matches the mean and the variance. The others match the mean.
+
+    Examples
+    --------
+    >>> town = fp.BooleanModel(60, widths=[10, 20, 30, 40])
+    >>> bias = fp.Link(town, 200).bias
+    >>> gamma = fp.moment_match(bias, "gamma")
+    >>> print(f"{bias.std():.1f} m, {gamma.std():.1f} m")
+    438.4 m, 438.4 m
     """
     from scipy import stats
 
@@ -69,6 +77,12 @@ def kl_divergence(p: Any, q: Any) -> float:
     """The Kullback–Leibler divergence D(p ‖ q), in nats. Either may be ours or SciPy's.
 
     It is infinite where `p` has probability and `q` has none.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> print(f"{fp.kl_divergence(stats.norm(0, 1), stats.norm(1, 1)):.6f}")
+    0.500000
     """
     for name, distribution in (("p", p), ("q", q)):
         _require_methods(name, distribution, "logpdf", "support")

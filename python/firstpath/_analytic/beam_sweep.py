@@ -27,6 +27,13 @@ class BeamSweep:
         That the first reflection arrives in each.
     mean_tried : float
         The mean number of beams tried, in this order, until it is found.
+
+    Examples
+    --------
+    >>> town = fp.BooleanModel(60, widths=[10, 20, 30, 40])
+    >>> sweep = fp.beam_sweep(fp.Link(town, 200).aoa, beams=4)
+    >>> np.degrees(sweep.sectors[0]), sweep.probabilities.round(2)
+    (array([135., 225.]), array([0.43, 0.21, 0.21, 0.16]))
     """
 
     sectors: Floats
@@ -35,7 +42,15 @@ class BeamSweep:
 
 
 def beam_sweep(aoa: AngleDistribution, beams: int) -> BeamSweep:
-    """Divides the circle into `beams` sectors, one centred on the base, and ranks them."""
+    """Divides the circle into `beams` sectors, one centred on the base, and ranks them.
+
+    Examples
+    --------
+    >>> town = fp.BooleanModel(60, widths=[10, 20, 30, 40])
+    >>> sweep = fp.beam_sweep(fp.Link(town, 200).aoa, beams=16)
+    >>> print(f"{sweep.mean_tried:.1f} beams are tried on average")
+    6.6 beams are tried on average
+    """
     if not isinstance(aoa, AngleDistribution):
         raise checks.wrong_kind("aoa", "an angle distribution, such as link.aoa", aoa)
     count = checks.integer("beams", beams, 1, 10**6)

@@ -9,26 +9,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._core import Function
 from .._support import checks
-from .._support.immutable import Immutable, lazy
+from .._support.immutable import lazy
 from .._support.output import produce
+from .frozen import Frozen, argument_of
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from .._core import Distribution as CoreDistribution
-    from .._support.checks import Floats, Seed, Size
-
-# As integers, which the binding converts much faster than an enum.
-_PDF = int(Function.pdf)
-_LOGPDF = int(Function.logpdf)
-_CDF = int(Function.cdf)
-_LOGCDF = int(Function.logcdf)
-_SF = int(Function.sf)
-_LOGSF = int(Function.logsf)
-_PPF = int(Function.ppf)
-_ISF = int(Function.isf)
+    from .._support.checks import Floats, Size
 
 
 class Recipe(NamedTuple):
@@ -39,19 +29,33 @@ class Recipe(NamedTuple):
     arguments: tuple[Any, ...]
 
 
-class Distribution(Immutable):
+def _evaluate(core: CoreDistribution, function: int, x: ArrayLike, out: Floats | None) -> Any:
+    array = checks.floats(argument_of(function), x)
+    return produce(partial(core.fill, function, array), array.shape, out, array)
+
+
+class Distribution(Frozen):
     """A distribution with the methods of a frozen SciPy one.
 
     Get one from a `Link` or from `baselines`. The elementwise methods take a number or an array of
     any shape, and may write into a float64 array `out` of that shape. Each builds its table on its
     first call.
+
+    Examples
+    --------
+    >>> town = fp.BooleanModel(60, widths=[10, 20, 30, 40])
+    >>> bias = fp.Link(town, 200).bias
+    >>> bias.cdf([10, 100, 1000]).round(3)
+    array([0.054, 0.316, 0.919])
+    >>> print(f"{bias.median():.0f} m")
+    207 m
     """
 
     _core: CoreDistribution
     _recipe: Recipe
 
     def __init__(self, core: CoreDistribution, recipe: Recipe) -> None:
-        self._set(_core=core, _recipe=recipe)
+        self._set(_core=core, _recipe=recipe, _evaluate=core.evaluator(partial(_evaluate, core)))
 
     def __repr__(self) -> str:
         return self._recipe.text()
@@ -59,59 +63,7 @@ class Distribution(Immutable):
     def __reduce__(self) -> tuple[Any, ...]:
         return self._recipe.make, self._recipe.arguments
 
-    def _apply(self, function: int, x: ArrayLike, out: Floats | None, name: str = "x") -> Any:
-        if isinstance(x, float) and out is None:
-            return self._core.at(function, x)
-        array = checks.floats(name, x)
-        return produce(partial(self._core.fill, function, array), array.shape, out, array)
-
-    def pdf(self, x: ArrayLike, *, out: Floats | None = None) -> Any:
-        """The probability density."""
-        return self._apply(_PDF, x, out)
-
-    def logpdf(self, x: ArrayLike, *, out: Floats | None = None) -> Any:
-        """The logarithm of the density, also where that underflows."""
-        return self._apply(_LOGPDF, x, out)
-
-    def cdf(self, x: ArrayLike, *, out: Floats | None = None) -> Any:
-        """P(X ≤ x)."""
-        return self._apply(_CDF, x, out)
-
-    def logcdf(self, x: ArrayLike, *, out: Floats | None = None) -> Any:
-        """log P(X ≤ x)."""
-        return self._apply(_LOGCDF, x, out)
-
-    def sf(self, x: ArrayLike, *, out: Floats | None = None) -> Any:
-        """P(X > x)."""
-        return self._apply(_SF, x, out)
-
-    def logsf(self, x: ArrayLike, *, out: Floats | None = None) -> Any:
-        """log P(X > x)."""
-        return self._apply(_LOGSF, x, out)
-
-    def ppf(self, q: ArrayLike, *, out: Floats | None = None) -> Any:
-        """The least x with cdf(x) ≥ q."""
-        return self._apply(_PPF, q, out, "q")
-
-    def isf(self, q: ArrayLike, *, out: Floats | None = None) -> Any:
-        """The least x with sf(x) ≤ q."""
-        return self._apply(_ISF, q, out, "q")
-
-    def rvs(
-        self,
-        size: Size | None = None,
-        random_state: Seed | np.random.RandomState = None,
-        *,
-        seed: Seed = None,
-        out: Floats | None = None,
-    ) -> Any:
-        """Random draws. `seed` is another name for `random_state`."""
-        if seed is None:
-            key = checks.random_key(random_state, "random_state")
-        elif random_state is None:
-            key = checks.random_key(seed)
-        else:
-            raise TypeError("give either seed or random_state, got both")
+    def _draw(self, key: int, size: Size | None, out: Floats | None) -> Any:
         shape = getattr(out, "shape", ()) if size is None else checks.shape(size)
         return produce(partial(self._core.sample, key), shape, out)
 
@@ -170,13 +122,6 @@ class Distribution(Immutable):
         self._require_density("entropy")
         return np.float64(self._core.entropy())
 
-    def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
-        """The ends of the interval with this probability and equal tails."""
-        level = checks.floats("confidence", confidence)
-        if np.any((level < 0) | (level > 1)):
-            raise ValueError(f"confidence must be between 0 and 1, got {confidence!r}")
-        return self.ppf((1 - level) / 2), self.ppf((1 + level) / 2)
-
     def expect(
         self,
         func: Callable[[float], float] | None = None,
@@ -231,6 +176,13 @@ class AngleDistribution(Distribution):
     """The distribution of a bearing from the mobile, on [0, 2π).
 
     It may have atoms. `pdf` leaves them out; `cdf`, `ppf`, `rvs` and the moments include them.
+
+    Examples
+    --------
+    >>> grid = fp.BooleanModel(100, widths=20, orientations_deg=0)
+    >>> angles, probabilities = fp.Link(grid, 200).aoa.atoms
+    >>> np.degrees(angles), probabilities.round(3)
+    (array([  0., 180.]), array([0.231, 0.231]))
     """
 
     _towards_base: float

@@ -42,6 +42,15 @@ class Link(Immutable):
         What is given about the line of sight.
     max_path_length : float
         Longer paths are not heard.
+
+    Examples
+    --------
+    >>> town = fp.BooleanModel(60, widths=[10, 20, 30, 40])
+    >>> link = fp.Link(town, distance=200, los="blocked")
+    >>> print(f"{link.p_reflection:.2f} of such links have a reflection")
+    0.61 of such links have a reflection
+    >>> print(f"half of those are over {link.bias.median():.0f} m late")
+    half of those are over 307 m late
     """
 
     _model: Model

@@ -35,4 +35,11 @@ def as_random_variable(source: Any) -> Any:
     if tuple(map(int, scipy.__version__.split(".")[:2])) < (1, 16):
         raise ImportError(f"to_scipy needs SciPy 1.16 or later, got {scipy.__version__}")
     description: Any = _Description(source)
-    return scipy.stats.make_distribution(description)()
+    kind: Any = scipy.stats.make_distribution(description)
+    # SciPy makes that class inside a function, where pickle cannot find it by its name.
+    kind.__reduce__ = lambda self: (source.to_scipy, (), (None, _options(self)))
+    return kind()
+
+
+def _options(variable: Any) -> dict[str, Any]:
+    return {name: getattr(variable, name) for name in ("tol", "validation_policy", "cache_policy")}

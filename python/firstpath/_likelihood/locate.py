@@ -27,6 +27,13 @@ class Fix:
     ----------
     mean, mode : ndarray, shape (2,)
     covariance : ndarray, shape (2, 2)
+
+    Examples
+    --------
+    >>> likelihood = fp.RangeLikelihood(fp.BooleanModel(60, widths=20), noise_std=1.0)
+    >>> fix = likelihood.locate([[0, 0], [60, 0], [0, 80], [60, 80]], ranges=[50, 50, 50, 50])
+    >>> fix.mode.round()
+    array([30., 40.])
     """
 
     mean: Floats

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -53,6 +54,16 @@ class RangeLikelihood(Immutable):
         Longer reflections are not heard.
     outlier, outlier_scale : float
         The probability of a Cauchy error, and its half width in metres.
+
+    Examples
+    --------
+    >>> town = fp.BooleanModel(60, widths=[10, 20, 30, 40])
+    >>> likelihood = fp.RangeLikelihood(town, noise_std=1.5)
+    >>> likelihood.logpdf([100, 130], distance=100).round(1)
+    array([-1.4, -8.7])
+    >>> particles, anchors = [[0, 0], [20, 0]], [[100, 0], [0, 80]]
+    >>> likelihood.log_weights(particles, anchors, ranges=[101, 79]).round(1)
+    array([ -3.3, -13.2])
     """
 
     model: Model
@@ -63,6 +74,11 @@ class RangeLikelihood(Immutable):
     outlier: float
     outlier_scale: float
     _tables: _core.RangeLikelihood
+    _logpdf: Callable[..., Any]
+    _gradient: Callable[..., Any]
+    _los_posterior: Callable[..., Any]
+    _p_heard: Callable[..., Any]
+    _log_weights: Callable[..., Floats]
 
     def __init__(
         self,
@@ -93,10 +109,21 @@ class RangeLikelihood(Immutable):
             self.outlier,
             self.outlier_scale,
         )
-        self._set(_tables=tables)
+        self._adopt(tables)
+
+    def _adopt(self, tables: _core.RangeLikelihood) -> None:
+        """The binding answers plain arguments itself, and hands the rest to the checks here."""
+        self._set(
+            _tables=tables,
+            _logpdf=tables.logpdf_evaluator(partial(_evaluate, tables.logpdf)),
+            _gradient=tables.gradient_evaluator(partial(_evaluate, tables.gradient)),
+            _los_posterior=tables.los_posterior_evaluator(partial(_evaluate, tables.los_posterior)),
+            _p_heard=tables.p_heard_evaluator(partial(_evaluate, tables.p_heard)),
+            _log_weights=tables.weigher(partial(_weigh, tables)),
+        )
 
     def _arguments(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_tables"}
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
     def __repr__(self) -> str:
         return f"RangeLikelihood({', '.join(f'{k}={v!r}' for k, v in self._arguments().items())})"
@@ -107,7 +134,8 @@ class RangeLikelihood(Immutable):
     def __setstate__(self, state: tuple[dict[str, Any], int, bytes]) -> None:
         arguments, layout, content = state
         if layout == _TABLE_LAYOUT:
-            self._set(**arguments, _tables=_core.RangeLikelihood.from_bytes(content))
+            self._set(**arguments)
+            self._adopt(_core.RangeLikelihood.from_bytes(content))
         else:
             self._set(**vars(RangeLikelihood(**arguments)))
 
@@ -122,8 +150,7 @@ class RangeLikelihood(Immutable):
         out: Floats | None = None,
     ) -> Any:
         """The log-density of a measured range, given that the anchor was heard."""
-        shape, links = _links(measured, distance, direction, height, los)
-        return produce(partial(self._tables.logpdf, links), shape, out, *links)
+        return self._logpdf(measured, distance, direction, height, los, out)
 
     def gradient(
         self,
@@ -135,8 +162,7 @@ class RangeLikelihood(Immutable):
         los: ArrayLike | None = None,
     ) -> Any:
         """The derivative of `logpdf` by the distance, per metre."""
-        shape, links = _links(measured, distance, direction, height, los)
-        return produce(partial(self._tables.gradient, links), shape, None)
+        return self._gradient(measured, distance, direction, height, los, None)
 
     def log_weights(
         self,
@@ -162,17 +188,7 @@ class RangeLikelihood(Immutable):
             Adds log `p_heard` for each range: that an anchor was heard is evidence too.
         out : array, shape (N,), optional
         """
-        particles = _rows("positions", positions)
-        anchors, ranges, states = _epoch(anchors, ranges, los)
-        if particles.ndim != 2 or particles.shape[1] not in (2, 3):
-            raise ValueError(
-                f"positions must have shape (N, 2) or (N, 3), got {particles.shape} "
-                f"beside anchors of shape {anchors.shape}"
-            )
-        arrays = particles, anchors, ranges, states
-        fill = partial(self._tables.log_weights, *arrays, checks.flag("with_p_heard", with_p_heard))
-        weights: Floats = produce(fill, particles.shape[:1], out, *arrays, elementwise=False)
-        return weights
+        return self._log_weights(positions, anchors, ranges, los, with_p_heard, out)
 
     def los_posterior(
         self,
@@ -183,13 +199,11 @@ class RangeLikelihood(Immutable):
         height: ArrayLike = 0.0,
     ) -> Any:
         """The probability of a line of sight, given the range. An outlier keeps the prior."""
-        shape, links = _links(measured, distance, direction, height)
-        return produce(partial(self._tables.los_posterior, links), shape, None)
+        return self._los_posterior(measured, distance, direction, height, None, None)
 
     def p_heard(self, distance: ArrayLike, direction: ArrayLike | None = None) -> Any:
         """The probability that the direct path or a reflection arrives."""
-        shape, links = _links(0.0, distance, direction, 0.0)
-        return produce(partial(self._tables.p_heard, links), shape, None)
+        return self._p_heard(0.0, distance, direction, 0.0, None, None)
 
     def moments(
         self, distance: ArrayLike, direction: ArrayLike | None = None, *, height: ArrayLike = 0.0
@@ -249,6 +263,34 @@ class RangeLikelihood(Immutable):
         )
 
 
+def _evaluate(fill: Callable[[list[Floats], Floats], None], *arguments: Any) -> Any:
+    """The arguments are those of `_links`, up to `los`, and then `out`."""
+    shape, links = _links(*arguments[:-1])
+    return produce(partial(fill, links), shape, arguments[-1], *links)
+
+
+def _weigh(
+    tables: _core.RangeLikelihood,
+    positions: ArrayLike,
+    anchors: ArrayLike,
+    ranges: ArrayLike,
+    los: ArrayLike | None,
+    with_p_heard: bool,
+    out: Floats | None,
+) -> Floats:
+    particles = _rows("positions", positions)
+    anchors, ranges, states = _epoch(anchors, ranges, los)
+    if particles.ndim != 2 or particles.shape[1] not in (2, 3):
+        raise ValueError(
+            f"positions must have shape (N, 2) or (N, 3), got {particles.shape} "
+            f"beside anchors of shape {anchors.shape}"
+        )
+    arrays = particles, anchors, ranges, states
+    fill = partial(tables.log_weights, *arrays, checks.flag("with_p_heard", with_p_heard))
+    weights: Floats = produce(fill, particles.shape[:1], out, *arrays, elementwise=False)
+    return weights
+
+
 def _links(
     measured: ArrayLike,
     distance: ArrayLike,
@@ -270,15 +312,7 @@ def _links(
         for name, value in named.items()
         if value is not None or name not in ("direction", "los")
     }
-    shapes = {name: array.shape for name, array in arrays.items() if array.shape}
-    shape = checks.common_shape(**shapes) if shapes else ()
-    if size is not None:
-        if checks.common_shape(size=(wanted := checks.shape(size)), **shapes) != wanted:
-            raise ValueError(f"size must hold the arguments' shape {shape}, got {wanted}")
-        shape = wanted
-    for name, array in arrays.items():
-        if array.size != 1 and array.shape != shape:
-            arrays[name] = np.ascontiguousarray(np.broadcast_to(array, shape))
+    shape, arrays = checks.broadcast(arrays, size)
     return shape, [arrays.get(name, _ABSENT) for name in named]
 
 

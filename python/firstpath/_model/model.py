@@ -37,6 +37,12 @@ class BooleanModel(Immutable):
         The angles that its walls may have, in degrees modulo 90. By default any, uniformly.
     width_weights, orientation_weights : sequence of float, optional
         Relative frequencies of the widths and of the orientations. By default equal.
+
+    Examples
+    --------
+    >>> grid = fp.BooleanModel(200, widths=[15, 40], orientations_deg=0, width_weights=[3, 1])
+    >>> print(f"{fp.Link(grid, 100).p_los:.2f}")
+    0.58
     """
 
     density_per_km2: float
@@ -109,6 +115,13 @@ class ModelMixture(Immutable):
         Their relative frequencies.
     fitted : bool
         Marks a model that was fitted to a map. Its links have correlated blocking by default.
+
+    Examples
+    --------
+    >>> park, centre = fp.BooleanModel(10, widths=15), fp.BooleanModel(300, widths=30)
+    >>> city = fp.ModelMixture([park, centre], weights=[1, 3])
+    >>> print(f"{fp.Link(city, 100).p_los:.2f}")
+    0.43
     """
 
     models: tuple[BooleanModel, ...]

@@ -34,14 +34,27 @@ def encode(model: Model) -> bytes:
 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
-    """Writes a model as JSON. The file is written whole or not at all."""
+    """Writes a model as JSON. The file is written whole or not at all.
+
+    Examples
+    --------
+    >>> fp.save_model(fp.BooleanModel(60, widths=[10, 20]), "town.json")
+    """
     content = encode(checked_model(model))
     with replacing(path) as stream:
         stream.write(content)
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
-    """Reads what `save_model` wrote. A fault in the content is a ValueError naming the file."""
+    """Reads what `save_model` wrote. A fault in the content is a ValueError naming the file.
+
+    Examples
+    --------
+    >>> town = fp.BooleanModel(60, widths=[10, 20])
+    >>> fp.save_model(town, "town.json")
+    >>> fp.load_model("town.json") == town
+    True
+    """
     name = path_text("path", path)
     with open(name, "rb") as stream:
         content = stream.read(MAX_BYTES + 1)

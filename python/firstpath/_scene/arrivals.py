@@ -27,6 +27,13 @@ class Arrivals:
         The bearing from the mobile to the reflection point, in [0, 2π); NaN if there is none.
     point : ndarray, shape (..., 2)
         The reflection point; NaN if there is none.
+
+    Examples
+    --------
+    >>> scene = fp.Scene([[(-50, 30), (50, 30), (50, 40), (-50, 40)]])
+    >>> arrivals = scene.trace((-40, 0), [(40, 0), (40, 90)])
+    >>> arrivals.los, arrivals.bias
+    (array([ True, False]), array([20., inf]))
     """
 
     los: NDArray[np.bool_]

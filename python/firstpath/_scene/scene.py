@@ -35,6 +35,14 @@ class Scene(Immutable):
     ValueError
         With the index of a polygon that has fewer than three distinct vertices, has a coordinate
         that is NaN or beyond ±1e9, or crosses or touches itself.
+
+    Examples
+    --------
+    >>> scene = fp.Scene([[(-50, 30), (50, 30), (50, 40), (-50, 40)]])
+    >>> scene.contains([(0, 0), (0, 35)])
+    array([False,  True])
+    >>> scene.reflections((-40, 0), (40, 0)).path_length
+    array([100.])
     """
 
     _native: _core.Scene

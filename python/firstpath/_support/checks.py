@@ -156,6 +156,24 @@ def common_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:
     return result
 
 
+def broadcast(
+    arrays: dict[str, Floats], size: Size | None = None
+) -> tuple[tuple[int, ...], dict[str, Floats]]:
+    """The common shape, or `size`; and arrays that each have that shape or a single value."""
+    shapes = {name: array.shape for name, array in arrays.items() if array.shape}
+    common = common_shape(**shapes) if shapes else ()
+    if size is not None:
+        if common_shape(size=(wanted := shape(size)), **shapes) != wanted:
+            raise ValueError(f"size must hold the arguments' shape {common}, got {wanted}")
+        common = wanted
+    return common, {
+        name: array
+        if array.size == 1 or array.shape == common
+        else np.ascontiguousarray(np.broadcast_to(array, common))
+        for name, array in arrays.items()
+    }
+
+
 def choice(name: str, value: object, options: Mapping[str, T]) -> T:
     if isinstance(value, str) and value in options:
         return options[value]

@@ -16,6 +16,11 @@ def show_config(mode: str = "stdout") -> dict[str, str] | None:
     """Prints the version, the compiler and the vector kernels; with "dicts", returns them.
 
     To force other kernels, set the environment variable FIRSTPATH_KERNELS before the import.
+
+    Examples
+    --------
+    >>> fp.show_config("dicts")["kernels"] in ("baseline", "avx2", "avx512")
+    True
     """
     config = {
         "version": _core.__version__,
@@ -34,5 +39,12 @@ def show_config(mode: str = "stdout") -> dict[str, str] | None:
 
 
 def get_cmake_dir() -> str:
-    """The folder with firstpathConfig.cmake, to pass to CMake as ``firstpath_DIR``."""
+    """The folder with firstpathConfig.cmake, to pass to CMake as ``firstpath_DIR``.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> (Path(fp.get_cmake_dir()) / "firstpathConfig.cmake").exists()
+    True
+    """
     return os.path.join(os.path.dirname(_core.__file__), "lib", "cmake", "firstpath")

@@ -23,7 +23,15 @@ _COMMANDS = [_bias, _aoa, _simulate, _fit, _paper]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Runs a command, by default that of `sys.argv`, and returns the exit status."""
+    """Runs a command, by default that of `sys.argv`, and returns the exit status.
+
+    Examples
+    --------
+    >>> from firstpath import cli
+    >>> cli.main(["--version"])
+    firstpath ...
+    0
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # not every encoding has ² and °
     try:

@@ -41,6 +41,14 @@ class Comparison:
         The Kolmogorov–Smirnov distance between the model's bias and the map's.
     reflections : ndarray
         How many traced biases that rests on.
+
+    Examples
+    --------
+    >>> town = fp.BooleanModel(200, widths=20)
+    >>> scene = town.sample_scene((0, 0, 800, 800), seed=1)
+    >>> table = fp.compare(scene, town, distances=[50, 100])
+    >>> table.distance, table.p_los_model.round(2)
+    (array([ 50., 100.]), array([0.84, 0.65]))
     """
 
     distance: Floats
@@ -76,6 +84,14 @@ def compare(
     """Traces fresh outdoor links in all directions, and sets the model's figures beside theirs.
 
     The model has correlated blocking, as the map does. `region` is that of `fit`.
+
+    Examples
+    --------
+    >>> town = fp.BooleanModel(200, widths=20)
+    >>> scene = town.sample_scene((0, 0, 800, 800), seed=1)
+    >>> table = fp.compare(scene, town, distances=100)
+    >>> abs(table.p_los_model - table.p_los_map) < 0.1
+    array([ True])
     """
     lengths = checks.number_list("distances", distances)
     if not 1 <= len(lengths) <= 1000:

@@ -49,6 +49,13 @@ def fit(
     seed : int, numpy.random.Generator or None
     progress : bool
         Show a bar on standard error.
+
+    Examples
+    --------
+    >>> scene = fp.BooleanModel(200, widths=20).sample_scene((0, 0, 800, 800), seed=1)
+    >>> model = fp.fit(scene)
+    >>> print(f"{fp.Link(model, 100).p_los:.1f}")
+    0.6
     """
     survey = Survey(scene, region, seed)
     with progress_bar(progress, len(DISTANCES) + _STARTS + 1, "fitting") as bar:
