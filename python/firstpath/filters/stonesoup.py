@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
@@ -26,7 +26,8 @@ class RangeMeasurementModel(MeasurementModel):  # type: ignore[misc]
     """Ranges to fixed anchors, for Stone Soup's ``ParticleUpdater`` and detection simulators.
 
     A detection has one range for each anchor, NaN where it was not heard. `mapping` picks x and y,
-    and perhaps z, out of the state.
+    and perhaps z, out of the state. As in Stone Soup's own models, draws come from a call's
+    ``random_state``, or else from the model's `seed`, or else from NumPy's global generator.
     """
 
     likelihood = Property(RangeLikelihood, doc="The density of a range")
@@ -43,56 +44,113 @@ class RangeMeasurementModel(MeasurementModel):  # type: ignore[misc]
             raise ValueError(f"anchors must have shape (M, 2) or (M, 3), got {self.anchors.shape}")
         if len(self.mapping) not in (2, 3):
             raise ValueError(f"mapping must have 2 or 3 indices, got {self.mapping}")
-        self._random = np.random.default_rng(self.seed)
+        for index in self.mapping:
+            checks.integer("each of mapping", index, -self.ndim_state, self.ndim_state - 1)
+        self._random: Any = None if self.seed is None else np.random.default_rng(self.seed)
 
     @property
     def ndim_meas(self) -> int:
         """The number of anchors."""
         return len(self.anchors)
 
+    @property
+    def random_state(self) -> Any:
+        """The generator that `seed` started, or None. It can be replaced."""
+        return self._random
+
+    @random_state.setter
+    def random_state(self, generator: Any) -> None:
+        self._random = generator
+
     def function(self, state: Any, noise: Any = False, **kwargs: Any) -> Any:
         """The true ranges; with ``noise=True``, measured ones. An array is added to the true."""
-        distance, direction, height = self._links(state)
-        if noise is True:
-            seed = checks.random_key(kwargs.get("random_state", self._random), "random_state")
-            ranges = self.likelihood.sample(distance, direction, height=height, seed=seed)
-        else:
-            ranges = np.hypot(distance, height) + (0 if noise is None else noise)
-        return _as_vectors(ranges)
+        positions = self._positions(state)
+        added = np.asarray(False if noise is None else noise)
+        if added.dtype == bool and added.ndim == 0 and added:
+            return _as_vectors(self._sample(positions, kwargs.get("random_state")))
+        return _as_vectors(
+            self._true_ranges(positions) + (added[:, np.newaxis] if added.ndim == 1 else added)
+        )
+
+    def jacobian(self, state: Any, **kwargs: Any) -> Any:
+        """The derivative of the true ranges by one state; zero on an anchor."""
+        offsets = self._offsets(self._positions(state))[:, 0]
+        lengths = np.linalg.norm(offsets, axis=1, keepdims=True)
+        outward = offsets / np.where(lengths == 0, 1, lengths)
+        return outward[:, : len(self.mapping)] @ np.eye(self.ndim_state)[list(self.mapping)]
 
     def rvs(self, num_samples: int = 1, *, state: Any = None, **kwargs: Any) -> Any:
         """Range errors at one `state`, on which they depend."""
         if state is None:
-            raise TypeError("rvs needs state=, as range errors depend on the distances")
-        distance, direction, height = self._links(state)
-        seed = checks.random_key(kwargs.get("random_state", self._random), "random_state")
-        size = self.ndim_meas, num_samples
-        ranges = self.likelihood.sample(distance, direction, height=height, size=size, seed=seed)
-        return _as_vectors(ranges - np.hypot(distance, height))
+            raise TypeError(
+                "rvs needs state=, as range errors depend on the distances. To simulate a "
+                "detection, use function(state, noise=True), as SimpleDetectionSimulator does"
+            )
+        positions = self._positions(state)
+        count = checks.integer("num_samples", num_samples, 0, checks.MAX_SIZE)
+        if len(positions) not in (1, count):
+            raise ValueError(f"state must hold 1 or {count} vectors, got {len(positions)}")
+        repeated = np.broadcast_to(positions, (count, 3))
+        ranges = self._sample(repeated, kwargs.get("random_state"))
+        return _as_vectors(ranges - self._true_ranges(positions))
 
     def logpdf(self, state1: Any, state2: Any, **kwargs: Any) -> Any:
-        """The log-density of the detection `state1`, for each particle of `state2`."""
-        ranges = np.asarray(state1.state_vector, dtype=np.float64).ravel()
-        weights = self.likelihood.log_weights(
-            self._positions(state2), self.anchors, ranges, with_p_heard=self.with_p_heard
-        )
+        """The log-density of the detection `state1`, for each particle of `state2`.
+
+        Several vectors in `state1` go with one state, or with one each.
+        """
+        detections = checks.measured("state1", state1.state_vector).T
+        positions = self._positions(state2)
+        if len(detections) == 1:
+            weights = self._log_weights(positions, detections[0])
+        else:
+            shape = checks.common_shape(state1=(len(detections),), state2=(len(positions),))
+            pairs = zip(np.broadcast_to(positions, (*shape, 3)), detections, strict=True)
+            weights = np.array([self._log_weights(p[np.newaxis], r)[0] for p, r in pairs])
         return weights[0] if weights.size == 1 else weights
 
     def pdf(self, state1: Any, state2: Any, **kwargs: Any) -> Any:
         """The same, as Stone Soup's ``Probability``."""
         return Probability.from_log_ufunc(self.logpdf(state1, state2, **kwargs))
 
-    def _positions(self, state: Any) -> Floats:
-        return np.asarray(state.state_vector)[list(self.mapping)].astype(np.float64, copy=False).T
-
-    def _links(self, state: Any) -> tuple[Floats, Floats, Floats]:
-        """Distances, directions and heights, with a row for each anchor."""
-        positions, anchors = (
-            np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
-            for points in (self._positions(state), self.anchors)
+    def covar(self, **kwargs: Any) -> NoReturn:
+        """There is none, so Kalman updaters cannot use this model."""
+        raise NotImplementedError(
+            "a range error has no one covariance: it is skewed, heavy-tailed and depends on the "
+            "position. Use ParticleUpdater, or give a Kalman filter the mean and the variance "
+            "from RangeLikelihood.moments, or the mean and the covariance from locate"
         )
-        dx, dy, dz = np.moveaxis(positions - anchors[:, np.newaxis], -1, 0)
-        return np.hypot(dx, dy), np.arctan2(dy, dx), dz
+
+    def _positions(self, state: Any) -> Floats:
+        """With a row for each of the state's vectors, and a height."""
+        vectors = np.asarray(state.state_vector)
+        positions = np.zeros((vectors.shape[1], 3), order="F")
+        positions[:, : len(self.mapping)] = vectors[list(self.mapping)].T
+        return positions
+
+    def _offsets(self, positions: Floats) -> Floats:
+        """From each anchor to each position, of shape (M, N, 3)."""
+        anchors = np.pad(self.anchors, ((0, 0), (0, 3 - self.anchors.shape[1])))
+        offsets: Floats = positions - anchors[:, np.newaxis]
+        return offsets
+
+    def _true_ranges(self, positions: Floats) -> Any:
+        return np.hypot.reduce(self._offsets(positions), axis=-1)
+
+    def _log_weights(self, positions: Floats, ranges: Floats) -> Any:
+        given = positions[:, : len(self.mapping)]
+        return self.likelihood.log_weights(
+            given, self.anchors, ranges, with_p_heard=self.with_p_heard
+        )
+
+    def _sample(self, positions: Floats, random_state: Any) -> Any:
+        """Measured ranges, with a row for each anchor."""
+        source = self._random if random_state is None else random_state
+        if source is None:
+            source = np.random.randint(2**64, dtype=np.uint64)  # noqa: NPY002
+        seed = checks.random_key(source, "random_state")
+        dx, dy, dz = np.moveaxis(self._offsets(positions), -1, 0)
+        return self.likelihood.sample(np.hypot(dx, dy), np.arctan2(dy, dx), height=dz, seed=seed)
 
 
 def _as_vectors(columns: Floats) -> Any:
