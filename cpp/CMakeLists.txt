@@ -28,6 +28,7 @@ add_library(firstpath_core STATIC
   src/likelihood/tabulate.cpp
   src/model/conditions.cpp
   src/model/model.cpp
+  src/model/model_file.cpp
   src/numerics/cumulative.cpp
   src/numerics/lookup.cpp
   src/numerics/measure.cpp
@@ -44,6 +45,7 @@ add_library(firstpath_core STATIC
   src/simulation/simulator.cpp
   src/support/checks.cpp
   src/support/interrupt.cpp
+  src/support/json.cpp
   src/support/parallel.cpp
 )
 add_library(firstpath::core ALIAS firstpath_core)

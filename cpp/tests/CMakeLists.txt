@@ -1,8 +1,17 @@
+# As a project of its own, this tests an installed core, and does not compile it again.
+if(NOT TARGET firstpath::core)
+  cmake_minimum_required(VERSION 3.20)
+  project(firstpath_tests LANGUAGES CXX)
+  find_package(firstpath REQUIRED)
+  enable_testing()
+endif()
+
 foreach(name
     embedding
     intensity
     interpolation
     kernels
+    model_file
     parallel
     quadrature
     random

@@ -1,10 +1,12 @@
-"""Building C++ with CMake."""
+"""Building C++ against the installed core, which is never compiled again."""
 
 import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+
+import firstpath as fp
 
 ROOT = Path(__file__).parents[2]
 
@@ -22,6 +24,14 @@ def run(*command):
 def build(source, folder, *options):
     run("cmake", "-S", source, "-B", folder, "-G", "Ninja", "-DCMAKE_BUILD_TYPE=Release", *options)
     run("cmake", "--build", folder)
+
+
+def build_program(source, folder):
+    """One file, linked with the library that the installed package carries."""
+    root, program = Path(fp.get_cmake_dir()).parents[2], Path(folder) / Path(source).stem
+    library = root / "lib" / "libfirstpath_core.a"
+    run("c++", "-std=c++20", f"-I{root}/include", source, library, "-pthread", "-o", program)
+    return program
 
 
 def build_example(folder, cmake_dir):

@@ -1,7 +1,10 @@
 """Saving and loading models."""
 
+import itertools
 import json
+import math
 import os
+import random
 from pathlib import Path
 
 import pytest
@@ -9,6 +12,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import firstpath as fp
+from native import build_program, run
 from strategies import models
 
 DATA = Path(__file__).parents[1] / "data"
@@ -111,6 +115,75 @@ def test_any_content_gives_a_sound_model_or_a_value_error(path, content):
         assert outcome.startswith(f"{path}: ")
     else:
         assert 0 <= fp.Link(outcome, 100).p_los <= 1
+
+
+ENCODINGS = ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"]
+# fmt: off
+VALUES = [
+    "null", "true", "0", "-0", "1", "1.0", "1E+0", "2", "0.5", "-1", "25", "1e-999", "1e999",
+    "4e-324", "NaN", "-Infinity", "01", "1.", '"1"', "[]", "{}", "[1]", "[[1]]", "[null]",
+    "[true,1]", "[1,2]", "[1,2,]", "[1,2,3]", "[0,0]", "[0,1e308]", "[-1,9223372036854775809]",
+    "[1,123456789012345678901234567890]", '[{"density_per_km2":1,"widths":1}]',
+]
+# fmt: on
+
+
+def awkward_files():
+    """Good files and bad ones, with many near the line between them."""
+    yield from (content.encode("latin-1") for content, _ in FAULTS.values())
+    yield from (PLAIN.ljust(size).encode() for size in (10_000_000, 10_000_001))
+    for marks, encoding in itertools.product(range(3), ENCODINGS):
+        for text in PLAIN, PLAIN.replace("w", "\\u0077"), PLAIN.replace("w", "\u0177"), "":
+            content = ("\ufeff" * marks + text).encode(encoding)
+            yield from (content, content[:-1], content + b"\0")
+    plain, fitted = json.loads(PLAIN), json.loads(FITTED)
+    for name in sorted({*plain, *fitted}):
+        inner = {**fitted, "models": [fitted["models"][0], {**fitted["models"][1], name: "?"}]}
+        for document in {**plain, name: "?"}, {**fitted, name: "?"}, inner:
+            yield from (json.dumps(document).replace('"?"', value).encode() for value in VALUES)
+    draw = random.Random(0)
+    for text in [PLAIN, FITTED] * 500:
+        at, patch = draw.randrange(len(text)), draw.choice('0123456789.eE+-,:"\\[]{} \t\f\0é')
+        yield (text[:at] + patch + text[at + draw.randrange(3) :]).encode()
+
+
+def numbers_of(model):
+    """As print_models.cpp lists them, by the rules in model.hpp."""
+
+    def distinct(values, weights):
+        weights, merged = weights or [1] * len(values), {}
+        for value, weight in zip(values, weights, strict=True):
+            if share := weight / max(weights):
+                merged[value] = merged.get(value, 0) + share
+        return [(value, share / sum(merged.values())) for value, share in merged.items()]
+
+    parts = getattr(model, "models", [model])
+    for index, share in distinct(range(len(parts)), getattr(model, "weights", None)):
+        part = parts[index]
+        angles = [math.remainder(angle, 90) for angle in part.orientations_deg or []]
+        angles = [math.radians(45 if angle == -45 else angle) for angle in angles]
+        yield from (share, part.density_per_km2 / 1e6)
+        for listed in (part.widths, part.width_weights), (angles, part.orientation_weights):
+            pairs = sorted(distinct(*listed))
+            yield from (len(pairs), *itertools.chain(*pairs))
+
+
+def test_cpp_takes_the_same_files_and_gives_the_same_numbers(tmp_path):
+    program, paths = build_program(Path(__file__).with_name("print_models.cpp"), tmp_path), []
+    for index, content in enumerate(awkward_files()):
+        paths.append(tmp_path / str(index))
+        paths[-1].write_bytes(content)
+    taken = 0
+    for path, line in zip(paths, run(program, *paths).split("\n")[:-1], strict=True):
+        if line.startswith(f"refused: {path}: "):
+            with pytest.raises(ValueError, match=path.name):
+                fp.load_model(path)
+        else:
+            numbers = [float.fromhex(word) for word in line.split()]
+            expected = list(numbers_of(fp.load_model(path)))
+            assert numbers == pytest.approx(expected, rel=1e-15, abs=1e-300), path
+            taken += 1
+    assert 100 < taken < len(paths) - 100
 
 
 def test_a_failed_save_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):
