@@ -1,6 +1,5 @@
 import json
 import pickle
-import re
 import subprocess
 import sys
 import zipfile
@@ -13,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import firstpath as fp
 import shared_data
+from map_checks import areas, assert_is_town, refused, warned
 from map_files import GEOD, ORIGIN, TOWN, collection, feature, in_degrees, town_json, write
 
 SUFFIXES = [".geojson", ".geojsonl", ".gpkg", ".shp", ".zip", ".fgb", ".osm", ".pbf"]
@@ -28,30 +28,8 @@ SAVED_AS = [
 ]
 
 
-def assert_is_town(scene, origin=ORIGIN):
-    """Every corner is there, and every length between two of them is true within 0.1%."""
-    assert (len(scene), scene.footprints_read) == (len(TOWN), len(TOWN))
-    true = np.concatenate([shapely.get_coordinates(each)[:-1] for each in TOWN])
-    expected = scene.to_local(*shapely.get_coordinates(in_degrees(shapely.points(true), origin)).T)
-    vertices = np.concatenate(scene.polygons)
-    found = vertices[np.linalg.norm(expected[:, None] - vertices, axis=-1).argmin(axis=1)]
-    assert len(vertices) == len(true)
-    assert_allclose(found, expected, atol=0.02)
-    assert_allclose(*(np.linalg.norm(p[:, None] - p, axis=-1) for p in (found, true)), rtol=1e-3)
-    assert_allclose(found - found[0], true - true[0], atol=0.2)  # x is east and y is north
-
-
 def read_local(*geometries):
     return fp.read_footprints(collection(*map(feature, geometries)), crs="local")
-
-
-def areas(scene):
-    return sorted(shapely.Polygon(outline).area for outline in scene.polygons)
-
-
-def refused(path, cause, **options):
-    with pytest.raises(ValueError, match=f"^{re.escape(str(path))} .*{cause}"):
-        fp.read_footprints(path, **options)
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
@@ -85,10 +63,10 @@ def test_text_as_people_save_it(tmp_path, name, encoding, newline):
     ("name", "count"),
     [
         ("overpass_mixed_kharagpur.geojson", 57),
-        ("overpass_holes_saclay.geojson", 42),
-        ("gdal_sequence_saclay.geojsonl", 42),
+        ("overpass_holes_saclay.geojson", 41),
+        ("gdal_sequence_saclay.geojsonl", 41),
         ("epsg2154_osm_village_brittany.geojson", 152),
-        ("ogr_crs84_radboud.geojson", 121),
+        ("ogr_crs84_radboud.geojson", 118),
     ],
 )
 def test_real_exports(tmp_path, name, count):
@@ -128,7 +106,7 @@ def test_buildings_are_picked_by_their_tag_and_the_rest_counted():
         feature(shapely.Point(1, 2), building="yes"),
         *(feature(geometry, building="yes") for geometry in (None, not_a_number, ring)),
     )
-    scene = fp.read_footprints(features, crs="local")
+    scene = warned(features, "no building tag", "2 .* as broken", "1 .* no area", crs="local")
     assert (scene.footprints_read, len(scene)) == (2, 2)
     assert scene.footprints_skipped == {
         "building=no": 1,
@@ -148,7 +126,7 @@ def test_without_tags_every_polygon_counts():
 def test_strays_are_skipped_and_a_continent_is_refused():
     town, stray = list(in_degrees(TOWN)), in_degrees(TOWN[0], (0, 0))
     off_earth = shapely.box(10, 95, 10.001, 95.001)
-    scene = fp.read_footprints(collection(*map(feature, [stray, off_earth, *town])))
+    scene = warned(collection(*map(feature, [stray, off_earth, *town])), "broken", "far from")
     assert scene.footprints_skipped == {"far from the rest": 1, "broken geometry": 1}
     assert_is_town(scene)
     with pytest.raises(ValueError, match="400 km"):
@@ -209,7 +187,7 @@ def test_layers(tmp_path):
 
     with zipfile.ZipFile(path := tmp_path / "both.zip", "w") as archive:
         archive.writestr("houses.geojson", town_json())
-        archive.writestr("parks.geojson", "{}")
+        archive.writestr("parks.geojson", town_json())
     refused(path, "several layers .*'houses', 'parks'")
     assert_is_town(fp.read_footprints(path, layer="houses"))
 
@@ -227,13 +205,14 @@ def test_a_sequence_with_a_broken_line(tmp_path, separator):
     path = write(tmp_path / "town.geojsonl")
     lines = [separator + line for line in path.read_text().splitlines()]
     path.write_text("\n".join([*lines[:4], lines[4][:80], *lines[4:], lines[0][:-1]]))
-    scene = fp.read_footprints(path)
+    scene = warned(path, "2 of its footprints left out as broken")
     assert (scene.footprints_read, scene.footprints_skipped) == (9, {"broken geometry": 2})
 
 
 def test_a_malformed_feature_is_counted():
-    features = collection(feature(TOWN[0]), feature(TOWN[1]) | {"type": "feature."})
-    assert fp.read_footprints(features, crs="local").footprints_skipped == {"broken geometry": 1}
+    features = collection(feature(TOWN[0]), feature(TOWN[1]) | {"type": "feature."}, "text")
+    scene = warned(features, "broken", crs="local")
+    assert (scene.footprints_read, scene.footprints_skipped) == (2, {"broken geometry": 1})
 
 
 @pytest.mark.parametrize("suffix", [".shx", ".dbf"])
@@ -243,7 +222,7 @@ def test_a_shapefile_with_a_part_cut_or_missing(tmp_path, suffix):
     part.write_bytes(part.read_bytes()[: part.stat().st_size * 3 // 4])
     refused(path, "cut short")
     part.unlink()
-    refused(path, f"lacks its {suffix}")
+    assert_is_town(warned(path, *["lacks its .dbf"] * (suffix == ".dbf")))
 
 
 @pytest.mark.parametrize(
@@ -278,9 +257,10 @@ def test_coordinate_systems_that_are_missing_or_wrong(tmp_path):
     refused(path, "crs must be .*'metres'", crs="metres")
     assert_is_town(fp.read_footprints(path, crs=32618))
     refused(write(tmp_path / "town.geojson"), "cannot be metres", crs="local")
-    swapped = shapely.transform(in_degrees(TOWN[0], (140, 36)), lambda points: points[:, ::-1])
-    with pytest.raises(ValueError, match="longitude, comes first"):
-        fp.read_footprints(swapped)
+    with pytest.raises(ValueError, match="out of range"):
+        fp.read_footprints(shapely.box(400, 400, 400.001, 400.001))
+    write(path).with_suffix(".prj").unlink()
+    assert_is_town(warned(path, "taken for WGS 84"))
 
 
 def test_sources_that_are_not_read(tmp_path):

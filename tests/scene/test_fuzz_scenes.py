@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 
 import firstpath as fp
@@ -84,6 +85,7 @@ def test_damaged_scenes_are_refused_or_whole(coordinates, sizes):
         assert sum(sizes) == len(coordinates)
 
 
+@pytest.mark.filterwarnings("ignore:.*map.geojson:UserWarning")
 @fuzz(
     30, outlines, spanning(1e-9, 30), st.sampled_from([0.0, 60, 89.9, 179.999, 5e6]), st.booleans()
 )

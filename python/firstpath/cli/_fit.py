@@ -17,12 +17,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import Comparison, Link, ModelMixture, Scene, baselines, compare, fit, plot, read_footprints
+from .. import Comparison, Link, ModelMixture, Scene, baselines, compare, fit, plot
 from .._analytic.fitting.survey import Survey
 from .._model.model_file import encode
 from .._support.files import replacing
 from . import _options
 from ._figure import figure_file
+from ._map import read_map
 from ._parsing import NumberList
 from ._report import Report
 
@@ -34,7 +35,9 @@ _RAYS = 12
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("map", help="GeoJSON, GeoPackage, Shapefile, FlatGeobuf or OpenStreetMap")
+    parser.add_argument(
+        "map", help="GeoJSON, GeoPackage, Shapefile, OpenStreetMap, Parquet, KML..."
+    )
     parser.add_argument("--out", metavar="FILE", help="write the model, as JSON")
     parser.add_argument(
         "--plot", metavar="FILE", help="draw the map and the fit, as .png, .pdf or .svg"
@@ -65,7 +68,7 @@ def run(arguments: argparse.Namespace) -> Report:
             if arguments.plot is None
             else files.enter_context(figure_file(arguments.plot, 12, 7))
         )
-        scene = read_footprints(arguments.map, crs=arguments.crs, layer=arguments.layer)
+        scene, map_warnings = read_map(arguments)
         region, seed = arguments.region, arguments.seed
         try:
             model = fit(scene, region=region, seed=seed, progress=_options.wants_progress())
@@ -96,7 +99,7 @@ def run(arguments: argparse.Namespace) -> Report:
         "footprints_skipped": dict(scene.footprints_skipped),
         "blocks": len(scene),
         "comparison": asdict(comparison),
-        "warnings": warnings,
+        "warnings": map_warnings + warnings,
     }
     return Report("\n\n".join(text), fields)
 

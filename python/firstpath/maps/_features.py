@@ -1,97 +1,102 @@
-"""Reads a map's features: their geometry, and their building tags."""
+"""What every format is read into, and the choice among a map's layers."""
 
 from __future__ import annotations
 
-import json
 import re
-import warnings
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pyogrio  # type: ignore[import-untyped]
 import shapely
 
-from ._errors import MapError
-from ._formats import DAMAGED, Dataset, choose_layer
+from ._errors import MapError, NoMapError
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from ._workspace import Workspace
 
-class Features(NamedTuple):
+BROKEN, MISSING_NODES, UNTAGGED = "broken geometry", "missing nodes", "no building tag"
+DEGREES = "OGC:CRS84"
+
+_BUILDINGS = re.compile(r"building(?!.?part)|bldg|footprint|b[aâ]timent|geb(ä|ae)ude|edifici", re.I)
+
+
+@dataclass
+class Features:
     geometries: NDArray[Any]  # None where one is missing or cannot be read
-    tags: list[str] | None  # each one's building tag, or "", unless the map has no such tags
-    crs: str | None
+    columns: dict[str, list[Any]]  # those that `_tags.is_wanted`
+    crs: Any
+    skipped: Counter[str] = field(default_factory=Counter)  # besides `geometries`
+
+    def has_outlines(self) -> bool:
+        polygons = shapely.get_dimensions(self.geometries) == 2
+        return bool(polygons.any() or shapely.is_closed(self.geometries).any())
 
 
-def read_features(dataset: Dataset) -> Features:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # GDAL's remarks on single features, which we count
+def read_layers(
+    layers: Mapping[str, Callable[[], Features]],
+    layer: str | None,
+    workspace: Workspace,
+    *,
+    belong_together: bool = False,
+) -> Features:
+    """The layer that was asked for, or else the buildings': by its name, or as the only one with
+    outlines. Layers whose names differ in digits alone are the tiles of one."""
+    if layer is not None:
+        if layer not in layers:
+            raise MapError(f"has no layer {layer!r}: choose one of {_listed(list(layers))}")
+        return layers[layer]()
+    if len(layers) == 1:
+        return next(iter(layers.values()))()
+
+    named = [name for name in layers if _BUILDINGS.search(name.rpartition("/")[2])]
+    others = [name for name in layers if name not in named]
+    found = _with_outlines(layers, named)
+    unread = others if found else []
+    found = found or _with_outlines(layers, others)
+    if not found:
+        raise NoMapError("has no buildings (no layer of polygons): export the buildings' outlines")
+    parts, names = list(found.values()), _listed(list(found))
+    are_tiles = belong_together or len({re.sub(r"\d+", "", name) for name in found}) == 1
+    if not are_tiles or any(part.crs != parts[0].crs for part in parts):
+        raise MapError(
+            f"has several layers that may hold buildings ({names}): choose one with layer= "
+            "(--layer)"
+        )
+    if unread or len(parts) > 1:
+        left = f", without {_listed(unread)}" if unread else ""
+        workspace.warnings.append(
+            f"has several layers, and the buildings were taken from {names}{left}: choose "
+            "otherwise with layer= (--layer)"
+        )
+    return _joined(parts)
+
+
+def _with_outlines(
+    layers: Mapping[str, Callable[[], Features]], names: Sequence[str]
+) -> dict[str, Features]:
+    found = {}
+    for name in names:
         try:
-            layer = _layer(dataset)
-            info = pyogrio.read_info(dataset.path, layer=layer)
-            columns = [name for name in info["fields"] if name.lower() in ("building", "tags")]
-            meta, _, wkb, values = pyogrio.raw.read(
-                dataset.path, layer=layer, columns=columns, force_2d=True
-            )
-        except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-            raise MapError(DAMAGED.format(_cause(error, dataset))) from None
-        if wkb is None:
-            raise MapError(f"has no geometry in layer {layer!r}: choose another with layer=")
-        if len(wkb) < info["features"] and info["driver"] == "FlatGeobuf":
-            raise MapError(DAMAGED.format(f"{len(wkb)} of {info['features']} features are there"))
-        can_close_rings = not shapely.__version__.startswith("2.0.")
-        geometries = shapely.from_wkb(wkb, on_invalid="fix" if can_close_rings else "ignore")
-
-    tags = [""] * len(geometries)
-    for name, column in zip(meta["fields"], values, strict=True):
-        read = _tag if name.lower() == "building" else _nested_tag
-        tags = [tag or read(value) for tag, value in zip(tags, column, strict=True)]
-    if dataset.path.suffix == ".geojson":
-        lost = max(0, _records_in(dataset.path.read_bytes(), info["driver"]) - len(geometries))
-        geometries, tags = np.append(geometries, np.full(lost, None)), tags + [""] * lost
-    return Features(geometries, tags if _is_osm(dataset) or any(tags) else None, meta["crs"])
+            features = layers[name]()
+        except NoMapError:
+            continue
+        if features.has_outlines():
+            found[name] = features
+    return found
 
 
-def _is_osm(dataset: Dataset) -> bool:
-    return dataset.path.suffix in (".osm", ".pbf")
+def _joined(parts: Sequence[Features]) -> Features:
+    columns: dict[str, list[Any]] = {name: [] for part in parts for name in part.columns}
+    for part in parts:
+        for name, values in columns.items():
+            values += part.columns.get(name, [None] * len(part.geometries))
+    geometries = np.concatenate([part.geometries for part in parts])
+    return Features(geometries, columns, parts[0].crs, sum((p.skipped for p in parts), Counter()))
 
 
-def _layer(dataset: Dataset) -> str:
-    layers = dict(pyogrio.list_layers(dataset.path))
-    if not layers:
-        raise MapError(DAMAGED.format("it has no layers"))
-    candidates = [
-        name for name, kind in layers.items() if kind and not re.search("Point|Line", kind)
-    ]
-    if _is_osm(dataset):
-        candidates = ["multipolygons"]
-    return choose_layer(list(layers), candidates, dataset.layer)
-
-
-def _records_in(text: bytes, driver: str) -> int:
-    """How many features GeoJSON means to hold. GDAL passes over malformed ones without a word."""
-    if driver != "GeoJSONSeq":
-        return len(re.findall(rb'"geometry"\s*:\s*\{', text))
-    return sum(1 for record in text.split(b"\x1e" if b"\x1e" in text else b"\n") if record.strip())
-
-
-def _cause(error: Exception, dataset: Dataset) -> str:
-    if dataset.path.suffix == ".geojson" and "not recognized" in str(error):
-        raise MapError("is JSON, but not GeoJSON: export it as GeoJSON") from None
-    if dataset.path.suffix == ".geojson":
-        return "it is not valid JSON in UTF-8"
-    return re.sub(r"'?\S*[/\\]\S*\s*", "", str(error).split(";")[0]).strip(" .")  # no scratch path
-
-
-def _tag(value: object) -> str:
-    is_null = value is None or (isinstance(value, (float, np.floating)) and np.isnan(value))
-    return "" if is_null else str(value).strip().lower()
-
-
-def _nested_tag(value: object) -> str:
-    """Some converters keep OpenStreetMap's tags in one property, which GDAL gives as JSON."""
-    try:
-        return _tag(json.loads(str(value)).get("building"))
-    except (ValueError, AttributeError):
-        return ""
+def _listed(names: Sequence[str], most: int = 20) -> str:
+    return ", ".join(map(repr, names[:most])) + (", ..." if len(names) > most else "")

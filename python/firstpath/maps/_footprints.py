@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+import warnings
 from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -29,6 +29,17 @@ class MapScene(Scene):
     ----------
     footprints_read : int
         How many features were taken for buildings, before merging.
+
+    Examples
+    --------
+    >>> import firstpath as fp
+    >>> ring = [[24.940, 60.170], [24.941, 60.170], [24.941, 60.171], [24.940, 60.170]]
+    >>> scene = fp.read_footprints({"type": "Polygon", "coordinates": [ring]})
+    >>> point = scene.to_local(24.941, 60.171)
+    >>> point.round(1).tolist()
+    [55.5, 111.4]
+    >>> [round(float(degrees), 6) for degrees in scene.to_lonlat(point)]
+    [24.941, 60.171]
     """
 
     footprints_read: int
@@ -79,26 +90,46 @@ def read_footprints(
 ) -> MapScene:
     """Reads building footprints, as a scene in true local metres.
 
-    Points and lines are skipped. If any feature has a ``building`` tag, so are polygons that have
-    none or have ``no``. Invalid rings are repaired, touching footprints are merged and
-    courtyards are filled.
+    Only what has walls at street level is kept: not points, lines, parks, roofs, cellars or raised
+    structures, as far as the tags tell. Invalid rings are repaired, touching footprints are merged
+    and courtyards are filled.
 
     Parameters
     ----------
     source : path, or an object with ``__geo_interface__``
-        A local file of at most 2 GB: GeoJSON (also one feature a line), GeoPackage, Shapefile (also
-        zipped), FlatGeobuf or an OpenStreetMap extract. Or a GeoDataFrame, a Shapely geometry, a
+        A local file of at most 2 GB, which may be compressed or in an archive: GeoJSON, TopoJSON,
+        Esri JSON, GeoPackage, Shapefile, a file geodatabase, FlatGeobuf, GeoParquet, CSV with WKT,
+        KML, GML, or OpenStreetMap's XML, JSON or PBF. Or a GeoDataFrame, a Shapely geometry, a
         GeoJSON mapping or the like.
     crs : str or int or pyproj.CRS, optional
         The system of the coordinates, in place of what the source says. "local" stands for plain
         metres, which are kept as they are.
     layer : str, optional
-        Which layer to read, where several may hold buildings.
+        Which layer, or which file of an archive, to read where several may hold buildings.
 
     Raises
     ------
     FileNotFoundError, ValueError
         With the file's name, the cause and what to do.
+
+    Warns
+    -----
+    UserWarning
+        If buildings may be missing or misplaced: a download was cut short, nodes are missing,
+        coordinates are swapped, a footprint is broken, or the map left something to guess.
+
+    Examples
+    --------
+    >>> import firstpath as fp
+    >>> with open("yard.csv", "w") as file:
+    ...     print("building;outline", file=file)
+    ...     print("house;POLYGON ((0 0, 20 0, 20 10, 0 10, 0 0))", file=file)
+    ...     print("carport;POLYGON ((25 0, 30 0, 30 5, 25 5, 25 0))", file=file)
+    >>> scene = fp.read_footprints("yard.csv", crs="local")
+    >>> scene.footprints_read, dict(scene.footprints_skipped)
+    (1, {'no walls': 1})
+    >>> scene.bounds
+    (0.0, 0.0, 20.0, 10.0)
     """
     if layer is not None and not isinstance(layer, str):
         raise checks.wrong_kind("layer", "the name of a layer", layer)
@@ -106,25 +137,28 @@ def read_footprints(
     from pathlib import Path
 
     with extra("maps"):
-        from . import _features, _formats
+        from . import _formats, _json
         from ._buildings import outlines_of
+        from ._workspace import Workspace
 
     mapping = source if isinstance(source, dict) else getattr(source, "__geo_interface__", None)
     name = files.path_text("source", source) if mapping is None else f"the {type(source).__name__}"
-    try:
-        with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch:
+        workspace = Workspace(Path(scratch))
+        try:
             if mapping is None:
-                dataset = _formats.from_file(name, layer, Path(scratch))
+                features = _formats.read_path(name, layer, workspace)
             else:
-                dataset = _formats.from_geo_interface(mapping, layer, Path(scratch))
+                features = _json.read_mapping(mapping, layer, workspace)
                 crs = getattr(source, "crs", None) if crs is None else crs
-            features = _features.read_features(dataset)
-        skipped: Counter[str] = Counter()
-        outlines, origin = outlines_of(features, features.crs if crs is None else crs, skipped)
-    except MapError as error:
-        raise ValueError(f"{name} {error}") from None
-    read = len(features.geometries) - skipped.total()
-    return MapScene(outlines, origin, read, +skipped)
+            outlines = outlines_of(
+                features, features.crs if crs is None else crs, workspace.warnings
+            )
+        except MapError as error:
+            raise ValueError(". It ".join([f"{name} {error}", *workspace.warnings])) from None
+    for warning in dict.fromkeys(workspace.warnings):
+        warnings.warn(f"{name} {warning}", stacklevel=2)
+    return MapScene(*outlines)
 
 
 def _check_within(name: str, values: Floats, limit: float, unit: str) -> None:

@@ -1,166 +1,120 @@
-"""Tells a map's format from its content, and puts it in a form that GDAL reads.
-
-GDAL opens much else, some of it by way of the network, so only known formats get that far.
-"""
+"""Tells a file's format from its content, and hands it to its reader."""
 
 from __future__ import annotations
 
-import json
 import os
 import re
-import shutil
-import zipfile
-import zlib
-from collections.abc import Sequence
-from pathlib import Path, PurePosixPath
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 
-from ._errors import MapError
-
-MAX_BYTES = 2 * 10**9
-DAMAGED = "is damaged or cut short ({}): export or download it again"
+from . import _archives, _gdal, _json, _osm, _pbf, _tables
+from ._errors import MapError, NoMapError
+from ._features import Features, read_layers
+from ._workspace import Workspace, open_text
 
 _SIGNATURES = {
-    ".gpkg": rb"SQLite format 3\0",
-    ".fgb": rb"fgb.fgb",
-    ".shp": rb"\0\0\x27\x0a",
-    ".zip": rb"PK(\x03\x04|\x05\x06)",
-    ".pbf": rb".{6}OSMHeader",
-    ".osm": rb"(\xef\xbb\xbf)?\s*(<[?!][^>]*>\s*)*<osm[\s>]",
+    "gpkg": rb"SQLite format 3\0",
+    "fgb": rb"fgb.fgb",
+    "shp": rb"\0\0\x27\x0a",
+    "parquet": rb"PAR1",
+    "pbf": rb".{6}OSMHeader",
+    "zip": rb"PK(\x03\x04|\x05\x06)",
+    "tar": rb".{257}ustar[\0 ]",
+    "gz": rb"\x1f\x8b",
+    "bz2": rb"BZh[1-9]",
+    "xz": rb"\xfd7zXZ\0",
+    "zstd": rb"\x28\xb5\x2f\xfd",
+    "lz4": rb"\x04\x22\x4d\x18",
 }
-_SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
-_ZIPPED = (".shp", ".gpkg", ".fgb", ".geojson", ".geojsonl", ".json", ".osm", ".pbf")
+_XML_ROOTS = {"osm": "osm", "kml": "kml", "FeatureCollection": "gml", "CityModel": "gml"}
+_WITH_LAYERS: dict[str, Callable[[Path, str | None, Workspace], Features]] = {
+    "gpkg": _gdal.read_database,
+    "gdb": _gdal.read_geodatabase,
+    "fgb": _gdal.read_flatgeobuf,
+    "shp": _gdal.read_shapefile,
+    "kml": partial(_gdal.read_xml, ".kml"),
+    "gml": partial(_gdal.read_xml, ".gml"),
+    "json": _json.read_file,
+}
+_WITHOUT_LAYERS = {
+    "osm": _osm.read_xml,
+    "pbf": _pbf.read,
+    "csv": _tables.read_csv,
+    "parquet": _tables.read_parquet,
+}
+_HEAD = 2**16
+_MAX_NESTING = 4
 
 
-class Dataset(NamedTuple):
-    path: Path  # in a scratch folder, with the suffix of its format
-    layer: str | None  # still to be chosen within it
-
-
-def from_file(path: str, layer: str | None, scratch: Path) -> Dataset:
+def read_path(path: str, layer: str | None, workspace: Workspace) -> Features:
     if re.match(r"[A-Za-z][\w+.-]+://|/vsi", path):
         raise MapError("is a URL, and only local files are read: download it first")
     if not os.path.exists(path):
         raise FileNotFoundError(f"{path} does not exist: check its name and folder")
-    if not os.path.isfile(path):
-        raise MapError("is not a file: name the map itself, such as a .geojson or a .shp")
     file = Path(path).absolute()
-    if _format_of(file) == ".zip":
-        file, layer = _unzipped(file, layer, scratch / "unzipped")
-    suffix = _format_of(file)
-    if suffix == ".zip":
-        raise MapError("holds another archive: unzip it first")
+    if file.is_file():
+        workspace.admit(file.stat().st_size)
+    elif not any(file.glob("*.gdbtable")):
+        raise MapError("is not a file: name the map itself, such as a .geojson or a .shp")
+    return _read(file, layer, workspace, 0)
 
-    # GDAL goes by a lower-case suffix, and pyogrio reads some characters as parts of a URL.
-    target = scratch / (re.sub(r"[!#?;]", "_", file.stem) + suffix)
-    if suffix == ".geojson":
-        content = file.read_bytes()
-        # Only coordinates and the building tag matter, so a legacy code page needs no guess.
-        _write_geojson(content.decode(json.detect_encoding(content), "replace"), target)
-        return Dataset(target, layer)
-    for ending, part in (_shapefile_parts(file) if suffix == ".shp" else {suffix: file}).items():
+
+def _read(file: Path, layer: str | None, workspace: Workspace, depth: int) -> Features:
+    kind = _format_of(file)
+    if kind in _WITH_LAYERS:
+        return _WITH_LAYERS[kind](file, layer, workspace)
+    if kind in _WITHOUT_LAYERS:
+        name = "multipolygons" if kind in ("osm", "pbf") else file.stem  # as GDAL calls it
+        only = partial(_WITHOUT_LAYERS[kind], file, workspace)
+        return read_layers({name: only}, layer, workspace)
+    if depth == _MAX_NESTING:
+        raise MapError("is packed too many times over: unpack it first")
+    if kind not in ("zip", "tar"):
+        return _read(_archives.decompressed(file, kind, workspace), layer, workspace, depth + 1)
+
+    with _archives.maps_in(file, kind, workspace) as maps:
+        # `layer` names one of several members, or else a layer within a member.
+        outer, inner = (layer, None) if len(maps) > 1 and layer in maps else (None, layer)
+
+        def member(name: str, extract: Callable[[], Path]) -> Features:
+            unpacked = extract()
+            try:
+                return _read(unpacked, inner, workspace, depth + 1)
+            except MapError as error:
+                raise type(error)(f"holds {name!r}, which {error}") from None
+
+        members = {name: partial(member, name, extract) for name, extract in maps.items()}
         try:
-            target.with_suffix(ending).symlink_to(part)
-        except OSError:
-            shutil.copyfile(part, target.with_suffix(ending))
-    return Dataset(target, layer)
-
-
-def from_geo_interface(mapping: object, layer: str | None, scratch: Path) -> Dataset:
-    def plain(value: object) -> object:
-        return value.tolist() if hasattr(value, "tolist") else str(value)
-
-    target = scratch / "features.geojson"
-    _write_geojson(json.dumps(mapping, default=plain, skipkeys=True), target)
-    return Dataset(target, layer)
-
-
-def choose_layer(names: Sequence[str], candidates: Sequence[str], layer: str | None) -> str:
-    """The layer that was asked for, or else the only one that may hold buildings."""
-    if layer is not None and layer not in names:
-        raise MapError(f"has no layer {layer!r}: choose one of {', '.join(map(repr, names))}")
-    if layer is None and len(candidates) > 1:
-        raise MapError(
-            f"has several layers that may hold buildings ({', '.join(map(repr, candidates))}): "
-            "choose one with layer= (--layer)"
-        )
-    if layer is None and not candidates:
-        raise MapError("has no buildings (no layer of polygons): export the buildings' outlines")
-    return candidates[0] if layer is None else layer
-
-
-def _check_size(size: int) -> None:
-    if size > MAX_BYTES:
-        raise MapError(f"holds {size:,} bytes, past the limit of 2 GB: export a smaller area")
+            return read_layers(members, outer, workspace)
+        except MapError as error:
+            if inner is None or len(maps) == 1 or "has no layer" not in str(error):
+                raise
+        return read_layers(members, layer, workspace)  # which lists the members
 
 
 def _format_of(file: Path) -> str:
-    _check_size(file.stat().st_size)
+    if file.is_dir():
+        return "gdb"
     with file.open("rb") as stream:
-        head = stream.read(1024)
-    for suffix, signature in _SIGNATURES.items():
+        head = stream.read(512)
+    for kind, signature in _SIGNATURES.items():
         if re.match(signature, head, re.DOTALL):
-            return suffix
-    text = head.decode(json.detect_encoding(head), "replace").strip()
-    if not text and len(head) < 1024:
-        raise MapError("is empty: export it again")
-    if text[:1] in ("{", ""):
-        return ".geojson"
-    raise MapError(
+            return kind
+    with open_text(file) as lines:
+        text = lines.read(_HEAD)
+    if not text.strip() and len(text) < _HEAD:
+        raise NoMapError("is empty: export it again")
+    if re.match(r"\s*(\{|\[\s*[\[\]{]|$)", text):
+        return "json"
+    if text.lstrip().startswith("<"):
+        markup = re.sub(r"<!--.*?(-->|$)", "", text, flags=re.DOTALL)
+        root = re.search(r"<(?:[\w.-]+:)?(\w+)", markup)
+        if root and root[1] in _XML_ROOTS:
+            return _XML_ROOTS[root[1]]
+    elif _tables.GEOMETRY.search(text):
+        return "csv"
+    raise NoMapError(
         "is not in a known format: export it as GeoJSON, GeoPackage, Shapefile (name the .shp or a "
-        ".zip), FlatGeobuf or an OpenStreetMap extract"
+        ".zip), GeoParquet, FlatGeobuf, KML, CSV with polygons in WKT, or an OpenStreetMap extract"
     )
-
-
-def _write_geojson(text: str, target: Path) -> None:
-    text = text.replace("\r", "\n").strip(" \t\n")
-    if not text.endswith("}"):
-        raise MapError(DAMAGED.format("its JSON does not end with a brace"))
-    if re.search(r'"crs"\s*:\s*\{[^}]*"(href|url)"', text, re.IGNORECASE):
-        raise MapError('links to its "crs", and links are not followed: remove it and pass crs=')
-    target.write_bytes(text.encode())
-
-
-def _shapefile_parts(file: Path) -> dict[str, Path]:
-    with file.open("rb") as stream:
-        declared = 2 * int.from_bytes(stream.read(28)[24:], "big")
-    if file.stat().st_size < max(declared, 100):
-        raise MapError(DAMAGED.format("it is shorter than its header says"))
-    sidecars = {
-        other.suffix.lower(): other
-        for other in file.parent.iterdir()
-        if other.stem == file.stem and other.suffix.lower() in _SIDECARS
-    }
-    for needed in (".shx", ".dbf"):
-        if needed not in sidecars:
-            raise MapError(f"lacks its {needed} file: keep all of a Shapefile's files together")
-    parts = sidecars | {".shp": file}
-    _check_size(sum(part.stat().st_size for part in parts.values()))
-    return parts
-
-
-def _unzipped(file: Path, layer: str | None, scratch: Path) -> tuple[Path, str | None]:
-    """Extracts one map. Where an archive holds several, `layer` names one by its stem."""
-    try:
-        with zipfile.ZipFile(file) as archive:
-            members = {PurePosixPath(member.filename): member for member in archive.infolist()}
-            maps = [p for p in members if p.suffix.lower() in _ZIPPED and p.name[0] != "."]
-            if not maps:
-                raise MapError("is an archive with no map in it: zip a Shapefile's files together")
-            chosen = maps[0]
-            if len(maps) > 1:
-                is_unique = len({path.stem for path in maps}) == len(maps)
-                names = [path.stem if is_unique else str(path) for path in maps]
-                chosen, layer = maps[names.index(choose_layer(names, names, layer))], None
-            parts = {
-                path: member
-                for path, member in members.items()
-                if (path.parent, path.stem) == (chosen.parent, chosen.stem)
-            }
-            _check_size(sum(member.file_size for member in parts.values()))
-            extracted = {path: archive.extract(member, scratch) for path, member in parts.items()}
-            return Path(extracted[chosen]), layer
-    except (zipfile.BadZipFile, zlib.error, EOFError) as error:
-        raise MapError(DAMAGED.format(error)) from None
-    except RuntimeError as error:  # a password, or a rare kind of compression
-        raise MapError(f"cannot be unzipped ({error}): unzip it first") from None

@@ -1,0 +1,138 @@
+"""OpenStreetMap's and Overture's tags, however an export has spelled and packed them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from .._support.checks import Floats
+
+# The keys of areas that are something else than a building.
+OTHER_AREAS = (
+    *("aeroway", "amenity", "area_highway", "barrier", "boundary", "highway", "historic"),
+    *("landcover", "landuse", "leisure", "man_made", "military", "natural", "parking", "place"),
+    *("power", "public_transport", "railway", "sport", "tourism", "water", "waterway"),
+)
+
+# Each key with its other spellings. A Shapefile cuts names to ten letters.
+_SPELLINGS = {
+    "building": "",
+    "part": "building_part building_p",
+    "class": "class type building_type",
+    "levels": "building_levels building_l levels num_floors",
+    "levels_below": "building_levels_underground num_floors_underground",
+    "min_level": "building_min_level building_m min_level min_floor",
+    "min_height": "building_min_height min_height",
+    "is_underground": "is_underground is_undergr",
+} | dict.fromkeys(["confidence", "height", "layer", "level", "location", "wall", *OTHER_AREAS], "")
+_KEYS = {
+    spelling.replace("_", ""): key
+    for key, spellings in _SPELLINGS.items()
+    for spelling in (spellings or key).split()
+}
+_PACKED = ("tags", "othertags", "alltags", "osmtags", "sourcetags", "hstore", "properties")
+_NO_VALUE = frozenset(
+    ["", "nan", "none", "null", "<na>", "<null>", "na", "n/a", "#n/a", "\\n", "-"]
+)
+
+# A pair in hstore, JSON or a printed dictionary; in a list of pairs; or as key=value.
+_TEXT = r"""(?:"((?:[^"\\]|\\.)*)"|'([^']*)'|([^,;|}\])]*))"""
+_PAIR = re.compile(
+    rf"""["'](?:key|k)["']\s*:\s*["']([\w:]+)["']\s*,\s*["'](?:value|v)["']\s*:\s*{_TEXT}"""
+    rf"""|[\[(]\s*["']([\w:]+)["']\s*,\s*{_TEXT}"""
+    rf"""|(?<![\w:])([\w:]+)(?:["']\s*:|["']?\s*=>?)\s*(?![\s{{\[]){_TEXT}"""
+)
+_NUMBER = re.compile(r"([-+]?\d+(?:[.,]\d+)?)\s*(ft|feet|')?")
+_FOOT = 0.3048
+
+
+@lru_cache(maxsize=4096)
+def _spelling(name: str) -> str:
+    return re.sub(r"^(tags?|properties)[._:]|[\W_]", "", name.lower())
+
+
+def is_wanted(name: str) -> bool:
+    return _spelling(name) in _KEYS or _spelling(name) in _PACKED
+
+
+class Tags:
+    """For each key, every feature's value in lower case, or "" where it has none."""
+
+    def __init__(self, columns: Mapping[str, list[Any]], count: int) -> None:
+        self.count = count
+        self.names: dict[str, str] = {}  # of each key's column, as the map spells it
+        self._values: dict[str, NDArray[Any]] = {}
+        # Where both are there, `building` is the tag and `BUILDING` something else.
+        for name in sorted(columns, key=lambda name: not name.islower()):
+            key = _KEYS.get(_spelling(name))
+            if key and not (key == "building" and self.has(key).any()):
+                self._fill(key, name, columns[name])
+        for name in columns:
+            if _spelling(name) in _PACKED:
+                self._unpack(columns[name])
+
+    def values(self, key: str) -> NDArray[Any]:
+        return self._values[key] if key in self._values else np.full(self.count, "", dtype=object)
+
+    def has(self, *keys: str) -> NDArray[np.bool_]:
+        found = np.zeros(self.count, dtype=bool)
+        for key in self._values.keys() & keys:
+            found |= self._values[key] != ""
+        return found
+
+    def among(self, key: str, words: str) -> NDArray[np.bool_]:
+        return self._mapped(key, frozenset(words.split()).__contains__, bool)
+
+    def numbers(self, key: str) -> Floats:
+        """In metres if they are lengths, the greatest of several, and NaN where there is none."""
+        return self._mapped(key, _number, float)
+
+    def _mapped(self, key: str, function: Callable[[str], Any], kind: type) -> NDArray[Any]:
+        if key not in self._values:
+            return np.full(self.count, function(""), kind)
+        return np.fromiter(map(function, self._values[key]), kind, self.count)
+
+    def _fill(self, key: str, name: str, column: list[Any]) -> None:
+        texts = np.array(
+            [_text(str(value)) if value is not None else "" for value in column], object
+        )
+        self._values[key] = np.where(self.has(key), self.values(key), texts)
+        self.names.setdefault(key, name)
+
+    def _unpack(self, column: list[Any]) -> None:
+        unpacked: dict[str, list[Any]] = {}
+        for i, packed in enumerate(column):
+            for name, value in _pairs(packed):
+                if key := _KEYS.get(_spelling(name)):
+                    if key not in unpacked:
+                        unpacked[key] = [None] * self.count
+                    unpacked[key][i] = value
+        for key, values in unpacked.items():
+            self._fill(key, key, values)
+
+
+def _pairs(packed: object) -> Iterator[tuple[str, str]]:
+    for match in _PAIR.finditer(str(packed)) if packed is not None else ():
+        name, value = (group for group in match.groups() if group is not None)
+        yield name, value
+
+
+@lru_cache(maxsize=4096)
+def _text(value: str) -> str:
+    value = value.strip(' \t\n\xa0"').lower()
+    return "" if value in _NO_VALUE else value
+
+
+@lru_cache(maxsize=4096)
+def _number(text: str) -> float:
+    found = _NUMBER.findall(text.replace("−", "-")) if re.match(r"[-−+~\d]", text) else []
+    values = (float(digits.replace(",", ".")) * (_FOOT if feet else 1) for digits, feet in found)
+    return max(values, default=math.nan)
