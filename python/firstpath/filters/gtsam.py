@@ -47,6 +47,16 @@ def range_factor(
     likelihood : RangeLikelihood
     height, los
         As in `RangeLikelihood.logpdf`.
+
+    Examples
+    --------
+    >>> likelihood = fp.RangeLikelihood(fp.BooleanModel(60, 25), noise_std=1.5)
+    >>> graph, start = gtsam.NonlinearFactorGraph(), gtsam.Values()
+    >>> for anchor, measured in [((100, 20), 90), ((10, 100), 80), ((-70, -40), 100)]:
+    ...     graph.add(range_factor(0, anchor, measured, likelihood))
+    >>> start.insert(0, np.array([12.0, 17.0]))
+    >>> gtsam.GaussNewtonOptimizer(graph, start).optimize().atPoint2(0).round()
+    array([10., 20.])
     """
     if not isinstance(likelihood, RangeLikelihood):
         raise checks.wrong_kind("likelihood", "a RangeLikelihood", likelihood)

@@ -28,6 +28,14 @@ class RangeMeasurementModel(MeasurementModel):  # type: ignore[misc]
     A detection has one range for each anchor, NaN where it was not heard. `mapping` picks x and y,
     and perhaps z, out of the state. As in Stone Soup's own models, draws come from a call's
     ``random_state``, or else from the model's `seed`, or else from NumPy's global generator.
+
+    Examples
+    --------
+    >>> from stonesoup.types.state import State
+    >>> likelihood = fp.RangeLikelihood(fp.BooleanModel(60, 25), noise_std=1.5)
+    >>> model = RangeMeasurementModel(4, (0, 2), likelihood, anchors=[[30, 40], [0, -100]])
+    >>> model.function(State([0, 1, 0, 1])).ravel().tolist()
+    [50.0, 100.0]
     """
 
     likelihood = Property(RangeLikelihood, doc="The density of a range")
