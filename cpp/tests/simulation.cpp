@@ -52,16 +52,16 @@ void check_obstacles(const BooleanModel& model, double distance) {
 void check_walk(const BooleanModel& model) {
   const auto layers = layers_of(model);
   const WallDirections directions(model.orientations());
-  PoissonSquares field;
-  field.reset(layers, directions, 3);
+  PoissonSquares squares;
+  squares.reset(layers, directions, 3);
   std::vector<MarkedSquare> all;
-  field.collect(500, all);
+  squares.collect(500, all);
   RandomStream random(2, 0);
   const auto anywhere = [&] { return 800 * Point{random.uniform() - 0.5, random.uniform() - 0.5}; };
   for (int i = 0; i < 2000; ++i) {
     const Segment ray = {anywhere(), anywhere()};
     std::vector<double> met;  // marks, which tell squares apart
-    field.find_touching(ray, [&](const MarkedSquare& square) {
+    squares.find_touching(ray, [&](const MarkedSquare& square) {
       met.push_back(square.mark);
       return false;
     });

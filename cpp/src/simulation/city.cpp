@@ -51,7 +51,7 @@ void City::reset(const CityPlan& plan, const RandomStream& random) {
   plan_ = &plan;
   random_ = random;
   key_ = static_cast<std::uint64_t>(random_.uniform() * 0x1p52) << 12;
-  field_.reset(plan.layers, plan.directions, key_);
+  others_.reset(plan.layers, plan.directions, key_);
   reflectors_.clear();
   blockers_.clear();
   least_mark_ = plan.link.los == Los::clear ? 1 : 0;
@@ -89,14 +89,14 @@ bool City::exists(const MarkedSquare& square) const {
   return square.touches(plan_->direct) ? square.mark > least_mark_ : !square.reflects(base, mobile);
 }
 
-/// By a square of the field.
+/// By one of the other squares.
 bool City::is_blocked(const Segment& ray, std::uint64_t ray_number) {
   if (plan_->link.blocking == Blocking::none) return false;
   if (plan_->link.blocking == Blocking::independent) {
-    field_.reset(plan_->layers, plan_->directions, key_ + ray_number);  // a city of its own
-    return field_.find_touching(ray, [](const Square&) { return true; }).has_value();
+    others_.reset(plan_->layers, plan_->directions, key_ + ray_number);  // a city of its own
+    return others_.find_touching(ray, [](const Square&) { return true; }).has_value();
   }
-  const auto blocker = field_.find_touching(ray, [&](const auto& found) { return exists(found); });
+  const auto blocker = others_.find_touching(ray, [&](const auto& found) { return exists(found); });
   if (blocker) blockers_.push_back(*blocker);
   return blocker.has_value();
 }
@@ -134,7 +134,7 @@ Arrival City::trace() {
 
 std::vector<Square> City::squares(double radius) {
   std::vector<MarkedSquare> drawn;
-  field_.collect(radius, drawn);
+  others_.collect(radius, drawn);
   std::vector<Square> squares;
   if (plan_->obstacles) squares.push_back(blockers_.front());
   for (const MarkedSquare& square : drawn) {

@@ -4,10 +4,10 @@
 // each is drawn in the way that suits it:
 //
 //   reflectors   the squares with a specular point, in order of their wall's distance from the link
-//   the field    all other squares, cell by cell, where a ray goes
+//   the others   all other squares, cell by cell, where a ray goes
 //   an obstacle  one square across the direct path, if that is given to be blocked
 //
-// A condition only takes squares out of the field, so no city is ever rejected.
+// A condition only takes some of the others away, so no city is ever rejected.
 #pragma once
 
 #include <cstdint>
@@ -68,10 +68,10 @@ class City {
   const CityPlan* plan_ = nullptr;
   RandomStream random_{0, 0};
   std::uint64_t key_ = 0;
-  PoissonSquares field_;
+  PoissonSquares others_;
   std::vector<Reflector> reflectors_;
-  std::vector<Square> blockers_;  // the obstacle, and the squares of the field that stopped a ray
-  double least_mark_ = 0;         // of a square of the field that touches the direct path
+  std::vector<Square> blockers_;  // the obstacle, and the other squares that stopped a ray
+  double least_mark_ = 0;         // of any other square that touches the direct path
 };
 
 }  // namespace firstpath
