@@ -34,6 +34,8 @@ add_library(firstpath_core STATIC
   src/numerics/measure.cpp
   src/numerics/piecewise.cpp
   src/numerics/quadrature.cpp
+  src/scene/beams.cpp
+  src/scene/multipath.cpp
   src/scene/outlines.cpp
   src/scene/scene.cpp
   src/scene/wall_grid.cpp

@@ -59,18 +59,32 @@ ArrivalArray trace(const Scene& scene, const Array& bases, const Array& mobiles,
   return result;
 }
 
-ArrivalArray reflections(const Scene& scene, double base_x, double base_y, double mobile_x,
-                         double mobile_y) {
+using PathArray = py::array_t<Path, py::array::c_style>;
+
+PathArray shortest_paths(const Scene& scene, const Array& bases, const Array& mobiles, int bounces,
+                         unsigned workers) {
+  PathArray result(bases.size() / 2);
+  const std::span out(result.mutable_data(), static_cast<std::size_t>(result.size()));
+  {
+    const Released released;
+    scene.shortest_paths(points(bases), points(mobiles), bounces, out, workers);
+  }
+  return result;
+}
+
+PathArray paths(const Scene& scene, double base_x, double base_y, double mobile_x, double mobile_y,
+                int bounces) {
   const auto found = [&] {
     const Released released;
-    return scene.reflections({base_x, base_y}, {mobile_x, mobile_y});
+    return scene.paths({base_x, base_y}, {mobile_x, mobile_y}, bounces);
   }();
-  return ArrivalArray(found.size(), found.data());
+  return PathArray(found.size(), found.data());
 }
 
 }  // namespace
 
 void bind_scene(py::module_& module) {
+  PYBIND11_NUMPY_DTYPE(Path, arrival, bounces);
   py::class_<Scene>(module, "Scene")
       .def(py::init(&from_outlines))
       .def_static("from_squares",
@@ -92,7 +106,8 @@ void bind_scene(py::module_& module) {
       .def("outlines", &outlines)
       .def("contains", &contains)
       .def("trace", &trace)
-      .def("reflections", &reflections);
+      .def("shortest_paths", &shortest_paths)
+      .def("paths", &paths);
 }
 
 }  // namespace firstpath::bindings

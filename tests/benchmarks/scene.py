@@ -50,11 +50,17 @@ def rows():
         plain,
         lambda: scene.trace(base, mobile, workers=1),
         lambda: tiled.trace(base + moved, mobile + moved, workers=1),
+        lambda: scene.trace(base, mobile, bounces=3, workers=1),
     )
-    theirs, ours, larger = (1e6 * seconds / len(links) for seconds in times)
+    theirs, ours, larger, three = (1e6 * seconds / len(links) for seconds in times)
     yield (
         "`Scene.trace` on Helsinki, one thread, over C++ that tests every wall",
         f"{theirs / ours:.1f}× ({ours:.1f} µs a link, against {theirs:.1f} µs)",
         "at least 5×",
     )
     yield "the same on that map tiled to ten times its area", f"{larger:.1f} µs a link", "reported"
+    yield (
+        "three bounces, over one",
+        f"{three / ours:.0f} times the time ({three:.0f} µs)",
+        "at most 300",
+    )

@@ -3,6 +3,7 @@
 Buildings are closed sets. A leg may touch no wall that stands out in front of its mirror.
 """
 
+import itertools
 import math
 from fractions import Fraction
 from typing import NamedTuple
@@ -12,6 +13,7 @@ class Path(NamedTuple):
     length: float
     aoa: float
     point: tuple[float, float]
+    bounces: int
 
 
 def _exact(point):
@@ -50,11 +52,22 @@ def _is_clear(start, end, walls):
     return all(_first_contact(start, end, *wall) is None for wall in walls)
 
 
+class _Mirror(NamedTuple):
+    a: tuple
+    b: tuple
+    image: tuple
+
+    def faces(self, point):
+        return _cross(_minus(self.b, self.a), _minus(point, self.a)) < 0
+
+
 class Tracer:
     def __init__(self, polygons):
         self.outlines = []
         for polygon in polygons:
             ring = [_exact(vertex) for vertex in polygon]
+            if sum(map(_cross, ring, ring[1:] + ring[:1])) < 0:
+                ring.reverse()  # so that outdoors is on each wall's right
             walls = zip(ring, ring[1:] + ring[:1], strict=True)
             self.outlines.append([(a, b) for a, b in walls if a != b])
         self.walls = [wall for outline in self.outlines for wall in outline]
@@ -75,29 +88,46 @@ class Tracer:
     def los(self, base, mobile):
         return _is_clear(_exact(base), _exact(mobile), self.walls) and not self.contains(base)
 
-    def reflections(self, base, mobile):
+    def reflections(self, base, mobile, bounces=1):
         """Every path, shortest first."""
         if self.contains(base) or self.contains(mobile):
             return []
         base, mobile = _exact(base), _exact(mobile)
         paths = {}
-        for a, b in self.walls:  # either face: the legs to an inner one are blocked
-            wall = _minus(b, a)
-            height = _cross(wall, _minus(base, a))
-            if height * _cross(wall, _minus(mobile, a)) <= 0:
-                continue
-            shift = 2 * height / _dot(wall, wall)
-            image = base[0] + shift * wall[1], base[1] - shift * wall[0]
-            if (t := _first_contact(mobile, image, a, b)) is None:
-                continue
-            ray = _minus(image, mobile)
-            point = mobile[0] + t * ray[0], mobile[1] + t * ray[1]
-            ahead = [
-                other
-                for other in self.walls
-                if any(height * _cross(wall, _minus(corner, a)) > 0 for corner in other)
-            ]
-            if _is_clear(base, point, ahead) and _is_clear(mobile, point, ahead):
+        for mirrors in self._sequences(base, bounces):
+            if points := self._path(base, mobile, mirrors):
+                ray = _minus(mirrors[-1].image, mobile)
                 aoa = math.atan2(ray[1], ray[0]) % math.tau
-                paths[point] = Path(math.hypot(*ray), aoa, (float(point[0]), float(point[1])))
+                last = float(points[-1][0]), float(points[-1][1])
+                paths[points] = Path(math.hypot(*ray), aoa, last, len(mirrors))
         return sorted(paths.values())
+
+    def _sequences(self, source, most):
+        """Every row of up to `most` walls that each face the image before."""
+        for a, b in self.walls:
+            wall = _minus(b, a)
+            if (height := _cross(wall, _minus(source, a))) < 0:
+                shift = 2 * height / _dot(wall, wall)
+                mirror = _Mirror(a, b, (source[0] + shift * wall[1], source[1] - shift * wall[0]))
+                yield (mirror,)
+                if most > 1:
+                    yield from ((mirror, *rest) for rest in self._sequences(mirror.image, most - 1))
+
+    def _path(self, base, mobile, mirrors):
+        """The reflection points, or None."""
+        points = [mobile]
+        for mirror in reversed(mirrors):
+            target = points[0]
+            if not mirror.faces(target):
+                return None
+            if (t := _first_contact(target, mirror.image, mirror.a, mirror.b)) is None:
+                return None
+            points.insert(
+                0, tuple(p + t * (q - p) for p, q in zip(target, mirror.image, strict=True))
+            )
+        for k, leg in enumerate(itertools.pairwise([base, *points])):
+            ends = mirrors[max(k - 1, 0) : k + 1]
+            ahead = [wall for wall in self.walls if all(any(map(m.faces, wall)) for m in ends)]
+            if not _is_clear(*leg, ahead):
+                return None
+        return tuple(points[:-1])

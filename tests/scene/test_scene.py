@@ -11,33 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import firstpath as fp
 import shared_data
-from reference.tracer import Tracer
-
-
-def box(xmin, ymin, xmax, ymax):
-    return [(xmin, ymin), (xmax, ymin), (xmax, ymax), (xmin, ymax)]
-
-
-def assert_agrees(scene, polygons, base, mobile):
-    tracer = Tracer(polygons)
-    paths, first = tracer.reflections(base, mobile), scene.trace(base, mobile)
-    assert scene.contains(base) == tracer.contains(base)
-    assert first.los == tracer.los(base, mobile)
-    assert_allclose(first.path_length, paths[0].length if paths else np.inf, rtol=1e-12)
-    every = scene.reflections(base, mobile)
-    assert_allclose(every.path_length, [path.length for path in paths], rtol=1e-12)
-    for path in paths:  # equally long ones come in any order
-        k = np.linalg.norm(every.point - path.point, axis=1).argmin()
-        assert_allclose(every.point[k], path.point, rtol=1e-12, atol=1e-9)
-        assert math.remainder(every.aoa[k] - path.aoa, math.tau) == pytest.approx(0, abs=1e-9)
-
-
-def stars(rng, count, extent):
-    """Polygons that overlap and are mostly not convex."""
-    for size in rng.integers(4, 9, count):
-        angles = (np.arange(size) + rng.uniform(0, 0.9, size)) * math.tau / size
-        spokes = rng.uniform(3, 25, (size, 1)) * np.column_stack([np.cos(angles), np.sin(angles)])
-        yield (rng.uniform(-extent, extent, 2) + spokes)[:: rng.choice([-1, 1])]
+from scenes import assert_agrees, box, lattice, shapes, stars
 
 
 @settings(max_examples=60, deadline=None, derandomize=True)
@@ -46,17 +20,6 @@ def test_random_polygons_against_brute_force(seed, count, reach):
     rng = np.random.default_rng(seed)
     polygons = list(stars(rng, count, 150))
     assert_agrees(fp.Scene(polygons), polygons, *rng.uniform(-reach, reach, (2, 2)))
-
-
-lattice = st.tuples(st.integers(-6, 6), st.integers(-6, 6))
-shapes = st.sampled_from(
-    [
-        box(0, 0, 1, 1),
-        box(0, 0, 4, 2),
-        [(0, 0), (1, 1), (0, 2), (-1, 1)],
-        [(0, 0), (2, 0), (4, 0), (4, 1), (1, 1), (1, 3), (0, 3)],
-    ]
-)
 
 
 @settings(max_examples=300, deadline=None, derandomize=True)

@@ -1,4 +1,4 @@
-// Line of sight and single-bounce paths among given buildings.
+// Line of sight and specular paths among given buildings.
 //
 // A building includes its outline: a ray that touches a corner or runs along a wall is blocked, and
 // an end on a wall is indoors, where nothing arrives. Buildings may touch and overlap.
@@ -20,12 +20,20 @@ struct Bounds {
   double xmin, ymin, xmax, ymax;
 };
 
+/// A specular path of any number of bounces. The arrival's `point` and `aoa` are the last one's.
+struct Path {
+  Arrival arrival;
+  int bounces = 0;  ///< 0 where there is no path
+};
+
 class WallGrid;
 
 /// Immutable, cheap to copy and safe to share between threads. Bad values throw
 /// std::invalid_argument.
 class Scene {
  public:
+  static constexpr int kMaxBounces = 5;
+
   /// Simple polygons in either winding, one after another: polygon i has `sizes[i]` vertices.
   Scene(std::span<const Point> vertices, std::span<const std::size_t> sizes);
 
@@ -50,6 +58,12 @@ class Scene {
              unsigned workers = 0) const;
   /// Every visible reflection, in order of arrival.
   std::vector<Arrival> reflections(Point base, Point mobile) const;
+
+  /// Each link's shortest path of one to `bounces` reflections, as `trace` gives those of one.
+  void shortest_paths(std::span<const Point> bases, std::span<const Point> mobiles, int bounces,
+                      std::span<Path> out, unsigned workers = 0) const;
+  /// Every path of one to `bounces` reflections, in order of arrival.
+  std::vector<Path> paths(Point base, Point mobile, int bounces) const;
 
  private:
   std::shared_ptr<const WallGrid> grid_;

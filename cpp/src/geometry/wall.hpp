@@ -8,6 +8,7 @@
 
 #include "firstpath/arrival.hpp"
 #include "firstpath/geometry.hpp"
+#include "numerics/constants.hpp"
 
 namespace firstpath {
 
@@ -17,6 +18,28 @@ struct Segment {
 
 /// Positive to the right of the segment's line and negative to its left.
 inline double side(const Segment& s, Point p) { return cross(p - s.from, s.to - s.from); }
+
+inline double norm(Point p) { return std::sqrt(dot(p, p)); }
+
+/// A direction after a mirror that lies `along` another.
+inline Point mirrored(Point direction, Point along) {
+  return 2 * dot(direction, along) / dot(along, along) * along - direction;
+}
+
+/// The image of a point in a wall's line.
+inline Point image(Point p, const Segment& wall) {
+  const Point along = wall.to - wall.from;
+  return p + 2 * side(wall, p) / dot(along, along) * Point{-along.y, along.x};
+}
+
+/// Only a wall that stands out in front of a mirror, by more than rounding, can block a leg that
+/// ends on it. So the mirror does not, nor does a wall in line with it.
+inline bool stands_out(const Segment& wall, const Segment& mirror) {
+  const auto size = [](Point p) { return std::abs(p.x) + std::abs(p.y); };
+  const double rounding =
+      16 * kEpsilon * (size(mirror.from) + size(mirror.to)) * size(mirror.to - mirror.from);
+  return std::max(side(mirror, wall.from), side(mirror, wall.to)) > rounding;
+}
 
 inline bool boxes_meet(const Segment& s, const Segment& t) {
   const auto meet = [](double a, double b, double c, double d) {

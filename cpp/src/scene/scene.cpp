@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "geometry/square.hpp"
+#include "scene/multipath.hpp"
 #include "scene/sweep.hpp"
 #include "support/checks.hpp"
 #include "support/interrupt.hpp"
@@ -26,6 +27,19 @@ void check_ends(std::string_view name, std::span<const Point> ends) {
   }
 }
 
+void check_links(std::span<const Point> bases, std::span<const Point> mobiles, std::size_t count) {
+  for (const std::size_t given : {bases.size(), mobiles.size()}) {
+    if (given == count) continue;
+    refuse("bases and mobiles", "have one entry for each result", static_cast<double>(given));
+  }
+  check_ends("base", bases);
+  check_ends("mobile", mobiles);
+}
+
+void check_bounces(int bounces) {
+  if (bounces < 1 || bounces > Scene::kMaxBounces) refuse("bounces", "be from 1 to 5", bounces);
+}
+
 /// The box around all reflection points with at most this excess: they fill an ellipse.
 Bounds ellipse_bounds(Point base, Point mobile, double excess) {
   const Point middle = 0.5 * (base + mobile), link = mobile - base;
@@ -34,7 +48,7 @@ Bounds ellipse_bounds(Point base, Point mobile, double excess) {
   return {middle.x - x, middle.y - y, middle.x + x, middle.y + y};
 }
 
-/// Traces links one after another, on one thread.
+/// Traces single bounces, for one link after another on one thread.
 class Tracer {
  public:
   explicit Tracer(const WallGrid& grid) : grid_(grid), sweep_(grid) {}
@@ -88,16 +102,9 @@ class Tracer {
     });
   }
 
-  /// Only a wall that stands out in front of the mirror, by more than rounding, can block a leg. So
-  /// the mirror does not, nor does a wall in line with it.
   bool is_visible(Point point, const Segment& mirror, Point base, Point mobile) const {
-    const auto size = [](Point p) { return std::abs(p.x) + std::abs(p.y); };
-    const double rounding =
-        16 * kEpsilon * (size(mirror.from) + size(mirror.to)) * size(mirror.to - mirror.from);
-    const auto stands_out = [&](const Segment& wall) {
-      return std::max(side(mirror, wall.from), side(mirror, wall.to)) > rounding;
-    };
-    return !grid_.blocks({mobile, point}, stands_out) && !grid_.blocks({point, base}, stands_out);
+    const auto counts = [&](const Segment& wall) { return stands_out(wall, mirror); };
+    return !grid_.blocks({mobile, point}, counts) && !grid_.blocks({point, base}, counts);
   }
 
   const WallGrid& grid_;
@@ -152,12 +159,7 @@ Arrival Scene::trace(Point base, Point mobile) const {
 
 void Scene::trace(std::span<const Point> bases, std::span<const Point> mobiles,
                   std::span<Arrival> out, unsigned workers) const {
-  for (const std::size_t given : {bases.size(), mobiles.size()}) {
-    if (given == out.size()) continue;
-    refuse("bases and mobiles", "have one entry for each result", static_cast<double>(given));
-  }
-  check_ends("base", bases);
-  check_ends("mobile", mobiles);
+  check_links(bases, mobiles, out.size());
   const std::size_t batch = std::clamp<std::size_t>(100'000 / (grid_->crowding() + 1), 1, 256);
   parallel_for((out.size() + batch - 1) / batch, workers, [&](std::size_t task) {
     Tracer tracer(*grid_);
@@ -171,6 +173,34 @@ std::vector<Arrival> Scene::reflections(Point base, Point mobile) const {
   for (const double value : {base.x, base.y}) require_coordinate("base", value);
   for (const double value : {mobile.x, mobile.y}) require_coordinate("mobile", value);
   return Tracer(*grid_).all(flushed(base), flushed(mobile));
+}
+
+void Scene::shortest_paths(std::span<const Point> bases, std::span<const Point> mobiles,
+                           int bounces, std::span<Path> out, unsigned workers) const {
+  check_bounces(bounces);
+  check_links(bases, mobiles, out.size());
+  parallel_for(out.size(), workers, [&](std::size_t i) {
+    const Point base = flushed(bases[i]), mobile = flushed(mobiles[i]);
+    const Arrival single = Tracer(*grid_).first(base, mobile);
+    out[i] = {single, std::isfinite(single.path_length)};
+    if (bounces == 1 || std::isnan(single.bias) || contains(base) || contains(mobile)) return;
+    out[i] = MultipathTracer(*grid_, bounces).shortest(base, mobile, out[i]);
+  });
+}
+
+std::vector<Path> Scene::paths(Point base, Point mobile, int bounces) const {
+  check_bounces(bounces);
+  std::vector<Path> found;
+  for (const Arrival& single : reflections(base, mobile)) found.push_back({single, 1});
+  if (bounces == 1 || contains(base) || contains(mobile)) return found;
+  base = flushed(base), mobile = flushed(mobile);
+  const bool los = !grid_->blocks({base, mobile});
+  for (const Path& path : MultipathTracer(*grid_, bounces).all(base, mobile, los)) {
+    found.push_back(path);
+  }
+  std::stable_sort(found.begin(), found.end(),
+                   [](const Path& a, const Path& b) { return a.arrival.bias < b.arrival.bias; });
+  return found;
 }
 
 }  // namespace firstpath

@@ -21,6 +21,7 @@ class WallGrid {
   /// The most walls in one cell.
   std::size_t crowding() const { return crowding_; }
 
+  double cells_per_metre() const { return per_metre_; }
   /// A point in units of cells.
   Point to_cells(Point p) const { return per_metre_ * (p - origin_); }
   /// How far, in cells, rounding can move a point on a segment between the scene and `p`.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,18 +15,20 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Arrivals:
-    """One reflection, or none, for each of an array of links.
+    """One reflected path, or none, for each of an array of links.
 
     Attributes
     ----------
     los : ndarray of bool
         Whether the direct path is clear.
     path_length, bias : ndarray
-        The reflection's length, and its excess over the distance, in metres; inf if there is none.
+        The path's length, and its excess over the distance, in metres; inf if there is none.
     aoa : ndarray
-        The bearing from the mobile to the reflection point, in [0, 2π); NaN if there is none.
+        The bearing from the mobile to `point`, in [0, 2π); NaN if there is none.
     point : ndarray, shape (..., 2)
-        The reflection point; NaN if there is none.
+        The last reflection point; NaN if there is none.
+    bounces : ndarray of int
+        How many reflections the path has; 0 if there is none. By default, one for each path.
 
     Examples
     --------
@@ -41,6 +43,15 @@ class Arrivals:
     bias: Floats
     aoa: Floats
     point: Floats
+    bounces: NDArray[np.int32] = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        if self.bounces is None:
+            vars(self)["bounces"] = np.asarray(np.isfinite(self.path_length), dtype=np.int32)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()  # a pickle need not have `bounces`
 
     def __len__(self) -> int:
         return len(self.los)
@@ -48,5 +59,7 @@ class Arrivals:
 
 def from_records(records: NDArray[Any]) -> Arrivals:
     """Views of the core's structured array, so that nothing is copied."""
+    if "bounces" in (records.dtype.names or ()):
+        return replace(from_records(records["arrival"]), bounces=records["bounces"])
     point = records["point"].view((np.float64, 2))
     return Arrivals(records["los"], records["path_length"], records["bias"], records["aoa"], point)

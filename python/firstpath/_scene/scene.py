@@ -92,13 +92,17 @@ class Scene(Immutable):
         points = checks.points("points", points)
         return self._native.contains(points).reshape(points.shape[:-1])[()]
 
-    def trace(self, base: ArrayLike, mobile: ArrayLike, *, workers: int | None = None) -> Arrivals:
-        """The first reflection of each link, whether or not its direct path is clear.
+    def trace(
+        self, base: ArrayLike, mobile: ArrayLike, *, bounces: int = 1, workers: int | None = None
+    ) -> Arrivals:
+        """The shortest reflected path of each link, whether or not its direct path is clear.
 
         Parameters
         ----------
         base, mobile : array_like, shape (..., 2)
             The ends of the links. They broadcast together.
+        bounces : int
+            The most reflections on a path, from 1 to 5.
         workers : int, optional
             How many threads to use. By default, one for each core that the process may use.
 
@@ -111,20 +115,24 @@ class Scene(Immutable):
         base, mobile = checks.points("base", base), checks.points("mobile", mobile)
         shape = checks.common_shape(base=base.shape[:-1], mobile=mobile.shape[:-1])
         threads = checks.workers(workers)
-        records = self._native.trace(
-            _spread(base, (*shape, 2)), _spread(mobile, (*shape, 2)), threads
-        )
+        ends = _spread(base, (*shape, 2)), _spread(mobile, (*shape, 2))
+        if (bounces := _bounces(bounces)) == 1:
+            records = self._native.trace(*ends, threads)
+        else:
+            records = self._native.shortest_paths(*ends, bounces, threads)
         return from_records(records.reshape(shape))
 
-    def reflections(self, base: ArrayLike, mobile: ArrayLike) -> Arrivals:
-        """Every visible reflection of one link, in order of arrival.
+    def reflections(self, base: ArrayLike, mobile: ArrayLike, *, bounces: int = 1) -> Arrivals:
+        """Every reflected path of one link, in order of arrival.
 
         Parameters
         ----------
         base, mobile : array_like, shape (2,)
+        bounces : int
+            The most reflections on a path, from 1 to 5.
         """
         return from_records(
-            self._native.reflections(*_point("base", base), *_point("mobile", mobile))
+            self._native.paths(*_point("base", base), *_point("mobile", mobile), _bounces(bounces))
         )
 
     def __len__(self) -> int:
@@ -155,6 +163,10 @@ def _wrap(core: _core.Scene) -> Scene:
     scene = Scene.__new__(Scene)
     scene._set(_native=core)
     return scene
+
+
+def _bounces(value: object) -> int:
+    return checks.integer("bounces", value, 1, 5)
 
 
 def _outline(name: str, value: object) -> Floats:
