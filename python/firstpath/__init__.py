@@ -11,6 +11,7 @@ from ._analytic.link import Link
 from ._core import __version__
 from ._likelihood.locate import Fix
 from ._likelihood.range_likelihood import RangeLikelihood
+from ._logs.log import Log, read_log
 from ._model.model import BooleanModel, ModelMixture
 from ._model.model_file import load_model, save_model
 from ._scene.arrivals import Arrivals
@@ -27,6 +28,7 @@ __all__ = [
     "Distribution",
     "Fix",
     "Link",
+    "Log",
     "ModelMixture",
     "RangeLikelihood",
     "Scene",
@@ -42,6 +44,7 @@ __all__ = [
     "moment_match",
     "plot",
     "read_footprints",
+    "read_log",
     "save_model",
     "show_config",
 ]

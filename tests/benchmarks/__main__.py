@@ -20,6 +20,7 @@ GROUPS = [
     "tracking",
     "fitting",
     "localization",
+    "logs",
 ]
 
 

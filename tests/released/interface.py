@@ -10,7 +10,7 @@ from pathlib import Path
 import firstpath as fp
 from firstpath import cli
 
-NOT_CONSTRUCTED_BY_USERS = {"AngleDistribution", "Distribution", "MapScene"}
+NOT_CONSTRUCTED_BY_USERS = {"AngleDistribution", "Distribution", "Log", "MapScene"}
 PROTOCOLS = {"__call__", "__getitem__", "__iter__", "__len__"}
 
 

@@ -1,0 +1,262 @@
+"""A table from delimited text, whatever its encoding, separator and preamble."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .headings import is_unit
+from .table import MAX_CELL, MAX_ROWS, Table, in_all, listed, text, warn
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from .table import Indices
+
+MAX_BYTES = 4 * 2**30
+_MAX_PREAMBLE = 200  # lines above the header
+_MAX_HEADER = 2**20  # bytes
+_SAMPLE = 2**14  # bytes
+
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or a zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\x1f\x8b": "compressed",
+    b"\xfd7zXZ": "compressed",
+    b"PAR1": "a Parquet file",
+}
+_NEWLINE, _QUOTE = b'\n"'
+
+
+def read_csv(path: str, is_header: Callable[[Sequence[str]], bool]) -> Table:
+    """The table under the first line that `is_header` accepts, or else under the likeliest."""
+    data = _utf8(path)
+    line, start, separator = _find_header(path, data, is_header)
+    data = data[start:]
+    if separator == b" ":
+        data = re.sub(rb"(?m)^[#% \t]+|[ \t]+$", b"", re.sub(rb"[ \t]+", b" ", data))
+    header = data[: data.index(b"\n")]
+    headings = _split(header, separator)
+    if not is_header(headings):  # the caller says what they lack
+        return Table(path, headings, np.empty(0, np.intp), lambda _: np.empty(0, "S8"))
+
+    grid = _Grid(path, data, separator, line)
+    grid.keep(~np.isin(grid.starts(), _lines_without_data(data, header, separator)))
+    if len(grid.rows):
+        below = _split(grid.line(0), separator)
+        if any(map(is_unit, below)) and not re.search(r"\d", "".join(below)):
+            for i, unit in enumerate(below[: len(headings)]):
+                headings[i] += f" ({unit})" if unit.strip("-[]()") else ""
+            grid.keep(np.arange(len(grid.rows)) > 0)
+    if not len(grid.rows):
+        raise ValueError(f"{path} must have rows below its header, but has none")
+    grid.check_lengths(headings)
+    lines = data[:_SAMPLE].split(b"\n")[1:-1]
+    sample = [cell for each in lines for cell in _split(each, separator)]
+    return Table(path, headings, grid.rows, grid.cells, separator.decode(), sample)
+
+
+def _utf8(path: str) -> bytes:
+    """The file as UTF-8, in which every line ends in a line feed."""
+    with open(path, "rb") as stream:
+        if stream.seekable() and stream.seek(0, 2) > MAX_BYTES:
+            raise ValueError(f"{path} must be at most {MAX_BYTES >> 30} GB: split it by time")
+        if stream.seekable():
+            stream.seek(0)
+        data = stream.read()
+    for magic, kind in _NOT_TEXT.items():
+        if data.startswith(magic):
+            raise ValueError(
+                f"{path} must be CSV text, but is {kind}: save it as CSV, or pass a data frame"
+            )
+
+    if not data.isascii() or b"\0" in data[:200]:
+        data = _decoded(path, data).replace("\ufeff", "").encode()
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    data = data.rstrip(b"\0\x1a")  # a memory card's padding, and DOS's end of file
+    if (at := data.find(b"\0")) >= 0:
+        row = data.count(b"\n", 0, at) + 1
+        raise ValueError(f"{path} must be CSV text, but row {row} has a zero byte")
+    if (rows := data.count(b"\n")) > MAX_ROWS + _MAX_PREAMBLE:
+        raise ValueError(f"{path} must have at most {MAX_ROWS:,} rows, got {rows:,}: split it")
+    return data if data.endswith(b"\n") else data + b"\n"
+
+
+def _decoded(path: str, data: bytes) -> str:
+    head = data[:200].rstrip(b"\0")
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encodings = ["utf-32"]
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    elif 4 * head.count(0) > len(head):
+        encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    else:
+        encodings = ["utf-8", "cp1252", "latin-1"]
+        data = data.removeprefix(codecs.BOM_UTF8)
+    for encoding in encodings:
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    raise ValueError(f"{path} must be CSV text, but is binary, or {encodings[0]} that is cut short")
+
+
+def _quoted(separator: bytes) -> bytes:
+    """The pattern of a cell in quotes. A quote anywhere else is a character like any other."""
+    return rb'(?<![^\n%b]) *"[^"]*(?:""[^"]*)*"' % re.escape(separator)
+
+
+def _split(line: bytes, separator: bytes) -> list[str]:
+    if separator == b" ":
+        line = b" ".join(line.lstrip(b"#% \t").split())
+    escaped = re.escape(separator)
+    pattern = rb"(?:^|%b)((?:%b)?[^%b]*)" % (escaped, _quoted(separator), escaped)
+    cells = [cell.strip() for cell in re.findall(pattern, b"\n" + line)]
+    return [text(cell[1:-1] if cell[:1] == cell[-1:] == b'"' else cell) for cell in cells]
+
+
+def _find_header(
+    path: str, data: bytes, is_header: Callable[[Sequence[str]], bool]
+) -> tuple[int, int, bytes]:
+    """Its line's number, its offset and its separator."""
+    lines = data[:_MAX_HEADER].split(b"\n", _MAX_PREAMBLE)[:-1]
+    if not any(line.strip() for line in lines):
+        raise ValueError(f"{path} must have a header and rows, but is empty or one endless line")
+    candidates = [
+        (i, separator)
+        for separators in ([b"\t", b";", b",", b"|"], [b" "])  # a title has spaces too
+        for i, line in enumerate(lines)
+        for separator in separators
+        if separator in line
+    ]
+    for i, separator in candidates:
+        if is_header(headings := _split(lines[i], separator)):
+            for row, line in enumerate(lines[:i], 1):
+                cells = _split(line, separator)
+                if len(cells) == len(headings) > 2 and all(re.search(r"\d", c) for c in cells):
+                    warn(f"{path}, row {row}: {listed(cells)} is above the header, and is not read")
+                    break
+            break
+    else:
+        i, separator = max(
+            candidates or [(0, b",")], key=lambda c: (c[1] != b" ", lines[c[0]].count(c[1]))
+        )
+    return i + 1, sum(len(line) + 1 for line in lines[:i]), separator
+
+
+def _lines_without_data(data: bytes, header: bytes, separator: bytes) -> list[int]:
+    """The offsets of empty rows, comments, code fences, and the header wherever it recurs."""
+    between = re.escape(separator)
+    pattern = rb'\n(?:[ \t"%b]*|# .*|#[^%b\n]*|```|%b)(?=\n)' % (
+        between,
+        between,
+        re.escape(header),
+    )
+    return [0, *(match.start() + 1 for match in re.finditer(pattern, data))]
+
+
+class _Grid:
+    """Where the cells are: cell k of a row lies between `edges[first + k]` and the next edge."""
+
+    def __init__(self, path: str, data: bytes, separator: bytes, first_line: int) -> None:
+        self.path, self.separator = path, separator
+        self.bytes = np.frombuffer(data + bytes(MAX_CELL + 8), np.uint8)
+        ends = np.flatnonzero((self.bytes == separator[0]) | (self.bytes == _NEWLINE))
+        self.has_quotes = b'"' in data
+        self.has_spaces = any(space in data for space in {b" ", b"\t"} - {separator})
+        if self.has_quotes:
+            ends = ends[~self._within_quotes(data)[ends]]
+        self.edges = np.concatenate([[-1], ends])
+        last = np.flatnonzero(self.bytes[ends] == _NEWLINE) + 1
+        self.counts = np.diff(last, prepend=0)
+        self.first = last - self.counts
+        self.rows = np.arange(len(last)) + first_line
+
+    def _within_quotes(self, data: bytes) -> NDArray[np.bool_]:
+        marks = self.bytes == _QUOTE
+        opening = np.flatnonzero(marks)[::2]
+        starts_a_cell = np.isin(self.bytes[opening - 1], [0, _NEWLINE, _QUOTE, self.separator[0]])
+        if data.count(b'"') % 2 or not starts_a_cell.all():
+            marks[:] = False
+            for match in re.finditer(_quoted(self.separator), data):
+                marks[[match.start(), match.end() - 1]] = True
+        return np.logical_xor.accumulate(marks)
+
+    def starts(self) -> Indices:
+        starts: Indices = self.edges[self.first] + 1
+        return starts
+
+    def line(self, row: int | np.intp, skip: int = 0) -> bytes:
+        """A row as it is written, without its first `skip` cells."""
+        start, end = self.edges[self.first[row] + [skip, self.counts[row]]]
+        return self.bytes[start + 1 : end].tobytes()
+
+    def keep(self, rows: NDArray[np.bool_]) -> None:
+        self.first, self.counts, self.rows = self.first[rows], self.counts[rows], self.rows[rows]
+
+    def check_lengths(self, headings: Sequence[str]) -> None:
+        def say(row: np.intp) -> str:
+            return (
+                f"{self.path}, row {self.rows[row]}: {text(self.line(row))[:80]!r}"
+                f" has {self.counts[row]} cells under {named} headings"
+            )
+
+        named = max(i + 1 for i, heading in enumerate(headings) if heading)
+        # Cells past the header must be empty. So must be those under a separator that ends it.
+        long = np.flatnonzero(self.counts > named)
+        first, counts = self.first[long], self.counts[long]
+        spare = self.edges[first + counts] - self.edges[first + named] - (counts - named)
+        for row in long[spare > 0]:
+            if self.line(row, named).strip(b' \t"' + self.separator):
+                raise ValueError(
+                    f"{say(row)}: each must have a heading, and one that holds the separator "
+                    f"{self.separator.decode()!r} must be in quotes"
+                )
+        if (short := np.flatnonzero(self.counts < named)).size:
+            if self.separator == b" ":
+                raise ValueError(f"{say(short[0])}: between spaces, an empty cell must be NaN")
+            warn(f"{say(short[0])}{in_all(len(short))}: the last are taken to be empty")
+
+    def cells(self, column: int) -> NDArray[np.bytes_]:
+        at = self.first + np.minimum(column, self.counts - 1)
+        start, end = self.edges[at] + 1, self.edges[at + 1]
+        np.copyto(end, start, where=self.counts <= column)
+        self._trim(start, end)
+        if self.has_quotes:
+            quoted = (self.bytes[start] == _QUOTE) & (self.bytes[end - 1] == _QUOTE)
+            quoted &= end - start > 1
+            start, end = start + quoted, end - quoted
+            self._trim(start, end)
+        lengths = end - start
+        if (longest := lengths.max(initial=1)) > MAX_CELL:
+            row = lengths.argmax()
+            raise ValueError(
+                f"{self.path}, row {self.rows[row]}: a cell must have at most {MAX_CELL} bytes, "
+                f"got {text(self.bytes[start[row] :][:40].tobytes())!r}..."
+            )
+        width = -(-longest // 8) * 8
+        # Every run of `width` bytes as one string, and for each length the mask that keeps so many.
+        windows = np.ndarray(len(self.bytes) - width, f"S{width}", self.bytes.data, strides=(1,))
+        masks = (np.tri(width + 1, width, -1, np.uint8) * np.uint8(255)).view(np.uint64)
+        cells: NDArray[np.bytes_] = windows[start]
+        words = cells.view(np.uint64).reshape(len(cells), -1)
+        words &= masks.take(lengths, axis=0)
+        return cells
+
+    def _trim(self, start: Indices, end: Indices) -> None:
+        if not self.has_spaces:
+            return
+        for edge, offset, step in (start, 0, 1), (end, -1, -1):
+            rows = np.flatnonzero(self.bytes[edge + offset] <= ord(" "))
+            for _ in range(MAX_CELL):
+                rows = rows[
+                    (self.bytes[edge[rows] + offset] <= ord(" ")) & (start[rows] < end[rows])
+                ]
+                if not rows.size:
+                    break
+                edge[rows] += step

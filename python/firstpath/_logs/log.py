@@ -1,0 +1,228 @@
+"""A log of ranges, from its two tables."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._scene.scene import Scene
+from .._support import checks
+from .._support.immutable import Immutable
+
+if TYPE_CHECKING:
+    import os
+
+    from numpy.typing import ArrayLike, NDArray
+
+    from .._support.checks import Floats
+    from .epochs import Epochs
+    from .measurements import Measurements
+    from .places import Frame
+
+MAX_CELLS = 250_000_000  # epochs times anchors: 2 GB of ranges
+
+
+class Log(Immutable):
+    """What `read_log` gives: M anchors, and their ranges in E epochs. Its arrays are read-only.
+
+    Attributes
+    ----------
+    names : tuple of M str
+        The anchors' names, as written and in the order of their table.
+    anchors : ndarray, shape (M, 3)
+        In metres. Where the table has no height, it is 0.
+    epochs : ndarray, shape (E,)
+        The epochs' labels in order of time: numbers if all are, or else text. Where the log has
+        none, 0 to E − 1.
+    times : ndarray, shape (E,)
+        Seconds from the first epoch, to each one's earliest row. In a log with no times, epochs
+        count as seconds.
+    ranges : ndarray, shape (E, M)
+        In metres, and NaN where an anchor was not heard.
+    angles : ndarray of shape (E, M), or None
+        In radians.
+
+    Examples
+    --------
+    >>> import firstpath as fp
+    >>> anchors = {"id": ["A", "B"], "x": [0, 30], "y": [0, 0]}
+    >>> log = fp.read_log(anchors, {"time": [7.0, 7.5], "A": [12.0, 12.4], "B": [20.1, None]})
+    >>> log
+    <Log of 3 ranges from 2 anchors, in 2 epochs over 0.5 s>
+    >>> log.times.tolist()
+    [0.0, 0.5]
+    """
+
+    names: tuple[str, ...]
+    anchors: Floats
+    epochs: NDArray[Any]
+    times: Floats
+    ranges: Floats
+    angles: Floats | None
+    _frame: Frame | None
+    _in_degrees: bool  # whether the anchors were given so
+    _start: int | None  # the first epoch's time in nanoseconds, on the log's own clock
+    _cells: dict[str, NDArray[Any]]  # each epoch's "epoch" and "time", if the log has them
+
+    def __init__(self) -> None:
+        raise TypeError("a Log must come from read_log, which also takes dicts of arrays")
+
+    def to_lonlat(self, points: ArrayLike) -> tuple[Floats, Floats] | None:
+        """The longitudes and the latitudes of points of shape (..., 2), in the anchors' metres.
+
+        Returns None unless the anchors or the scene were given in degrees or a map projection.
+
+        Examples
+        --------
+        >>> import firstpath as fp
+        >>> anchors = {"id": ["A"], "lon": [24.94], "lat": [60.17]}
+        >>> log = fp.read_log(anchors, {"time": [0], "A": [12.0]})
+        >>> [round(float(degrees), 5) for degrees in log.to_lonlat([0, 100])]
+        [24.94, 60.1709]
+        """
+        points = checks.points("points", points)
+        return None if self._frame is None else self._frame.to_lonlat(points)
+
+    def _written(self, role: str) -> list[str] | None:
+        """Each epoch's "epoch" or "time" as the user wrote it, or None if the log has none."""
+        from .table import text
+
+        return [text(cell) for cell in self._cells[role].tolist()] if role in self._cells else None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        self._set(**state)
+
+    def __repr__(self) -> str:
+        def some(count: int, noun: str) -> str:
+            return f"{count:,} {noun}{'s' * (count != 1)}"
+
+        ranges = some(int(np.isfinite(self.ranges).sum()), "range")
+        return (
+            f"<Log of {ranges}{'' if self.angles is None else ' with angles'} from "
+            f"{some(len(self.names), 'anchor')}, in {some(len(self.epochs), 'epoch')}"
+            f"{'' if self._start is None else f' over {self.times[-1]:g} s'}>"
+        )
+
+
+def read_log(
+    anchors: str | os.PathLike[str] | Any,
+    ranges: str | os.PathLike[str] | Any,
+    *,
+    scene: Scene | None = None,
+) -> Log:
+    """Reads anchors and their ranges, as spreadsheets, loggers and pandas save them.
+
+    The separator, the decimal mark, the encoding and the header are found by themselves. Headings
+    go by their usual names, and a unit in one (``range_mm``, ``Time (ms)``) is honoured.
+
+    Parameters
+    ----------
+    anchors : path of a CSV file, or a data frame
+        A name (``anchor``, ``id``, ``name``), then ``x``, ``y`` and perhaps ``z`` in metres, or
+        ``lon``, ``lat`` and perhaps ``height``. A data frame is one of pandas, Polars or Arrow, a
+        structured array, or a dict of columns.
+    ranges : path of a CSV file, or a data frame
+        ``time`` (seconds or ISO 8601) or ``epoch`` or both. Then ``anchor``, ``range`` and perhaps
+        ``angle``, or else a column for each anchor. Rows come in any order, and an empty cell is
+        not heard. If anchors are polled in turn and there is no ``epoch``, a new one starts when
+        an anchor repeats.
+    scene : Scene, optional
+        The map. Degrees are placed on it, or without one on a plane around the anchors.
+
+    Raises
+    ------
+    FileNotFoundError, ValueError
+        With the file, the row, the value and the cause. A data frame's rows count from 0.
+
+    Warns
+    -----
+    UserWarning
+        Where something is left out, or is read in one of two ways.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import firstpath as fp
+    >>> _ = Path("anchors.csv").write_text("id,x,y\\n007,0,0\\n0x6A1,30,0\\n")
+    >>> _ = Path("ranges.csv").write_text(
+    ...     "Time;Anchor ID;Distance (mm)\\n0,5;007;12040\\n0,5;0x6A1;20100\\n1,5;007;12400\\n"
+    ... )
+    >>> log = fp.read_log("anchors.csv", "ranges.csv")
+    >>> log.names
+    ('007', '0x6A1')
+    >>> log.ranges.tolist()
+    [[12.04, 20.1], [12.4, nan]]
+    """
+    # Imported on use, so that `import firstpath` does not pay for their tables and patterns.
+    from . import measurements, places
+    from .epochs import find_epochs
+    from .names import possible_names
+    from .plausibility import check_scale, remove_markers
+    from .sources import open_table
+
+    if scene is not None and not isinstance(scene, Scene):
+        raise checks.wrong_kind("scene", "a Scene, as read_footprints gives", scene)
+    table = open_table("anchors", anchors, places.has_places)
+    given = places.read_places(table, prefer_degrees=places.frame_of(scene) is not None)
+    positions, frame = places.place_anchors(table, given, scene)
+    choices = possible_names(table)
+
+    table = open_table("ranges", ranges, lambda row: measurements.is_header(row, choices))
+    measured = measurements.read_measurements(table, choices)
+    epochs = find_epochs(measured)
+    names = measured.names.names
+    _check_size(table.source, len(epochs.first_rows), names, measured)
+    by_epoch = _by_epoch(measured.ranges, measured, epochs)
+    remove_markers(measured, by_epoch)
+    if scene is not None:
+        places.check_on_map(scene, given, positions[:, :2], names, by_epoch)
+    check_scale(measured, given, positions, by_epoch)
+
+    log = Log.__new__(Log)
+    log.__setstate__(
+        {
+            "names": names,
+            "anchors": positions,
+            "ranges": by_epoch,
+            "angles": None
+            if measured.angles is None
+            else _by_epoch(measured.angles, measured, epochs),
+            "_frame": frame,
+            "_in_degrees": given.in_degrees,
+            **_timeline(epochs),
+        }
+    )
+    return log
+
+
+def _check_size(source: str, epochs: int, names: Sequence[str], measured: Measurements) -> None:
+    if (cells := epochs * len(names) * (1 if measured.angles is None else 2)) > MAX_CELLS:
+        raise ValueError(
+            f"{source} has {epochs:,} epochs of {len(names):,} anchors, which would take "
+            f"{8e-9 * cells:.1f} GB, and must take at most {8e-9 * MAX_CELLS:g}: split it by time, "
+            "and give each part only the anchors that it hears"
+        )
+
+
+def _by_epoch(values: Floats, measured: Measurements, epochs: Epochs) -> Floats:
+    result = np.full((len(epochs.first_rows), len(measured.names.names)), np.nan)
+    heard = np.nonzero(~np.isnan(values))  # the last axis is the one that `anchors` goes along
+    result[epochs.of_rows[heard[0]], measured.anchors[heard[-1]]] = values[heard]
+    return result
+
+
+def _timeline(epochs: Epochs) -> dict[str, Any]:
+    _, rows, labels, times = epochs
+    values = labels.values[labels.codes[rows]] if labels else np.arange(len(rows))
+    start, counted = None, np.arange(len(rows)) if values.dtype.kind == "U" else values
+    seconds = (counted - counted[0]).astype(np.float64)
+    if times:
+        start = int(times.nanoseconds[rows[0]])
+        seconds = (times.nanoseconds[rows] - start) / 1e9
+    cells = {k: v.column.cells[rows] for k, v in (("epoch", labels), ("time", times)) if v}
+    return {"epochs": values, "times": seconds, "_start": start, "_cells": cells}

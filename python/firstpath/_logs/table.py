@@ -1,0 +1,151 @@
+"""Columns of cells, and messages that say where a cell is."""
+
+from __future__ import annotations
+
+import sys
+import unicodedata
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from typing import TypeAlias
+
+    from numpy.typing import NDArray
+
+    Indices: TypeAlias = NDArray[np.intp]
+
+MAX_ROWS = 20_000_000
+MAX_CELL = 200  # bytes: every cell of a column takes the room of its longest
+
+_EVERY_DIGIT_A_NINE = bytes.maketrans(b"012345678", b"9" * 9)
+
+
+@dataclass(frozen=True)
+class Table:
+    """A file or a data frame. A column is cut out only when it is asked for."""
+
+    source: str
+    headings: Sequence[str]
+    rows: Indices  # the number that the user sees beside each row
+    cells: Callable[[int], NDArray[Any]]  # of one column: UTF-8 text, or a data frame's numbers
+    separator: str = ""
+    sample: Sequence[str] = ()  # the first rows' cells, which show how numbers are written
+
+    def column(self, index: int) -> Column:
+        return Column(self, self.headings[index], self.cells(index))
+
+    def lacks(self, what: str) -> ValueError:
+        return ValueError(
+            f"{self.source} must have {what}, but its headings are {listed(self.headings)}"
+        )
+
+
+@dataclass(frozen=True)
+class Column:
+    table: Table
+    heading: str
+    cells: NDArray[Any]
+
+    @property
+    def is_text(self) -> bool:
+        return self.cells.dtype.kind == "S"
+
+    def say(self, row: Any, cause: str) -> str:
+        value = text(self.cells[row])
+        return (
+            f"{self.table.source}, row {self.table.rows[row]}, column {self.heading!r}: "
+            f"{repr(value) if value else 'an empty cell'} {cause}"
+        )
+
+    def refuse(self, wrong: NDArray[np.bool_], cause: str) -> None:
+        """Raises for the first row that is wrong, if any is."""
+        if wrong.any():
+            raise ValueError(self.say(wrong.argmax(), cause))
+
+    def labels(self) -> tuple[list[str], Indices]:
+        """The distinct cells as text, in order of appearance, and which of them each row has."""
+        first, codes = distinct(self.cells)
+        return [text(cell) for cell in self.cells[first].tolist()], codes
+
+    def shapes(self) -> Iterator[tuple[bytes, Indices, NDArray[np.uint8]]]:
+        """The cells by shape, such as b"99.999": each shape, its rows and their characters.
+
+        A million cells have a handful of shapes. So Python parses each shape once, to learn what
+        stands where, and NumPy does the arithmetic on whole columns of digits.
+        """
+        shapes = np.frombuffer(
+            self.cells.tobytes().translate(_EVERY_DIGIT_A_NINE), self.cells.dtype
+        )
+        first, codes = distinct(shapes)
+        order, counts = grouped(codes), np.bincount(codes)
+        for row, count, end in zip(first, counts, np.cumsum(counts), strict=True):
+            rows = order[end - count : end]
+            yield bytes(shapes[row]), rows, self.cells[rows].view(np.uint8).reshape(count, -1)
+
+
+def whole_numbers(characters: NDArray[np.uint8], places: Sequence[int]) -> NDArray[np.int64]:
+    """The number that the digits at these places spell, in each row. There are at most 18."""
+    result = np.zeros(len(characters), np.int64)
+    for place in places:
+        result *= 10
+        result += characters[:, place] - np.uint8(ord("0"))
+    return result
+
+
+def text(cell: Any) -> str:
+    if isinstance(cell, bytes):
+        name = unicodedata.normalize("NFC", cell.decode(errors="replace")).replace('""', '"')
+        is_kept_as_text = name.startswith('="') and name.endswith('"')  # a spreadsheet's ="007"
+        return (name[2:-1] if is_kept_as_text else name).strip()
+    return "" if cell != cell else str(cell).removesuffix(".0")
+
+
+def distinct(cells: NDArray[Any]) -> tuple[Indices, Indices]:
+    """The first row of each distinct value, ascending, and each row's index among those."""
+    keys = cells
+    if cells.dtype.kind == "S" and cells.itemsize % 8 == 0:  # integers sort far faster than text
+        words = cells.view(np.uint64).reshape(len(cells), -1)
+        keys = words[:, 0]
+        for word in words.T[1:]:
+            keys = (keys ^ keys >> np.uint64(29)) * np.uint64(0x9E3779B97F4A7C15) + word
+        first, codes = distinct(keys)
+        if words.shape[1] == 1 or np.array_equal(
+            cells[first][codes].view(np.uint64), words.ravel()
+        ):
+            return first, codes
+        keys = cells  # two texts share a hash
+    values = np.unique(keys[:: 1 + len(keys) // 4096])  # a sample often has them all
+    codes = np.searchsorted(values, keys)
+    if len(values) > 1024 or (values.take(codes, mode="clip") != keys).any():
+        values = np.unique(keys)
+        codes = np.searchsorted(values, keys)
+    first = np.full(len(values), len(keys))
+    np.minimum.at(first, codes, np.arange(len(keys)))
+    order = np.argsort(first)
+    return first[order], np.argsort(order)[codes]
+
+
+def grouped(codes: Indices) -> Indices:
+    """A stable argsort, which for small integers NumPy does in linear time."""
+    return np.argsort(codes.astype(np.min_scalar_type(codes.max(initial=0))), kind="stable")
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    shown = ", ".join(repr(name[:40]) for name in names[:most])
+    return shown + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def in_all(count: int) -> str:
+    return f" ({count:,} in all)" if count > 1 else ""
+
+
+def warn(message: str) -> None:
+    """Warns from the line that called into this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
