@@ -1,12 +1,19 @@
 """Writes a small town in each format that `read_footprints` takes."""
 
+import csv
+import io
 import json
+import struct
 import zipfile
+from itertools import pairwise
 
 import numpy as np
+import pyarrow.parquet
 import pyogrio
 import pyproj
 import shapely
+
+import osm_files
 
 ORIGIN = (-73.97, 40.78)
 GEOD = pyproj.Geod(ellps="WGS84")
@@ -43,8 +50,8 @@ def write(path, crs="EPSG:4326", buildings=TOWN, **options):
     if path.suffix == ".zip":
         return _write_zip(path, crs)
     if path.suffix in (".osm", ".pbf"):
-        rings = [shapely.get_coordinates(each)[:-1] for each in in_degrees(buildings)]
-        path.write_bytes((_osm_xml if path.suffix == ".osm" else _osm_pbf)(rings, **options))
+        content = osm_files.elements(in_degrees(buildings), **options)
+        path.write_bytes((osm_files.xml if path.suffix == ".osm" else osm_files.pbf)(content))
         return path
     convert = pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True).transform
     placed = shapely.transform(in_degrees(buildings), lambda p: np.column_stack(convert(*p.T)))
@@ -63,49 +70,72 @@ def _write_zip(path, crs):
     return path
 
 
-def _osm_xml(rings, key="building"):
-    nodes = [
-        f'<node id="{i + 1}" lon="{lon:.7f}" lat="{lat:.7f}"/>'
-        for i, (lon, lat) in enumerate(np.concatenate(rings))
-    ]
-    ways = [
-        f'<way id="{k + 1}">'
-        + "".join(f'<nd ref="{4 * k + 1 + i % 4}"/>' for i in range(5))
-        + f'<tag k="{key}" v="yes"/></way>'
-        for k in range(len(rings))
-    ]
-    lines = ['<?xml version="1.0"?>', '<osm version="0.6">', *nodes, *ways, "</osm>"]
-    return "\n".join(lines).encode()
+def saved(path, content):
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
 
 
-def _osm_pbf(rings):
-    def varint(n):
-        return bytes([n]) if n < 128 else bytes([n % 128 + 128]) + varint(n // 128)
+def zipped(members):
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return stream.getvalue()
 
-    def signed(n):
-        return 2 * n if n >= 0 else -2 * n - 1
 
-    def message(*fields):
-        return b"".join(
-            varint(8 * tag) + varint(value)
-            if isinstance(value, int)
-            else varint(8 * tag + 2) + varint(len(value)) + value
-            for tag, value in fields
-        )
+def town_csv(delimiter=",", spell=lambda polygon: polygon.wkt, header=("name", "Building", "geom")):
+    stream = io.StringIO()
+    rows = [("Café, 1", "yes", spell(each)) for each in in_degrees(TOWN)]
+    csv.writer(stream, delimiter=delimiter).writerows([header, *rows])
+    return stream.getvalue()
 
-    def blob(kind, content):
-        body = message((1, content))
-        header = message((1, kind), (3, len(body)))
-        return len(header).to_bytes(4, "big") + header + body
 
-    nodes = [
-        (1, message((1, signed(i + 1)), (8, signed(lat)), (9, signed(lon))))
-        for i, (lon, lat) in enumerate(np.rint(np.concatenate(rings) * 1e7).astype(int).tolist())
-    ]
-    ways = []
-    for k in range(len(rings)):
-        steps = b"".join(varint(signed(step)) for step in (4 * k + 1, 1, 1, 1, -3))
-        ways.append((3, message((1, k + 1), (2, b"\1"), (3, b"\2"), (8, steps))))
-    strings = message((1, b""), (1, b"building"), (1, b"yes"))
-    data = message((1, strings), (2, message(*nodes)), (2, message(*ways)))
-    return blob(b"OSMHeader", message((4, b"OsmSchema-V0.6"))) + blob(b"OSMData", data)
+def kml(**folders):
+    def placemark(polygon):
+        ring = " ".join(f"{x},{y},0" for x, y in polygon.exterior.coords)
+        boundary = f"<LinearRing><coordinates>{ring}</coordinates></LinearRing>"
+        shape = f"<Polygon><outerBoundaryIs>{boundary}</outerBoundaryIs></Polygon>"
+        return f"<Placemark><name>Café</name>{shape}</Placemark>"
+
+    body = "".join(
+        f"<Folder><name>{name}</name>{''.join(map(placemark, in_degrees(polygons)))}</Folder>"
+        for name, polygons in folders.items()
+    )
+    root = '<kml xmlns="http://www.opengis.net/kml/2.2">'
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{root}<Document>{body}</Document></kml>'
+
+
+def town_topology():
+    arcs = [shapely.get_coordinates(each).tolist() for each in in_degrees(TOWN)]
+    shapes = [{"type": "Polygon", "arcs": [[i]]} for i in range(len(arcs))]
+    objects = {"town": {"type": "GeometryCollection", "geometries": shapes}}
+    return {"type": "Topology", "objects": objects, "arcs": arcs}
+
+
+def town_esri(wkid=4326):
+    rings = [shapely.get_coordinates(each)[::-1].tolist() for each in in_degrees(TOWN)]
+    records = [{"attributes": {"building": "yes"}, "geometry": {"rings": [r]}} for r in rings]
+    return {"spatialReference": {"wkid": wkid}, "features": records}
+
+
+def solid_wkb(polygon, kind=15, order="<", floor=True):
+    """A polyhedral surface (15) or a TIN (16), 10 high."""
+    ring = list(polygon.exterior.coords)
+    faces = [[(*a, 0), (*b, 0), (*b, 10), (*a, 10)] for a, b in pairwise(ring)]
+    faces += [[(*point, z) for point in ring[:-1]] for z in (0, 10) if floor]
+    if kind == 16:
+        faces = [half for face in faces for half in (face[:3], [*face[2:], face[0]])]
+    record = struct.pack(f"{order}BII", order == "<", 1000 + kind, len(faces))
+    for face in faces:
+        code, points = 1017 if kind == 16 else 1003, np.array([*face, face[0]], f"{order}f8")
+        record += struct.pack(f"{order}BIII", order == "<", code, 1, len(points)) + points.tobytes()
+    return record
+
+
+def parquet(columns, geo=None, **options):
+    table, stream = pyarrow.table(columns), io.BytesIO()
+    if geo is not None:
+        metadata = {"primary_column": "outline", "columns": {"outline": {"encoding": "WKB"} | geo}}
+        table = table.replace_schema_metadata({"geo": json.dumps(metadata)})
+    pyarrow.parquet.write_table(table, stream, **options)
+    return stream.getvalue()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
     from .._support.checks import Floats
 
+MAX_COORDINATE = 1e9  # no place on Earth lies beyond it, in any unit
 # Maps round coordinates to about a centimetre, which opens slits between walls that touch.
 _WIDEST_SLIT = 0.05
 # Vertices are snapped to this grid, so that rounding cannot make a ring touch itself.
@@ -42,22 +44,48 @@ def merged(polygons: NDArray[Any]) -> list[Floats]:
     pairs = shapely.STRtree(polygons).query(polygons, "dwithin", _WIDEST_SLIT)
     graph = coo_matrix((np.ones(pairs.shape[1]), pairs), shape=(len(polygons),) * 2)
     labels = connected_components(graph, directed=False)[1]
-    order = np.argsort(labels, kind="stable")
-    groups = np.split(polygons[order], np.cumsum(np.bincount(labels))[:-1])
-    blocks = np.concatenate([group if len(group) == 1 else _joined(group) for group in groups])
+    is_joined = np.bincount(labels)[labels] > 1
+    joined, joined_labels = _joined(polygons[is_joined], labels[is_joined])
+    alone = ~np.isin(labels, joined_labels)
+    order = np.argsort(np.concatenate([labels[alone], joined_labels]), kind="stable")
+    blocks = np.concatenate([polygons[alone], joined])[order]
 
-    in_courtyards = shapely.STRtree(blocks).query(blocks, "contains_properly")[1]
+    in_courtyards = nested(blocks, shapely.contains_properly)[1]
     rings = shapely.get_exterior_ring(np.delete(blocks, in_courtyards))
-    return np.split(shapely.get_coordinates(rings), np.cumsum(shapely.get_num_points(rings))[:-1])
+    return _split(shapely.get_coordinates(rings), shapely.get_num_points(rings))
+
+
+def nested(polygons: NDArray[Any], holds: Any) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The indices of each pair in which the first holds the second, by a Shapely predicate."""
+    outer, inner = shapely.STRtree(polygons).query(polygons)
+    boxes = shapely.bounds(polygons) * (-1, -1, 1, 1)
+    fits = (outer != inner) & (boxes[inner] <= boxes[outer]).all(axis=1)
+    outer, inner = outer[fits], inner[fits]
+    shapely.prepare(polygons[outer])
+    held = holds(polygons[outer], polygons[inner])
+    return outer[held], inner[held]
 
 
 def _filled(polygons: NDArray[Any]) -> Any:
     return shapely.polygons(shapely.get_exterior_ring(polygons))
 
 
-def _joined(group: NDArray[Any]) -> NDArray[Any]:
-    """Growing and then shrinking closes the slits, and mitres leave the corners where they were."""
-    grown = shapely.union_all(shapely.buffer(group, _WIDEST_SLIT / 2, join_style="mitre"))
-    shrunk = shapely.buffer(_filled(polygons_in(grown)[0]), -_WIDEST_SLIT / 2, join_style="mitre")
-    blocks = repaired(polygons_in(shrunk)[0])[0]
-    return blocks if len(blocks) else group
+def _split(values: NDArray[Any], sizes: NDArray[Any]) -> list[NDArray[Any]]:
+    return [values[start:end] for start, end in pairwise([0, *np.cumsum(sizes).tolist()])]
+
+
+def _joined(polygons: NDArray[Any], labels: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The blocks of the polygons that share a label, each with that label. A sliver may vanish.
+
+    Growing and then shrinking closes the slits, and mitres leave the corners where they were.
+    """
+    if not len(polygons):
+        return polygons, labels
+    names, sizes = np.unique(labels, return_counts=True)
+    polygons = polygons[np.argsort(labels, kind="stable")]
+    grown = shapely.buffer(polygons, _WIDEST_SLIT / 2, join_style="mitre")
+    unions, groups = polygons_in([shapely.union_all(group) for group in _split(grown, sizes)])
+    shrunk = shapely.buffer(_filled(unions), -_WIDEST_SLIT / 2, join_style="mitre")
+    pieces, of_union = polygons_in(shrunk)
+    blocks, of_piece = repaired(pieces)
+    return blocks, names[groups[of_union[of_piece]]]

@@ -26,7 +26,6 @@ _LOSSES = {
     _FLAT: "as broken, with no area",
     _FAR: "as far from the rest, by over 400 km",
 }
-_MAX_COORDINATE = 1e9
 # A polygon is an area and no building if it holds at least so many others, which are either this
 # share of the map or very many, and if they leave it mostly open: a building's parts would fill it.
 _MIN_ENCLOSED, _ENCLOSED_SHARE, _MANY_ENCLOSED, _MAX_COVER = 4, 0.1, 50, 0.6
@@ -74,7 +73,7 @@ def outlines_of(features: Features, crs: Any, warnings: list[str]) -> Outlines:
         selection.drop(reason, excluded)
 
     vertices = shapely.get_coordinates(geometries, return_index=True)
-    selection.drop_beyond(BROKEN, _MAX_COORDINATE, *vertices)
+    selection.drop_beyond(BROKEN, _blocks.MAX_COORDINATE, *vertices)
     polygons, owners = _blocks.polygons_in(np.where(selection.kept, geometries, np.array(None)))
     selection.drop(BROKEN, np.bincount(owners, minlength=len(geometries)) == 0)
     origin = None
@@ -114,7 +113,7 @@ def _placed(
     """The polygons in local metres without the strays, their owners, and the origin."""
     points, index = shapely.get_coordinates(polygons, return_index=True)
     points, origin = _projection.project(points, polygons, crs, warnings)
-    selection.drop_beyond(BROKEN, _MAX_COORDINATE, points, owners[index])
+    selection.drop_beyond(BROKEN, _blocks.MAX_COORDINATE, points, owners[index])
     placed = selection.kept.sum()
     selection.drop_beyond(_FAR, _projection.MAX_RADIUS, points, owners[index])
     if selection.kept.sum() < 0.9 * placed:
@@ -126,38 +125,34 @@ def _placed(
 
 def _areas(
     solid: NDArray[Any], holed: NDArray[Any], owners: Any, tagged: Any, warnings: list[str]
-) -> list[int]:
+) -> NDArray[Any]:
     """The features that are a study area or a district. `holed` keeps the polygons' courtyards."""
-    sizes = shapely.area(solid)
-    least = max(_MIN_ENCLOSED, min(_ENCLOSED_SHARE * len(solid), _MANY_ENCLOSED))
-    large = np.flatnonzero(sizes > least * np.quantile(sizes, 0.25))
-    if len(solid) <= least or not large.size:
-        return []
-    outer, inner = shapely.STRtree(solid).query(solid[large], "contains")
-    outer, areas, doubtful = large[outer], set(), 0
-    is_other = owners[outer] != owners[inner]
-    outer, inner = outer[is_other], inner[is_other]
-    crowded = np.flatnonzero(np.bincount(outer) >= least)
-    for i in crowded:
-        within = np.setdiff1d(inner[outer == i], crowded)  # areas may lie within areas
-        if len(within) < least or sizes[within].sum() > _MAX_COVER * sizes[i]:
-            continue
-        on_it = shapely.intersects(shapely.make_valid(holed[i]), shapely.centroid(solid[within]))
-        if on_it.sum() >= least and not tagged[owners[i]]:
-            areas.add(int(owners[i]))
-        elif 2 * len(within) > len(solid):
-            doubtful = len(within)
-    if areas:
+    outer, inner = _blocks.nested(solid, shapely.contains)
+    sizes, count = shapely.area(solid), len(solid)
+    least = max(_MIN_ENCLOSED, min(_ENCLOSED_SHARE * count, _MANY_ENCLOSED))
+    is_crowded = np.bincount(outer, minlength=count) >= least
+    counts = (owners[outer] != owners[inner]) & ~is_crowded[inner]  # areas may lie within areas
+    outer, inner = outer[counts], inner[counts]
+    is_open = np.bincount(outer, sizes[inner], count) <= _MAX_COVER * sizes
+    outer, inner = outer[is_open[outer]], inner[is_open[outer]]
+
+    suspects = is_crowded[outer] & ~tagged[owners[outer]]
+    middles = shapely.get_coordinates(shapely.centroid(solid[inner[suspects]]))
+    outside_courtyards = shapely.intersects_xy(holed[outer[suspects]], middles)
+    is_area = np.bincount(outer[suspects], outside_courtyards, count) >= least
+    areas = np.unique(owners[is_area])
+    if areas.size:
         warnings.append(
-            f"has {len(areas):,} of its polygons left out for enclosing many buildings, as a study "
+            f"has {areas.size:,} of its polygons left out for enclosing many buildings, as a study "
             "area does: if one is a building, remove those within it"
         )
-    if doubtful:
+    swallowed = np.unique(inner[~np.isin(owners[outer], areas)]).size
+    if swallowed >= max(_MIN_ENCLOSED, count / 4):
         warnings.append(
-            f"has a building that encloses {doubtful:,} others, which become one block with it: "
-            "if it is an area, remove it"
+            f"has {swallowed:,} footprints that are enclosed by others, and become one block with "
+            "them: if those are plots or areas, remove them"
         )
-    return list(areas)
+    return areas
 
 
 def _covered_parts(polygons: NDArray[Any], owners: Any, parts: Any, kept: Any) -> Any:

@@ -47,7 +47,7 @@ def read_layers(
     outlines. Layers whose names differ in digits alone are the tiles of one."""
     if layer is not None:
         if layer not in layers:
-            raise MapError(f"has no layer {layer!r}: choose one of {_listed(list(layers))}")
+            raise NoMapError(f"has no layer {layer!r}: choose one of {_listed(list(layers))}")
         return layers[layer]()
     if len(layers) == 1:
         return next(iter(layers.values()))()

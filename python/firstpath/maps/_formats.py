@@ -87,8 +87,8 @@ def _read(file: Path, layer: str | None, workspace: Workspace, depth: int) -> Fe
         members = {name: partial(member, name, extract) for name, extract in maps.items()}
         try:
             return read_layers(members, outer, workspace)
-        except MapError as error:
-            if inner is None or len(maps) == 1 or "has no layer" not in str(error):
+        except NoMapError:
+            if inner is None or len(maps) == 1:
                 raise
         return read_layers(members, layer, workspace)  # which lists the members
 
@@ -112,7 +112,7 @@ def _format_of(file: Path) -> str:
         root = re.search(r"<(?:[\w.-]+:)?(\w+)", markup)
         if root and root[1] in _XML_ROOTS:
             return _XML_ROOTS[root[1]]
-    elif _tables.GEOMETRY.search(text):
+    elif _tables.GEOMETRY.search(text) or file.suffix.lower() in (".csv", ".tsv"):
         return "csv"
     raise NoMapError(
         "is not in a known format: export it as GeoJSON, GeoPackage, Shapefile (name the .shp or a "

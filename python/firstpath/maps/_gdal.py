@@ -7,7 +7,6 @@ files of known formats, alone in a scratch folder, that hold no such pointer.
 from __future__ import annotations
 
 import re
-import shutil
 import sqlite3
 import struct
 import warnings
@@ -28,9 +27,18 @@ from ._features import Features, read_layers
 from ._workspace import MAX_BYTES, Workspace, link, open_text
 
 _POINTERS = re.compile(rb"<OGR(VRT|WFS)DataSource|WFS_Capabilities|gdal_streamed_alg", re.I)
+_SQL_POINTERS = re.compile(
+    r"Virtual(OGR|Shape|Text|Dbf|XL|GeoJSON|Postgres)|ogr_datasource_load|BlobFromFile", re.I
+)
+_POINTS_ELSEWHERE = "points to other data, which is not opened: export the map itself"
 _SNIFFED = 2**16  # more than any driver looks at
 _GML_OPTIONS = {"DOWNLOAD_SCHEMA": "NO", "WRITE_GFS": "NO"}
 _SHP_HEADER = 100
+
+# pyogrio reads solids, but refuses a layer that is declared to hold them, or anything in 3-D, as it
+# has no name for that. These are GDAL's codes: polyhedral surfaces, TINs, triangles, and Unknown Z.
+for _code in [*(z + kind for z in range(0, 4000, 1000) for kind in (15, 16, 17)), 2**31, -(2**31)]:
+    getattr(pyogrio._geometry, "GEOMETRY_TYPES", {}).setdefault(_code, "Unknown")
 
 
 def read(
@@ -44,7 +52,7 @@ def read(
     if path.is_file():
         with path.open("rb") as stream:
             if _POINTERS.search(stream.read(_SNIFFED)):
-                raise MapError("points to other data, which is not opened: export the map itself")
+                raise MapError(_POINTS_ELSEWHERE)
     source = f"{driver}:{path}" if driver else str(path)
     one = partial(_read_layer, source, size, workspace, options)
     if layer is None and driver.startswith("GeoJSON"):  # listing its one layer would parse it all
@@ -78,23 +86,13 @@ def read_database(file: Path, layer: str | None, workspace: Workspace) -> Featur
     """A GeoPackage or SpatiaLite."""
     try:
         with closing(sqlite3.connect(f"{file.as_uri()}?immutable=1", uri=True)) as database:
-            schema = dict(database.execute("SELECT name, coalesce(sql, '') FROM sqlite_master"))
-        if re.search(
-            r"Virtual(OGR|Shape|Text|Dbf|XL|GeoJSON|Postgres)|ogr_datasource_load|BlobFromFile",
-            " ".join(map(str, schema.values())),
-            re.IGNORECASE,
-        ):
-            raise MapError("points to other data, which is not opened: export the map itself")
-        is_package = "gpkg_geometry_columns" in schema
-        target = workspace.path(file.stem + (".gpkg" if is_package else ".sqlite"))
-        if is_package and re.search(r"POLYHEDRAL|\bTIN\b|TRIANGLE", str(schema), re.IGNORECASE):
-            # pyogrio reads solids, but not from a layer that is declared to hold them.
-            with closing(sqlite3.connect(shutil.copyfile(file, target))) as database, database:
-                database.execute("UPDATE gpkg_geometry_columns SET geometry_type_name = 'GEOMETRY'")
-        else:
-            link(file, target)
+            schema = dict(database.execute("SELECT name, sql FROM sqlite_master"))
     except (sqlite3.Error, UnicodeError) as error:
         raise damaged(error) from None
+    if _SQL_POINTERS.search(str(schema)):
+        raise MapError(_POINTS_ELSEWHERE)
+    suffix = ".gpkg" if "gpkg_geometry_columns" in schema else ".sqlite"
+    link(file, target := workspace.path(file.stem + suffix))
     return read(target, layer, workspace)
 
 

@@ -103,15 +103,18 @@ def _documents(text: str) -> tuple[list[_Object], int]:
     try:
         decode(text)
     except ValueError as error:
-        lines = [line for line in text.split("\x1e" if "\x1e" in text else "\n") if line.strip()]
-        if not values or '"features"' in text:  # a lost line is then no single feature
-            raise damaged(f"it is not valid JSON: {error}") from None
+        failure = damaged(f"it is not valid JSON: {error}")
+        if '"features"' in text:  # a lost line is then no single feature
+            raise failure from None
         values.clear()
+        lines = [line for line in text.split("\x1e" if "\x1e" in text else "\n") if line.strip()]
         for line in lines:
             try:
                 decode(line)
             except ValueError:
                 broken += 1
+        if 2 * broken > len(lines):
+            raise failure from None
     documents = list(_objects_in(values))
     if not documents:
         raise NoMapError(_NOT_GEOJSON)
@@ -152,7 +155,10 @@ def _as_one(documents: list[_Object], workspace: Workspace) -> tuple[str, _Objec
 
     records = list(_records_in(documents))
     if any(isinstance(shape := r.get("geometry"), dict) and "rings" in shape for r in records):
-        kept = {key: first[key] for key in ("spatialReference", "fields", "hasZ") if key in first}
+        kept = {key: first[key] for key in ("spatialReference", "hasZ") if key in first}
+        tables = [r["attributes"] for r in records if isinstance(r.get("attributes"), dict)]
+        names = filter(_tags.is_wanted, sorted(set().union(*tables)))
+        kept["fields"] = [{"name": name, "type": "esriFieldTypeString"} for name in names]
         return "ESRIJSON", {"geometryType": "esriGeometryPolygon"} | kept | {"features": records}
     kept = {"name": first.get("name"), "features": list(map(_feature, records))}
     return "GeoJSON", {"type": "FeatureCollection"} | crs | kept

@@ -66,7 +66,7 @@ class _Block:
         header = dict(fields)
         self._groups = [value for number, value in fields if number == 2]
         self._strings = [text.decode(errors="replace") for _, text in _fields(header[1])]
-        self._step = int(header.get(17, 100))  # in nanodegrees, as the offsets are
+        self._step = float(header.get(17, 100))  # in nanodegrees, as the offsets are
         self._offsets = _signed(header.get(20, 0)), _signed(header.get(19, 0))
         self._elements = elements
 
@@ -76,7 +76,8 @@ class _Block:
             for kind, content in _fields(group):
                 fields = dict(_fields(content))
                 if kind == 1:
-                    self._add_nodes(*(np.array([_unzigzag(fields[i])]) for i in (1, 9, 8)))
+                    id, lon, lat = _unzigzag(fields[1]), _unzigzag(fields[9]), _unzigzag(fields[8])
+                    self._elements.add_node(id, *self._degrees(lon, lat))
                 elif kind == 2 and fields:
                     self._add_nodes(*_sums([fields[1], fields[9], fields[8]]))
                 elif kind == 3:
@@ -88,13 +89,16 @@ class _Block:
                     self._add_nodes(nodes, *_sums([way[10], way[9]]))
                 self._elements.add_way(_signed(way[1]), nodes, self._tags(way))  # type: ignore[arg-type]
 
-    def _add_nodes(self, ids: NDArray[Any], *place: NDArray[Any]) -> None:
-        targets = self._elements.lon, self._elements.lat
-        for target, steps, offset in zip(targets, place, self._offsets, strict=True):
-            if len(steps) != len(ids):
-                raise ValueError("a node has no place")
-            target.frombytes(((offset + self._step * steps.astype(float)) / 1e9).tobytes())
-        self._elements.node_ids.frombytes(ids.astype(np.int64).tobytes())
+    def _degrees(self, lon: Any, lat: Any) -> tuple[Any, Any]:
+        east, north = self._offsets
+        return (east + self._step * lon) / 1e9, (north + self._step * lat) / 1e9
+
+    def _add_nodes(self, *columns: NDArray[np.int64]) -> None:
+        ids, *steps = np.stack(columns)
+        lon, lat = self._degrees(*steps)
+        self._elements.node_ids.frombytes(ids.tobytes())
+        self._elements.lon.frombytes(lon.tobytes())
+        self._elements.lat.frombytes(lat.tobytes())
 
     def _add_relation(self, fields: dict[int, Any]) -> None:
         roles, kinds = _integers(fields.get(8, b"")), _integers(fields.get(10, b""))
@@ -111,8 +115,12 @@ def _fields(message: bytes) -> Iterator[tuple[int, Any]]:
     """The number and the value of each field: an integer, or bytes."""
     at, end = 0, len(message)
     while at < end:
-        key, at = _varint(message, at)
-        value, at = _varint(message, at)
+        key, value = message[at], message[at + 1]
+        if key | value < 128:  # as most are
+            at += 2
+        else:
+            key, at = _varint(message, at)
+            value, at = _varint(message, at)
         if key & 7 == 0:
             yield key >> 3, value
         elif key & 7 == 2 and at + value <= end:
@@ -122,14 +130,14 @@ def _fields(message: bytes) -> Iterator[tuple[int, Any]]:
 
 
 def _varint(data: bytes, at: int) -> tuple[int, int]:
-    if (value := data[at]) < 128:
-        return value, at + 1
-    value -= 128
-    for i in range(1, 10):
-        value |= (data[at + i] & 127) << 7 * i
-        if data[at + i] < 128:
-            return value, at + i + 1
-    raise ValueError("an integer of over 64 bits")
+    value = shift = 0
+    for byte in data[at : at + 10]:
+        at += 1
+        if byte < 128:
+            return value | byte << shift, at
+        value |= (byte - 128) << shift
+        shift += 7
+    raise ValueError("an integer does not end")
 
 
 def _integers(packed: bytes) -> Sequence[int]:

@@ -66,6 +66,8 @@ def read_csv(file: Path, workspace: Workspace) -> Features:
             raise damaged(error) from None
     texts, *values = map(list, zip(*cells, strict=True))
     geometries, crs = _from_cells(texts)
+    if geometries[-1] is None and texts[-1].count("(") > texts[-1].count(")"):
+        raise damaged("its last polygon does not end")
     return Features(geometries, dict(zip(wanted, values, strict=True)), crs or DEGREES)
 
 
@@ -167,7 +169,7 @@ def _read_columns(table: Any, names: list[str], workspace: Workspace) -> dict[st
     chunks = [group.column(i) for group in groups for i in range(group.num_columns)]
     sizes = [c.total_uncompressed_size for c in chunks if c.path_in_schema.split(".")[0] in names]
     workspace.spend(max(sum(sizes), _BYTES_PER_ROW * sum(group.num_rows for group in groups)))
-    rows = min(max(1, MAX_BYTES // 4 // max([1, *sizes])), 2**16)
+    rows = min(max(1, workspace.budget // 4 // max([1, *sizes])), 2**16)
     columns: dict[str, list[Any]] = {name: [] for name in names}
     paid = sum(sizes)
     for batch in table.iter_batches(rows, columns=list(columns), use_threads=False):

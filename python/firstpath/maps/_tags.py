@@ -101,9 +101,7 @@ class Tags:
         return np.fromiter(map(function, self._values[key]), kind, self.count)
 
     def _fill(self, key: str, name: str, column: list[Any]) -> None:
-        texts = np.array(
-            [_text(str(value)) if value is not None else "" for value in column], object
-        )
+        texts = np.array([_text(_decoded(value)) for value in column], object)
         self._values[key] = np.where(self.has(key), self.values(key), texts)
         self.names.setdefault(key, name)
 
@@ -123,6 +121,10 @@ def _pairs(packed: object) -> Iterator[tuple[str, str]]:
     for match in _PAIR.finditer(str(packed)) if packed is not None else ():
         name, value = (group for group in match.groups() if group is not None)
         yield name, value
+
+
+def _decoded(value: object) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
 @lru_cache(maxsize=4096)

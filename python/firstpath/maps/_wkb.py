@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
-from ._blocks import polygons_in
+from ._blocks import MAX_COORDINATE, polygons_in
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -39,7 +39,7 @@ def geometries(records: Any) -> NDArray[Any]:
 def shadow(faces: Any) -> Any:
     """All that the faces' edges enclose in plan, so that walls suffice without a floor."""
     edges = shapely.get_exterior_ring(polygons_in(shapely.force_2d(faces))[0])
-    if not np.isfinite(shapely.get_coordinates(edges)).all():
+    if not (np.abs(shapely.get_coordinates(edges)) <= MAX_COORDINATE).all():
         return None
     try:
         enclosed = shapely.polygonize(shapely.get_parts(shapely.union_all(edges)))

@@ -20,20 +20,20 @@ class Workspace:
     def __init__(self, scratch: Path) -> None:
         self.warnings: list[str] = []
         self._scratch = scratch
-        self._budget = self._left = MAX_BYTES
+        self.budget = self._left = MAX_BYTES
 
     def admit(self, size: int) -> None:
         """Takes on a map of `size` bytes, which sets how much it may unpack to."""
         if size > MAX_BYTES:
             raise MapError(f"holds {size:,} bytes, past the limit of 2 GB: export a smaller area")
-        self._budget = self._left = min(MAX_BYTES, max(_ALWAYS_ALLOWED, _MAX_PACKING * size))
+        self.budget = self._left = min(MAX_BYTES, max(_ALWAYS_ALLOWED, _MAX_PACKING * size))
 
     def spend(self, size: int) -> None:
         """To be called before `size` bytes are unpacked."""
         self._left -= max(size, 0)
         if self._left < 0:
             raise MapError(
-                f"unpacks to over {self._budget:,} bytes, and the limit is {_MAX_PACKING} times a "
+                f"unpacks to over {self.budget:,} bytes, and the limit is {_MAX_PACKING} times a "
                 "file's size or 2 GB: unpack it first, or export a smaller area"
             )
 
