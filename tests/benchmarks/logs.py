@@ -48,6 +48,7 @@ def rows():
         "in order": (log, "epoch", {}),
         "shuffled": (log.sample(frac=1, random_state=0), "epoch", {}),
         "semicolons and decimal commas": (timed, "time", {"sep": ";", "decimal": ","}),
+        "17 digits": (log.assign(range=log.range * np.pi / 3), "epoch", {}),
         "ISO 8601 times": (timed.assign(time=iso), "time", {}),
     }
     with tempfile.TemporaryDirectory() as folder:
@@ -56,7 +57,7 @@ def rows():
         for name, (frame, index, options) in cases.items():
             frame.to_csv(path, index=False, **options)
             peer = partial(with_pandas, path, index, **options)
-            np.testing.assert_allclose(read().ranges, peer(), rtol=1e-15)
+            np.testing.assert_allclose(read().ranges, peer(), rtol=1e-14)
             ours, theirs = side_by_side(read, peer, repeat=3)
             yield (
                 f"a million rows, {name}",

@@ -2,12 +2,27 @@
 
 import datetime as dt
 import random
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import firstpath as fp
-from log_files import ANCHOR_ROWS, NAMES, RANGES, TIMES, as_text, assert_clean, long_rows, read
+from firstpath._logs import headings
+from firstpath._logs.numbers import numbers
+from firstpath._logs.sources import open_table
+from log_files import (
+    ANCHOR_ROWS,
+    NAMES,
+    RANGES,
+    TIMES,
+    as_text,
+    assert_clean,
+    long_rows,
+    read,
+    write,
+)
 
 pytestmark = pytest.mark.usefixtures("empty_folder")
 
@@ -104,7 +119,17 @@ def test_spellings_of_numbers(heading, spell):
     assert_clean(read(as_text(long_rows(("time", "anchor", heading), value=spell), ";")))
 
 
+@pytest.mark.parametrize("form", ["{!r}", "{:.16f}", "{:.18e}", "{:.3e}", "{:.30f}"])
+def test_every_digit_counts_as_it_does_for_float(form):
+    rng = np.random.default_rng(0)
+    cells = [form.format(x) for x in (10 ** rng.uniform(-2, 3, 20_000)).tolist()]
+    ties = [f"{2**53 + 1}", f"{2**52 + 1}.5", f"{2**52}.5", f"{2**51}.25", "9" * 19]
+    table = open_table("numbers", write("n.csv", "x\n" + "\n".join(cells + ties)), bool)
+    assert numbers(headings.find(table, "x")).values.tolist() == list(map(float, cells + ties))
+
+
 def test_row_of_units():
+    assert_clean(read([long_rows()[0], "---", *long_rows()[1:]]))
     header, *rows = long_rows(time=lambda t: 1000 * t, value=lambda r: round(1000 * r))
     assert_clean(read([header, ["[ms]", "-", "[mm]"], *rows]))
 
@@ -237,3 +262,11 @@ def test_arrow_tables_and_masks():
     anchors = pa.table({column[0]: column[1:] for column in zip(*ANCHOR_ROWS, strict=True)})
     masked = np.ma.array(np.nan_to_num(RANGES), mask=np.isnan(RANGES))
     assert_clean(fp.read_log(anchors, {"time": TIMES, **dict(zip(NAMES, masked.T, strict=True))}))
+
+
+def test_manual_lists_every_heading_under_its_role():
+    page = (Path(__file__).parents[2] / "docs" / "logs.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| (\w+) \| (`.*)", page.split("## Headings")[1].split("## ")[0], re.M)
+    listed = {name: role for role, cell in rows for name in re.findall("`(.+?)`", cell)}
+    assert {name: headings.meaning(name).role for name in listed} == listed
+    assert {"".join(headings.words(name)) for name in listed} >= headings._NAMES.keys()

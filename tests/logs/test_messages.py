@@ -85,6 +85,7 @@ def test_bad_ranges(ranges, message):
     ("anchors", "message"),
     [
         (AB + "A1,5,5\n", "row 4, column 'id': 'A1' is there twice, first in row 2"),
+        (AB + "Total,30,0\n", "row 4, .* looks like a spreadsheet's summary"),
         (AB + ",5,5\n", "row 4, .* must be the anchor's name"),
         (AB + "A3,5,\n", "row 4, column 'y': an empty cell must be the anchor's coordinate"),
         ("id,x,y,z\nA1,0,0,2\nA2,9,0,\n", "row 3, column 'z': .* must be a height"),
@@ -104,6 +105,11 @@ def test_bad_anchors(anchors, message):
 @pytest.mark.parametrize(
     ("ranges", "message", "expected"),
     [
+        (
+            "time,device,anchor,range\n0,T1,A1,5\n1,T2,A1,6\n",
+            "'T2' may be a second receiver",
+            [[5, np.nan], [6, np.nan]],
+        ),
         ("time,A1,Ghost\n0,5,6\n", "'Ghost' is no anchor", [[5, np.nan]]),
         ("time,A1,A2\n0,5,6\n1,7\n", "row 3: '1,7' has 2 cells", [[5, 6], [7, np.nan]]),
         ("time,anchor,uwb_range_mm\n0,A1,5000\n", "is taken for the range", [[5, np.nan]]),

@@ -45,10 +45,11 @@ def read_csv(path: str, is_header: Callable[[Sequence[str]], bool]) -> Table:
         return Table(path, headings, np.empty(0, np.intp), lambda _: np.empty(0, "S8"))
 
     grid = _Grid(path, data, separator, line)
-    grid.keep(~np.isin(grid.starts(), _lines_without_data(data, header, separator)))
+    grid.drop_rows_without_data(data, header)
     if len(grid.rows):
         below = _split(grid.line(0), separator)
-        if any(map(is_unit, below)) and not re.search(r"\d", "".join(below)):
+        is_units = any(map(is_unit, below)) or set(below) <= {"-", "[-]", ""}
+        if is_units and not re.search(r"\d", "".join(below)):
             for i, unit in enumerate(below[: len(headings)]):
                 headings[i] += f" ({unit})" if unit.strip("-[]()") else ""
             grid.keep(np.arange(len(grid.rows)) > 0)
@@ -82,7 +83,8 @@ def _utf8(path: str) -> bytes:
     if (at := data.find(b"\0")) >= 0:
         row = data.count(b"\n", 0, at) + 1
         raise ValueError(f"{path} must be CSV text, but row {row} has a zero byte")
-    if (rows := data.count(b"\n")) > MAX_ROWS + _MAX_PREAMBLE:
+    rows = np.count_nonzero(np.frombuffer(data, np.uint8) == _NEWLINE)
+    if rows > MAX_ROWS + _MAX_PREAMBLE:
         raise ValueError(f"{path} must have at most {MAX_ROWS:,} rows, got {rows:,}: split it")
     return data if data.endswith(b"\n") else data + b"\n"
 
@@ -149,30 +151,21 @@ def _find_header(
     return i + 1, sum(len(line) + 1 for line in lines[:i]), separator
 
 
-def _lines_without_data(data: bytes, header: bytes, separator: bytes) -> list[int]:
-    """The offsets of empty rows, comments, code fences, and the header wherever it recurs."""
-    between = re.escape(separator)
-    pattern = rb'\n(?:[ \t"%b]*|# .*|#[^%b\n]*|```|%b)(?=\n)' % (
-        between,
-        between,
-        re.escape(header),
-    )
-    return [0, *(match.start() + 1 for match in re.finditer(pattern, data))]
-
-
 class _Grid:
     """Where the cells are: cell k of a row lies between `edges[first + k]` and the next edge."""
 
     def __init__(self, path: str, data: bytes, separator: bytes, first_line: int) -> None:
         self.path, self.separator = path, separator
         self.bytes = np.frombuffer(data + bytes(MAX_CELL + 8), np.uint8)
-        ends = np.flatnonzero((self.bytes == separator[0]) | (self.bytes == _NEWLINE))
+        is_end = self.bytes == separator[0]
+        is_end |= self.bytes == _NEWLINE
+        ends = np.flatnonzero(is_end)
         self.has_quotes = b'"' in data
         self.has_spaces = any(space in data for space in {b" ", b"\t"} - {separator})
         if self.has_quotes:
             ends = ends[~self._within_quotes(data)[ends]]
         self.edges = np.concatenate([[-1], ends])
-        last = np.flatnonzero(self.bytes[ends] == _NEWLINE) + 1
+        last = np.flatnonzero(self.bytes.take(ends) == _NEWLINE) + 1
         self.counts = np.diff(last, prepend=0)
         self.first = last - self.counts
         self.rows = np.arange(len(last)) + first_line
@@ -187,9 +180,23 @@ class _Grid:
                 marks[[match.start(), match.end() - 1]] = True
         return np.logical_xor.accumulate(marks)
 
-    def starts(self) -> Indices:
-        starts: Indices = self.edges[self.first] + 1
-        return starts
+    def drop_rows_without_data(self, data: bytes, header: bytes) -> None:
+        """Those are empty rows, comments, code fences, and the header wherever it stands."""
+        between = re.escape(self.separator)
+        pattern = re.compile(
+            rb'(?:[ \t"%b]*|# .*|#[^%b\n]*|```|%b)\n' % (between, between, re.escape(header))
+        )
+        # Few rows begin as any of these do, and only they are shown to the pattern.
+        starts = self.edges.take(self.first) + 1
+        first, second = self.bytes.take(starts), self.bytes.take(starts + 1)
+        blank = np.isin(np.arange(256), [*b' \t"\n', *self.separator])
+        like_header = np.flatnonzero(first == data[0])
+        for i, byte in enumerate(header[:8]):
+            like_header = like_header[self.bytes[starts[like_header] + i] == byte]
+        suspects = np.isin(first, [*b"#`\n"]) | blank.take(first) & blank.take(second)
+        suspects[like_header] = True
+        suspects[suspects] = [bool(pattern.match(data, at)) for at in starts[suspects].tolist()]
+        self.keep(~suspects)
 
     def line(self, row: int | np.intp, skip: int = 0) -> bytes:
         """A row as it is written, without its first `skip` cells."""
@@ -223,8 +230,8 @@ class _Grid:
             warn(f"{say(short[0])}{in_all(len(short))}: the last are taken to be empty")
 
     def cells(self, column: int) -> NDArray[np.bytes_]:
-        at = self.first + np.minimum(column, self.counts - 1)
-        start, end = self.edges[at] + 1, self.edges[at + 1]
+        start = self.edges[column:].take(self.first, mode="clip") + 1
+        end = self.edges[column + 1 :].take(self.first, mode="clip")
         np.copyto(end, start, where=self.counts <= column)
         self._trim(start, end)
         if self.has_quotes:

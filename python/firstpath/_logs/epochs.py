@@ -10,7 +10,7 @@ import numpy as np
 from .headings import Quantity, find
 from .numbers import numbers
 from .table import Column, distinct, grouped, in_all, warn
-from .times import SECOND, Times, read_times
+from .times import SECOND, UNIX_TIMES, Times, read_times
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -92,23 +92,25 @@ def find_epochs(measured: Measurements) -> Epochs:
         codes = _labelled(measured, order, labels, times)
     else:
         codes = np.cumsum(_timed_starts(measured, order, keys[0][order])) - 1
-    first, ranks = (
-        distinct(codes) if (np.diff(codes) < 0).any() else (np.flatnonzero(_changes(codes)), codes)
-    )
+    if (np.diff(codes) < 0).any():  # labels that are not in order of time
+        first, codes = distinct(codes)
+    else:
+        first = np.flatnonzero(_changes(codes))
     of_rows = np.empty(len(order), np.intp)
-    of_rows[order] = ranks
-    if times and times.is_unit_assumed and len(first) > 2:
-        step = np.median(np.diff(times.nanoseconds[order[first]])) / SECOND
-        if (
-            step >= _SLOWEST
-            and times.nanoseconds[0] < 9e17
-            and not (times.nanoseconds % SECOND).any()
-        ):
-            cause = (
-                f"is read as seconds, so epochs are {step:g} s apart: head it 'time_ms' or 'time_s'"
-            )
-            warn(times.column.say(order[first[1]], cause))
+    of_rows[order] = codes
+    if times:
+        _check_pace(times, order[first])
     return Epochs(of_rows, order[first], labels, times)
+
+
+def _check_pace(times: Times, rows: Indices) -> None:
+    instants = times.nanoseconds[rows]
+    if not times.is_unit_assumed or len(rows) < 3 or instants[0] > UNIX_TIMES[0] * SECOND:
+        return
+    step = np.median(np.diff(instants)) / SECOND
+    if step >= _SLOWEST and not (instants % SECOND).any():
+        cause = f"is read as seconds, so epochs are {step:g} s apart"
+        warn(times.column.say(rows[1], f"{cause}: head it 'time_ms' or 'time_s'"))
 
 
 def _wide_starts(

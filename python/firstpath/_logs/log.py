@@ -178,6 +178,7 @@ def read_log(
     names = measured.names.names
     _check_size(table.source, len(epochs.first_rows), names, measured)
     by_epoch = _by_epoch(measured.ranges, measured, epochs)
+    measured.names.check_last(is_heard=not np.isnan(by_epoch[:, -1]).all())
     remove_markers(measured, by_epoch)
     if scene is not None:
         places.check_on_map(scene, given, positions[:, :2], names, by_epoch)
@@ -211,8 +212,9 @@ def _check_size(source: str, epochs: int, names: Sequence[str], measured: Measur
 
 def _by_epoch(values: Floats, measured: Measurements, epochs: Epochs) -> Floats:
     result = np.full((len(epochs.first_rows), len(measured.names.names)), np.nan)
-    heard = np.nonzero(~np.isnan(values))  # the last axis is the one that `anchors` goes along
-    result[epochs.of_rows[heard[0]], measured.anchors[heard[-1]]] = values[heard]
+    starts, heard = epochs.of_rows * result.shape[1], ~np.isnan(values)
+    places = (starts if values.ndim == 1 else starts[:, None]) + measured.anchors
+    result.ravel()[places[heard]] = values[heard]
     return result
 
 

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _MAX_RANGE = 1e12  # metres: a clock that is an hour off
 _CLOCKS = {"time", "date", "epoch", "counter"}
+_EITHER_END = {"device", "node", "sensor", "source", "from", "to"}
 _OTHER_COLUMNS = ASIDES | {"index", "unnamed", "row", "battery", "temperature", "note", "comment"}
 
 
@@ -91,6 +92,9 @@ def _long(table: Table, choices: Sequence[Names]) -> Measurements:
     _, names, column, labels, codes = max(pairs, key=lambda pair: pair[0])
     names.check()
     anchors = names.of_rows(column, labels, codes)
+    for index, _ in found:
+        if _EITHER_END.intersection(words(table.headings[index])):
+            _check_one_for_each_anchor(table.column(index), anchors)
     quantity, angle = find(table, "range"), find(table, "angle")
     assert quantity
     ranges, has_unit = _ranges([quantity])
@@ -98,6 +102,14 @@ def _long(table: Table, choices: Sequence[Names]) -> Measurements:
     measured = ~np.isnan(ranges[:, 0] if angles is None else np.fmax(ranges[:, 0], angles))
     column.refuse((anchors == NOBODY) & measured, "must name the anchor that was measured")
     return Measurements(names, anchors, ranges[:, 0], angles, [quantity.column], has_unit, table)
+
+
+def _check_one_for_each_anchor(column: Column, anchors: Indices) -> None:
+    """A "device" that is not another name of the anchor may be the receiver."""
+    devices, (first, codes) = column.labels()[1], distinct(anchors)
+    if (differs := devices != devices[first][codes]).any():
+        cause = "may be a second receiver: if so, split the log, and if not, remove the column"
+        warn(column.say(differs.argmax(), cause))
 
 
 def _wide_columns(headings: Sequence[str], names: Names) -> list[int]:

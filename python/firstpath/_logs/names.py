@@ -40,6 +40,11 @@ class Names:
                 cause = f"is there twice, first in row {self.column.table.rows[first]}"
                 raise ValueError(self.column.say(row, f"{cause}: a name must be one anchor's"))
 
+    def check_last(self, is_heard: bool) -> None:
+        if not is_heard and self.names[-1].casefold() in ("total", "sum", "mean", "average"):
+            cause = "looks like a spreadsheet's summary: each row must be an anchor"
+            raise ValueError(self.column.say(-1, cause))
+
     def unknown(self, name: str) -> str:
         """Why this is no anchor."""
         cause = f"must be an anchor of {self.column.table.source}, which has {listed(self.names)}"

@@ -6,8 +6,8 @@ import sys
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -18,10 +18,10 @@ if TYPE_CHECKING:
 
     Indices: TypeAlias = NDArray[np.intp]
 
+T = TypeVar("T", bound=np.generic)
+
 MAX_ROWS = 20_000_000
 MAX_CELL = 200  # bytes: every cell of a column takes the room of its longest
-
-_EVERY_DIGIT_A_NINE = bytes.maketrans(b"012345678", b"9" * 9)
 
 
 @dataclass(frozen=True)
@@ -71,28 +71,46 @@ class Column:
         first, codes = distinct(self.cells)
         return [text(cell) for cell in self.cells[first].tolist()], codes
 
+    def parsed(self, parse: Callable[[Column], NDArray[T]]) -> NDArray[T]:
+        """What `parse` makes of each row. It sees a run of equal cells, as in an epoch, once."""
+        if self.cells.itemsize % 8 == 0:
+            is_new = np.arange(len(self.cells)) == 0
+            for word in self.cells.view(np.uint64).reshape(len(self.cells), -1).T:
+                is_new[1:] |= word[1:] != word[:-1]
+            if 2 * len(rows := np.flatnonzero(is_new)) <= len(is_new):
+                table = replace(self.table, rows=self.table.rows[rows])
+                values = parse(Column(table, self.heading, self.cells[rows]))
+                return values.repeat(np.diff(rows, append=len(is_new)))
+        return parse(self)
+
     def shapes(self) -> Iterator[tuple[bytes, Indices, NDArray[np.uint8]]]:
         """The cells by shape, such as b"99.999": each shape, its rows and their characters.
 
         A million cells have a handful of shapes. So Python parses each shape once, to learn what
         stands where, and NumPy does the arithmetic on whole columns of digits.
         """
-        shapes = np.frombuffer(
-            self.cells.tobytes().translate(_EVERY_DIGIT_A_NINE), self.cells.dtype
-        )
+        characters = self.cells.view(np.uint8)
+        nines = characters - np.uint8(ord("0"))
+        np.less(nines, 10, out=nines.view(np.bool_))
+        nines *= np.uint8(ord("9"))
+        shapes = np.maximum(nines, characters, out=nines).view(self.cells.dtype)
         first, codes = distinct(shapes)
         order, counts = grouped(codes), np.bincount(codes)
         for row, count, end in zip(first, counts, np.cumsum(counts), strict=True):
             rows = order[end - count : end]
-            yield bytes(shapes[row]), rows, self.cells[rows].view(np.uint8).reshape(count, -1)
+            yield bytes(shapes[row]), rows, self.cells.take(rows).view(np.uint8).reshape(count, -1)
 
 
 def whole_numbers(characters: NDArray[np.uint8], places: Sequence[int]) -> NDArray[np.int64]:
-    """The number that the digits at these places spell, in each row. There are at most 18."""
+    """The number that the digits at these places spell, in each row. It wraps around at 2⁶⁴."""
     result = np.zeros(len(characters), np.int64)
-    for place in places:
-        result *= 10
-        result += characters[:, place] - np.uint8(ord("0"))
+    for start in range(0, len(places), 4):  # four digits fit 16 bits, which are quicker
+        four, part = places[start : start + 4], np.zeros(len(characters), np.uint16)
+        for place in four:
+            part *= 10
+            part += characters[:, place] - np.uint8(ord("0"))
+        result *= 10 ** len(four)
+        result += part
     return result
 
 
@@ -114,19 +132,19 @@ def distinct(cells: NDArray[Any]) -> tuple[Indices, Indices]:
             keys = (keys ^ keys >> np.uint64(29)) * np.uint64(0x9E3779B97F4A7C15) + word
         first, codes = distinct(keys)
         if words.shape[1] == 1 or np.array_equal(
-            cells[first][codes].view(np.uint64), words.ravel()
+            cells[first].take(codes).view(np.uint64), words.ravel()
         ):
             return first, codes
         keys = cells  # two texts share a hash
-    values = np.unique(keys[:: 1 + len(keys) // 4096])  # a sample often has them all
+    values = np.unique(keys[:: 1 + len(keys) // 4096])  # a sample has all but the rare ones
     codes = np.searchsorted(values, keys)
-    if len(values) > 1024 or (values.take(codes, mode="clip") != keys).any():
-        values = np.unique(keys)
-        codes = np.searchsorted(values, keys)
+    if (missed := np.flatnonzero(values.take(codes, mode="clip") != keys)).size:
+        rare, rare_codes = np.unique(keys[missed], return_inverse=True)
+        codes[missed], values = len(values) + rare_codes, np.concatenate([values, rare])
     first = np.full(len(values), len(keys))
     np.minimum.at(first, codes, np.arange(len(keys)))
     order = np.argsort(first)
-    return first[order], np.argsort(order)[codes]
+    return first[order], np.argsort(order).take(codes)
 
 
 def grouped(codes: Indices) -> Indices:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 SECOND = 10**9
 _DAY = 86400 * SECOND
 _MAX_SECONDS = 4.5e9  # the year 2112. The difference of two times then fits 64 bits.
-_UNIX_TIMES = 9e8, _MAX_SECONDS  # from 1998
+UNIX_TIMES = 9e8, _MAX_SECONDS  # from 1998
 _SERIAL_DAYS = 36526, 73050  # the years 2000 to 2099, as spreadsheets count them
 _MONTHS = b"jan feb mar apr may jun jul aug sep oct nov dec".split()
 
@@ -60,7 +60,7 @@ def read_times(table: Table) -> Times | None:
     if time and date and date.column.is_text and re.match(rb"99?:", start):
         joined = np.char.add(np.char.add(date.column.cells, b" "), column.cells)
         column = Column(table, f"{date.column.heading} {column.heading}", joined)
-    return Times(column, _calendar(column))
+    return Times(column, column.parsed(_calendar))
 
 
 def _counted(quantity: Quantity) -> Times:
@@ -69,7 +69,7 @@ def _counted(quantity: Quantity) -> Times:
     column.refuse(np.isnan(seconds), "must be a time")
     if not has_unit:
         for per_second in 1e3, 1e6, 1e9:
-            if _UNIX_TIMES[0] < seconds[0] / per_second < _UNIX_TIMES[1]:
+            if UNIX_TIMES[0] < seconds[0] / per_second < UNIX_TIMES[1]:
                 seconds, has_unit = seconds / per_second, True
         if _SERIAL_DAYS[0] < seconds.min() < seconds.max() < _SERIAL_DAYS[1] and (
             np.median(np.diff(np.unique(seconds))) < 1e-3

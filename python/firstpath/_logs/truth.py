@@ -11,7 +11,7 @@ from .headings import roles
 from .places import has_places, read_places
 from .sources import open_table
 from .table import Column, text, warn
-from .times import SECOND, Times, read_times
+from .times import SECOND, UNIX_TIMES, Times, read_times
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -43,21 +43,20 @@ def read_truth(source: Any, log: Log) -> Floats:
     labels = read_labels(table, is_timed)
     has_own_labels = "epoch" in log._cells and len(np.unique(log.epochs)) == len(log.epochs)
     if labels and (has_own_labels or not (is_timed or "epoch" in log._cells)):
-        column, keys, wanted = labels.column, labels.values[labels.codes], log.epochs
+        role, column = "epoch", labels.column
+        keys, wanted = labels.values[labels.codes], log.epochs
         if (keys.dtype.kind == "U") != (wanted.dtype.kind == "U"):
             keys, wanted = (np.array([text(v) for v in each.tolist()]) for each in (keys, wanted))
         keys, xy = _once_each(column, keys, xy)
         at = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
         truth = np.where((keys[at] == wanted)[:, None], xy[at], np.nan)
     elif is_timed and (times := read_times(table)):
-        column = times.column
+        role, column = "time", times.column
         truth = _at_times(*_once_each(column, _seconds(times, log), xy), log.times)
     else:
         raise table.lacks("a column 'epoch' or 'time' that tells the log's epochs apart")
     if np.isnan(truth).all():
-        example = (
-            log._written("time" if column is not (labels and labels.column) else "epoch") or ["0"]
-        )[0]
+        example = (log._written(role) or ["0"])[0]
         cause = f"must belong to one of the log's epochs, such as {example!r}, but no position does"
         raise ValueError(column.say(0, cause))
     return truth
@@ -66,7 +65,11 @@ def read_truth(source: Any, log: Log) -> Floats:
 def _seconds(times: Times, log: Log) -> Floats:
     """Since the log's first epoch."""
     start = log._start or 0
-    if times.is_unit_assumed and times.nanoseconds.max() < 1e6 * SECOND and start > 9e8 * SECOND:
+    if (
+        times.is_unit_assumed
+        and times.nanoseconds.max() < 1e6 * SECOND
+        and start > UNIX_TIMES[0] * SECOND
+    ):
         warn(times.column.say(0, "is taken for seconds since the log's first epoch"))
         start = 0
     return (times.nanoseconds - start) / SECOND
