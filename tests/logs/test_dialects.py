@@ -83,7 +83,7 @@ def test_saved_in_any_way(save):
         (("t [µs]", "BSSID", "Range in cm"), 10**6, 100),
         (("millis", "AP", "dist/m"), 1000, 1),
         (("epoch_ms", "id", "RANGEMM"), 1000, 1000),
-        (("Time (UTC)", "responder", "measured range [m]"), 1, 1),
+        (("Time (ISO 8601)", "responder", "measured range [m]"), 1, 1),
         (("%time", "field.id", "field.range"), 1, 1),
     ],
 )
@@ -202,7 +202,7 @@ def test_spreadsheet_dates_with_their_unit():
 )
 @pytest.mark.parametrize("missing", ["", "NaN", "n/a"])
 def test_wide(form, factor, missing):
-    header = ["", "time", *map(form.format, NAMES[::-1]), "007_rssi", "remark"]
+    header = ["", "time", *map(form.format, NAMES[::-1]), "rssi007", "remark"]
     cells = [[missing if r != r else f"{r * factor:.9g}" for r in row[::-1]] for row in RANGES]
     rows = [[e, TIMES[e], *cells[e], -60, "ok"] for e in (2, 0, 3, 1)]
     assert_clean(read([header, *rows]))

@@ -70,6 +70,7 @@ LONG = "time,anchor,range\n"
         ("time,tag,anchor,range\n0,T1,A1,5\n0,T2,A2,6\n", "row 3, .*'T2' is a second receiver"),
         ("time anchor range\n0 A1\n", "row 2: .* an empty cell must be NaN"),
         ("anchor,range\nA1,5\n", "'time' or 'epoch', but its headings are 'anchor', 'range'"),
+        ("time,id1,A1,id2,A2\n0,2,5,1,6\n", "not numbered pairs"),
         ("time,anchor,rssi\n0,A1,5\n", "must have columns 'anchor' and 'range'"),
         (LONG, "must have rows below its header"),
         ("", "is empty"),
@@ -135,6 +136,7 @@ def test_doubts_are_warnings(ranges, message, expected):
     ("anchors", "message"),
     [
         ("id,x,y\nA1,0,0\nA2,9000,0\n", "row 3, column 'x': '9000' is read as metres"),
+        ("id,x,y,alt_msl\nA1,0,0,20\nA2,9,0,21\n", "'alt_msl' is taken for the z"),
         ("id,x,y,altitude\nA1,0,0,520\nA2,9,0,521\n", "'520' is read as metres above the level"),
     ],
 )

@@ -15,7 +15,7 @@ RANGES = "time,A,B,C\n0,40,50,60\n"
 _ = np.nan
 
 
-def in_degrees(lon, lat, header="name,Longitude,Latitude"):
+def in_degrees(lon, lat, header="name,Longitude (deg E),Latitude"):
     return [[header], *zip("ABC", lon, lat, strict=True)]
 
 

@@ -81,8 +81,8 @@ _ROLES: dict[str, list[tuple[str, dict[str, float]]]] = {
     "x": [("x easting east", LENGTHS)],
     "y": [("y northing north", LENGTHS)],
     "z": [("z height h up altitude alt elevation elev höhe", LENGTHS)],
-    "lon": [("lon longitude lng long", _DEGREES | {"e": 1.0, "°e": 1.0, "w": -1.0, "°w": -1.0})],
-    "lat": [("lat latitude", _DEGREES | {"n": 1.0, "°n": 1.0, "s": -1.0, "°s": -1.0})],
+    "lon": [("lon longitude lng long", _DEGREES | _spellings({"e °e dege": 1, "w °w degw": -1}))],
+    "lat": [("lat latitude", _DEGREES | _spellings({"n °n degn": 1, "s °s degs": -1}))],
 }
 _NAMES = {
     name: (role, rank, units)
@@ -90,7 +90,8 @@ _NAMES = {
     for rank, (name, units) in enumerate((n, u) for names, u in groups for n in names.split())
 }
 _UNITS = {*LENGTHS, *DURATIONS, *ANGLES, *_DEGREES}
-_FILLERS = {"field", "utc", "gmt", "local", "iso", "iso8601", "wgs84", "decimal", "agl", "value"}
+_FILLERS = {"field", "value", "local", "decimal", "wgs84", "agl"}
+_FILLERS |= {"utc", "gmt", "iso", "iso8601", "8601"}
 # These may stand beside a coordinate's name, as in "pos_x" and "Anchor Latitude".
 _OF_A_PLACE = {"pos", "position", "pose", "coord", "coordinate", "loc", "location", "anchor", "ap"}
 _OF_A_PLACE |= {"true", "truth", "gt", "ground", "ref", "gps", "antenna"}
@@ -98,18 +99,9 @@ _OF_A_PLACE |= {"true", "truth", "gt", "ground", "ref", "gps", "antenna"}
 ASIDES = {"std", "stddev", "dev", "sd", "sigma", "var", "variance", "error", "err", "accuracy"}
 ASIDES |= {"true", "truth", "gt", "real", "actual", "ref", "bias", "offset", "rate", "max", "count"}
 ASIDES |= {"rssi", "rss", "rsrp", "snr", "power", "quality", "status", "los", "nlos", "zone"}
-_GUESSED = {
-    "range",
-    "distance",
-    "dist",
-    "time",
-    "timestamp",
-    "stamp",
-    "height",
-    "z",
-    "angle",
-    "aoa",
-}
+ASIDES |= {"response", "processing", "latency", "delay", "duration"}
+_GUESSED = {"range", "distance", "dist", "time", "timestamp", "stamp", "angle", "aoa"}
+_GUESSED |= {"z", "height", "alt", "altitude", "elevation"}
 _GUESS = 1000  # the rank of a heading that only contains a known word
 
 
@@ -133,7 +125,7 @@ def is_unit(cell: str) -> bool:
     return "".join(words(cell)) in _UNITS
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**15)
 def meaning(heading: str) -> Heading | None:
     parts = words(heading)
     parts = [word for word in parts if word not in _FILLERS] or parts

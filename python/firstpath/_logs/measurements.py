@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _MAX_RANGE = 1e12  # metres: a clock that is an hour off
 _CLOCKS = {"time", "date", "epoch", "counter"}
+_SLOTS = ["id"], ["anchor", "id"], ["name"], ["mac"], ["address"]  # as in "id1,range1,id2,range2"
 _EITHER_END = {"device", "node", "sensor", "source", "from", "to"}
 _OTHER_COLUMNS = ASIDES | {"index", "unnamed", "row", "battery", "temperature", "note", "comment"}
 
@@ -159,8 +160,13 @@ def _check_unused(table: Table, indices: Sequence[int], names: Names, shapes: se
         heading = table.headings[index]
         found = meaning(heading)
         is_known = found and found.role not in ("range", "angle")
-        if not heading or is_known or _OTHER_COLUMNS.intersection(words(heading)):
+        stem = re.sub(r"\d+", " ", heading)
+        if not heading or is_known or _OTHER_COLUMNS.intersection(words(stem)):
             continue
+        if stem != heading and words(stem) in _SLOTS:
+            raise table.lacks(
+                "a column for each anchor or a row for each range, not numbered pairs"
+            )
         try:
             cells = table.cells(index)
         except ValueError:  # long text

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,6 +25,7 @@ class Names:
     def __init__(self, column: Column) -> None:
         labels, codes = column.labels()
         self.column, self.names = column, tuple(labels[code] for code in codes)
+        self.of_heading = cache(self._of_heading)
         self._exact = {name: i for i, name in enumerate(self.names) if name}
         counts = Counter(map(_loosely, self._exact))
         self._loose = {_loosely(n): i for n, i in self._exact.items() if counts[_loosely(n)] == 1}
@@ -61,7 +63,7 @@ class Names:
             found.append(index)
         return np.array(found, np.intp)[codes]
 
-    def of_heading(self, heading: str) -> tuple[int, Heading | None] | None:
+    def _of_heading(self, heading: str) -> tuple[int, Heading | None] | None:
         """The anchor in a wide log's heading, such as "A1", "A1 (mm)" or "angle_A1_deg", and what
         the column holds: None for something else, as under "A1_rssi"."""
         if (index := self.index(heading)) is not None:
