@@ -67,6 +67,11 @@ def test_xml_saved_by_an_editor(tmp_path, encoding):
     assert_is_town(fp.read_footprints(saved(tmp_path / "a.xml", text.encode(encoding))))
 
 
+def test_a_building_of_an_unknown_type(tmp_path):
+    content = [*CONTENT, {"type": "item", "tags": {"building": "yes"}}]
+    refused(saved(tmp_path / "map", overpass(content)), "building of type item")
+
+
 def test_gdal_reads_our_test_files_alike(tmp_path):
     """So the writers above, and with them the readers, follow the formats."""
     for name, writer in (("a.osm", xml), ("a.pbf", pbf)):

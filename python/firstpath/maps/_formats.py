@@ -105,7 +105,7 @@ def _format_of(file: Path) -> str:
         text = lines.read(_HEAD)
     if not text.strip() and len(text) < _HEAD:
         raise NoMapError("is empty: export it again")
-    if re.match(r"\s*(\{|\[\s*[\[\]{]|$)", text):
+    if re.match(r"\s*(\{|\[\s*[\[\]{]|$)", _json.PREAMBLE.sub("", text, count=1)):
         return "json"
     if text.lstrip().startswith("<"):
         markup = re.sub(r"<!--.*?(-->|$)", "", text, flags=re.DOTALL)

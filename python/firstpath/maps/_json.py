@@ -23,6 +23,9 @@ _NOT_GEOJSON = "is JSON, but not GeoJSON: export it as GeoJSON"
 _BETWEEN_VALUES = re.compile(r"[\s,\ufeff]*")
 _POLYGON_DEPTH = 3
 
+# What may stand before the JSON: lines of comment, a Markdown fence, or a web map's assignment.
+PREAMBLE = re.compile(r"(\s*(//|#|```).*\n)*\s*((var|let|const) +\w+ *=)?")
+
 
 def read_file(file: Path, layer: str | None, workspace: Workspace) -> Features:
     with open_text(file) as stream:
@@ -37,7 +40,7 @@ def read_mapping(mapping: object, layer: str | None, workspace: Workspace) -> Fe
 
 
 def _read(text: str, name: str, layer: str | None, workspace: Workspace) -> Features:
-    text = text.strip(" \t\n\0\x1a")
+    text = PREAMBLE.sub("", text, count=1).strip(" \t\n\0\x1a;`")
     lower = text.lower()
     if not any(key in lower for key in _KEYS):
         raise NoMapError(_NOT_GEOJSON)

@@ -167,6 +167,8 @@ def read_json(documents: list[dict[str, Any]], workspace: Workspace) -> Features
                     for way in ways:
                         elements.add_way(way["ref"], nodes_of(way), {})
                     elements.add_relation(id, [(w["ref"], w.get("role")) for w in ways], tags)
+                elif kind != "area" and _is_building(tags):
+                    raise ValueError(f"a building of type {kind}")
     except MALFORMED as error:
         raise damaged(f"an element is malformed: {error!r}") from None
     remarks = [{"remark": document.get("remark")} for document in documents]

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 # The start of a polygon or a solid in WKT, in GeoJSON, or in hexadecimal WKB.
 GEOMETRY = re.compile(
-    r'(POLYGON|POLYHEDRALSURFACE|\bTIN) ?Z?M? *\(\s*\(|Polygon["\']'
+    r'(POLYGON|POLYHEDRALSURFACE|\bTIN)\s?Z?M?\s*\(\s*\(|Polygon["\']'
     r"|(\b|(?<=x))01(0[367F]|10|E[BEF]|F[78])0[03]00[0-9A-F]{100}",
     re.IGNORECASE,
 )
@@ -37,7 +37,7 @@ _BYTES_PER_ROW = 100  # about what the smallest polygon takes
 def read_csv(file: Path, workspace: Workspace) -> Features:
     csv.field_size_limit(max(csv.field_size_limit(), MAX_BYTES))
     with open_text(file) as stream:
-        lines = (line.replace("\0", "") for line in stream)
+        lines = (line.replace("\0", "").replace("\xa0", " ") for line in stream)
         head = []
         for line in lines:
             head.append(line)
