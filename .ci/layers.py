@@ -39,6 +39,7 @@ FACADE = """
 HEADERS = {
     "arrival": "geometry",
     "distribution": "analytic",
+    "fix": "likelihood",
     "link": "analytic",
     "link_table": "likelihood",
     "localizer": "localization",

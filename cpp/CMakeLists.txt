@@ -21,11 +21,28 @@ add_library(firstpath_core STATIC
   src/likelihood/distances.cpp
   src/likelihood/likelihood.cpp
   src/likelihood/link_density.cpp
+  src/likelihood/locate.cpp
+  src/likelihood/measurements.cpp
   src/likelihood/reflected_error.cpp
+  src/likelihood/search.cpp
   src/likelihood/serialise.cpp
   src/likelihood/table_axes.cpp
   src/likelihood/tables.cpp
   src/likelihood/tabulate.cpp
+  src/localization/cloud.cpp
+  src/localization/coverage.cpp
+  src/localization/epoch.cpp
+  src/localization/first_paths.cpp
+  src/localization/localizer.cpp
+  src/localization/localizer_file.cpp
+  src/localization/path_table.cpp
+  src/localization/route.cpp
+  src/localization/sample.cpp
+  src/localization/site.cpp
+  src/localization/statistics.cpp
+  src/localization/surroundings.cpp
+  src/localization/tracker.cpp
+  src/localization/trial.cpp
   src/model/conditions.cpp
   src/model/model.cpp
   src/model/model_file.cpp
@@ -63,6 +80,7 @@ function(firstpath_kernels name lanes)
   add_library(kernels_${name} OBJECT
     src/analytic/intensity/kernels.cpp
     src/likelihood/kernels/kernels.cpp
+    src/localization/kernels/kernels.cpp
     src/numerics/kernels/kernels.cpp
   )
   target_include_directories(kernels_${name} PRIVATE src)

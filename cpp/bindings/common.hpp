@@ -7,6 +7,7 @@
 #include <span>
 
 #include "firstpath/arrival.hpp"
+#include "firstpath/likelihood.hpp"
 #include "support/interrupt.hpp"
 
 namespace py = pybind11;
@@ -22,6 +23,15 @@ inline std::span<const double> view(const Array& array) {
 
 inline std::span<double> writable(Array& array) {
   return {array.mutable_data(), static_cast<std::size_t>(array.size())};
+}
+
+/// Of shape (n, 2) or (n, 3), with any strides.
+using Strided = py::array_t<double, 0>;
+
+inline Points points_of(const Strided& array) {
+  constexpr py::ssize_t kSize = sizeof(double);
+  return {array.data(), static_cast<std::size_t>(array.shape(0)), static_cast<int>(array.shape(1)),
+          array.strides(0) / kSize, array.strides(1) / kSize};
 }
 
 /// A structured array of `Arrival`: los, path_length, bias, aoa and point (x, y).
@@ -45,6 +55,7 @@ void bind_fitting(py::module_& module);
 void bind_geometry(py::module_& module);
 void bind_likelihood(py::module_& module);
 void bind_link(py::module_& module);
+void bind_localization(py::module_& module);
 void bind_model(py::module_& module);
 void bind_scene(py::module_& module);
 void bind_simulation(py::module_& module);

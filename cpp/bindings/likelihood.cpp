@@ -1,5 +1,7 @@
 #include "firstpath/likelihood.hpp"
 
+#include "fixes.hpp"
+#include "likelihood/locate.hpp"
 #include "shortcut.hpp"
 
 namespace firstpath::bindings {
@@ -7,18 +9,11 @@ namespace {
 
 /// measured, distance, direction, height and los; an empty array stands for None.
 using RangeArrays = std::array<Array, 5>;
-using Strided = py::array_t<double, 0>;
 
 constexpr py::ssize_t kFewPairs = 64;  // are weighed in less time than it takes to release the GIL
 
 Ranges ranges_of(const RangeArrays& a) {
   return {view(a[0]), view(a[1]), view(a[2]), view(a[3]), view(a[4])};
-}
-
-Points points_of(const Strided& array) {
-  constexpr py::ssize_t kSize = sizeof(double);
-  return {array.data(), static_cast<std::size_t>(array.shape(0)), static_cast<int>(array.shape(1)),
-          array.strides(0) / kSize, array.strides(1) / kSize};
 }
 
 template <auto Method>
@@ -70,6 +65,16 @@ void log_weights(const RangeLikelihood& self, const Strided& positions, const St
   std::optional<py::gil_scoped_release> released;
   if (out.size() * ranges.size() > kFewPairs) released.emplace();
   self.log_weights(update);
+}
+
+void locate_once(const RangeLikelihood& self, const Strided& anchors, const Array& ranges,
+                 const Array& los, bool with_p_heard, Array out) {
+  double* const row = out.mutable_data();
+  const Released released;
+  const Fix fix = locate(self, points_of(anchors), view(ranges), {view(los), with_p_heard});
+  write_row(fix,
+            unit_fault(points_of(anchors), view(ranges), 3 * self.settings().max_distance, true),
+            row);
 }
 
 /// Whether the bytes that an array spans meet those of a contiguous one.
@@ -130,6 +135,7 @@ void bind_likelihood(py::module_& module) {
       .def("los_posterior_evaluator", evaluator<&RangeLikelihood::los_posterior>)
       .def("p_heard_evaluator", evaluator<&RangeLikelihood::p_heard>)
       .def("weigher", weigher)
+      .def("locate", locate_once)
       .def("moments", moments)
       .def("sample", sample)
       .def("log_weights", log_weights)

@@ -21,4 +21,5 @@ PYBIND11_MODULE(_core, module) {
   bind_fitting(module);
   bind_scene(module);
   bind_simulation(module);
+  bind_localization(module);
 }

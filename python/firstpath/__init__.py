@@ -9,8 +9,12 @@ from ._analytic.fitting.comparison import Comparison, compare
 from ._analytic.fitting.estimation import fit
 from ._analytic.link import Link
 from ._core import __version__
-from ._likelihood.locate import Fix
+from ._likelihood.fix import Fix
 from ._likelihood.range_likelihood import RangeLikelihood
+from ._localization.calibration import calibrate
+from ._localization.localizer import Localizer
+from ._localization.localizer_file import load_localizer, save_localizer
+from ._localization.tracker import Tracker
 from ._logs.log import Log, read_log
 from ._model.model import BooleanModel, ModelMixture
 from ._model.model_file import load_model, save_model
@@ -28,23 +32,28 @@ __all__ = [
     "Distribution",
     "Fix",
     "Link",
+    "Localizer",
     "Log",
     "ModelMixture",
     "RangeLikelihood",
     "Scene",
+    "Tracker",
     "__version__",
     "baselines",
     "beam_sweep",
+    "calibrate",
     "compare",
     "fit",
     "geometry",
     "get_cmake_dir",
     "kl_divergence",
+    "load_localizer",
     "load_model",
     "moment_match",
     "plot",
     "read_footprints",
     "read_log",
+    "save_localizer",
     "save_model",
     "show_config",
 ]

@@ -10,7 +10,7 @@ from types import ModuleType
 from ._analytic.beam_sweep import BeamSweep
 from ._analytic.fitting.comparison import Comparison
 from ._analytic.link import Link, _distribution_of
-from ._likelihood.locate import Fix
+from ._likelihood.fix import Fix
 from ._likelihood.range_likelihood import RangeLikelihood
 from ._model.model import BooleanModel, ModelMixture
 from ._scene.arrivals import Arrivals

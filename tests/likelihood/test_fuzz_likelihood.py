@@ -77,6 +77,7 @@ def test_any_particle(like, position, dimensions, measured, los, heard):
 
 
 @fuzz(6, usual, st.lists(st.tuples(finite, finite, finite), min_size=1, max_size=4))
+@pytest.mark.filterwarnings("ignore:the (ranges|anchors) are far")
 def test_any_epoch(like, rows):
     rows = np.array(rows)
     if (fix := attempt(like.locate, rows[:, :2], rows[:, 2])) is not None:

@@ -38,6 +38,10 @@ struct Points {
   int dimensions;
   /// In doubles, from one point to the next and from one coordinate to the next.
   std::ptrdiff_t stride = dimensions, coordinate_stride = 1;
+
+  double at(std::size_t point, int coordinate) const {
+    return data[static_cast<std::ptrdiff_t>(point) * stride + coordinate * coordinate_stride];
+  }
 };
 
 /// The arguments of one filter update. It checks them, so that the update itself cannot fail, and
@@ -68,6 +72,8 @@ class Update {
 class RangeLikelihood {
  public:
   RangeLikelihood(const ModelMixture& city, const LikelihoodSettings& settings);
+
+  const LikelihoodSettings& settings() const;
 
   /// The sum of `logpdf` over the anchors heard; -inf for a position that is not finite. It takes
   /// no lock and allocates nothing.

@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "likelihood/kernels.hpp"
+#include "likelihood/measurements.hpp"
 #include "likelihood/reflected_error.hpp"
 #include "likelihood/tables.hpp"
 #include "numerics/constants.hpp"
@@ -15,18 +16,6 @@
 
 namespace firstpath {
 namespace {
-
-void check_size(const char* name, std::size_t size, std::size_t wanted, bool may_be_one) {
-  if (size == wanted || (may_be_one && size == 1)) return;
-  refuse(name, "have " + std::to_string(wanted) + " values", static_cast<double>(size));
-}
-
-void check_los(std::span<const double> los) {
-  for (double state : los) {
-    if (state != 0 && state != 1 && !std::isnan(state))
-      refuse("los", "be true, false or NaN", state);
-  }
-}
 
 void check(const Ranges& ranges, std::size_t size) {
   check_size("measured", ranges.measured.size(), size, true);
@@ -107,31 +96,21 @@ class ReflectedErrors {
   std::optional<ReflectedError> error_;
 };
 
-PointsView view_of(const Points& p) {
-  return {p.data, p.size, p.dimensions, p.stride, p.coordinate_stride};
-}
-
 }  // namespace
 
 Update::Update(Points positions, Points anchors, std::span<const double> ranges,
                std::span<double> out, Options options)
     : positions_(positions), anchors_(anchors), ranges_(ranges), out_(out), options_(options) {
-  for (auto [name, points] : {std::pair{"positions", positions}, {"anchors", anchors}}) {
-    if (points.dimensions != 2 && points.dimensions != 3)
-      refuse(name, "have 2 or 3 coordinates", points.dimensions);
-  }
+  check_points("positions", positions);
+  check_points("anchors", anchors);
   check_size("ranges", ranges.size(), anchors.size, false);
   check_size("out", out.size(), positions.size, false);
   if (!options.los.empty()) check_size("los", options.los.size(), anchors.size, false);
   check_los(options.los);
+  check_ranges(ranges);
   for (std::size_t i = 0; i < anchors.size; ++i) {
-    if (std::isinf(ranges[i]))
-      refuse("ranges", "be finite, or NaN for an anchor that was not heard", ranges[i]);
     for (int k = 0; k < anchors.dimensions && !std::isnan(ranges[i]); ++k) {
-      require_between("anchors",
-                      anchors.data[static_cast<std::ptrdiff_t>(i) * anchors.stride +
-                                   k * anchors.coordinate_stride],
-                      -1e100, 1e100, "m");
+      require_between("anchors", anchors.at(i, k), -1e100, 1e100, "m");
     }
   }
 }
@@ -143,6 +122,8 @@ struct RangeLikelihood::State : IndexedTables {
 
 RangeLikelihood::RangeLikelihood(const ModelMixture& city, const LikelihoodSettings& settings)
     : state_(std::make_shared<const State>(tabulate(city, settings))) {}
+
+const LikelihoodSettings& RangeLikelihood::settings() const { return state_->tables().settings; }
 
 std::string RangeLikelihood::to_bytes() const { return serialise(state_->tables()); }
 
@@ -206,9 +187,8 @@ void RangeLikelihood::sample(const Ranges& links, std::uint64_t seed, std::span<
       out[i] += settings.outlier_scale * std::tan(kPi * (random.uniform() - 0.5));
     } else if (random.uniform() < share) {
       out[i] += errors[i].draw(random);
-    } else {  // Box and Muller's normal
-      const double radius = std::sqrt(-2 * std::log(random.uniform()));
-      out[i] += settings.noise_std * radius * std::cos(2 * kPi * random.uniform());
+    } else {
+      out[i] += settings.noise_std * random.normal();
     }
   }
 }

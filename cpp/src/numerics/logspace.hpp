@@ -31,6 +31,8 @@ class LogSum {
       exponent_ = exponent;
     }
   }
+  /// The greatest exponent so far.
+  double log_scale() const { return exponent_; }
   double log() const { return exponent_ == kInf ? kInf : exponent_ + std::log(sum_); }
 
  private:

@@ -3,7 +3,10 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <cstdint>
+
+#include "numerics/constants.hpp"
 
 namespace firstpath {
 
@@ -50,6 +53,12 @@ class RandomStream {
     const std::uint64_t bits = std::uint64_t{block_[used_]} << 32 | block_[used_ + 1];
     used_ += 2;
     return (static_cast<double>(bits >> 12) + 0.5) * 0x1p-52;
+  }
+
+  /// Box and Muller's.
+  double normal() {
+    const double radius = std::sqrt(-2 * std::log(uniform()));
+    return radius * std::cos(2 * kPi * uniform());
   }
 
  private:

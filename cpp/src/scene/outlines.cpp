@@ -32,8 +32,7 @@ void require_coordinate(std::string_view name, double value) {
   require_between(name, value, -kMaxCoordinate, kMaxCoordinate, "m");
 }
 
-Outlines::Outlines(std::span<const Point> vertices, std::span<const std::size_t> sizes)
-    : bounds_{kInf, kInf, -kInf, -kInf} {
+Outlines::Outlines(std::span<const Point> vertices, std::span<const std::size_t> sizes) {
   vertices_.reserve(std::min(vertices.size() + sizes.size(), 2 * kMaxWalls));
   std::vector<Point> ring;
   for (std::size_t index = 0; index < sizes.size(); ++index) {
@@ -49,8 +48,6 @@ Outlines::Outlines(std::span<const Point> vertices, std::span<const std::size_t>
         }
       }
       if (ring.empty() || p != ring.back()) ring.push_back(p);
-      bounds_ = {std::min(bounds_.xmin, p.x), std::min(bounds_.ymin, p.y),
-                 std::max(bounds_.xmax, p.x), std::max(bounds_.ymax, p.y)};
     }
     vertices = vertices.subspan(sizes[index]);
 
@@ -63,15 +60,29 @@ Outlines::Outlines(std::span<const Point> vertices, std::span<const std::size_t>
              static_cast<double>(walls + vertices.size()));
     }
     if (twice_signed_area(ring) < 0) std::reverse(ring.begin() + 1, ring.end());
-    vertices_.insert(vertices_.end(), ring.begin(), ring.end());
-    vertices_.push_back(ring.front());
-    starts_.push_back(static_cast<WallId>(vertices_.size()));
+    add_unchecked(ring);
     if (index % 1024 == 0) check_interrupt();
   }
   if (!vertices.empty()) {
     refuse("sizes", "leave no vertices over", static_cast<double>(vertices.size()));
   }
   if (sizes.empty()) bounds_ = {kNan, kNan, kNan, kNan};
+}
+
+void Outlines::add_unchecked(std::span<const Point> ring) {
+  for (const Point p : ring) bounds_ = extended(bounds_, vertices_.emplace_back(p));
+  vertices_.push_back(ring.front());
+  starts_.push_back(static_cast<WallId>(vertices_.size()));
+}
+
+WallId Outlines::before(WallId id) const {
+  const auto next_start = std::upper_bound(starts_.begin(), starts_.end(), id);
+  return id == next_start[-1] ? next_start[0] - 2 : id - 1;
+}
+
+WallId Outlines::after(WallId id) const {
+  const auto next_start = std::upper_bound(starts_.begin(), starts_.end(), id);
+  return id == next_start[0] - 2 ? next_start[-1] : id + 1;
 }
 
 void Outlines::require_apart(std::span<const WallId> walls) const {

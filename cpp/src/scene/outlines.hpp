@@ -15,6 +15,14 @@ namespace firstpath {
 inline constexpr std::size_t kMaxWalls = 20'000'000;
 inline constexpr double kMaxCoordinate = 1e9;  // where a double still resolves 0.1 micrometres
 
+/// What `extended` starts from.
+inline constexpr Bounds kNoBounds = {kInf, kInf, -kInf, -kInf};
+
+inline Bounds extended(const Bounds& box, Point p) {
+  return {std::min(box.xmin, p.x), std::min(box.ymin, p.y), std::max(box.xmax, p.x),
+          std::max(box.ymax, p.y)};
+}
+
 void require_coordinate(std::string_view name, double value);
 
 /// Takes a coordinate below 1e-30 m for zero. All are then multiples of 2^-152, so the products of
@@ -32,6 +40,9 @@ class Outlines {
  public:
   /// Checks all but that a polygon is simple, which takes an index: see `require_apart`.
   Outlines(std::span<const Point> vertices, std::span<const std::size_t> sizes);
+  Outlines() = default;
+  /// For a ring that comes from checked outlines.
+  void add_unchecked(std::span<const Point> ring);
 
   std::size_t size() const { return starts_.size() - 1; }
   std::size_t wall_count() const { return vertices_.size() - size(); }
@@ -39,6 +50,9 @@ class Outlines {
     return {&vertices_[starts_[index]], starts_[index + 1] - starts_[index] - 1};
   }
   Segment wall(WallId id) const { return {vertices_[id], vertices_[id + 1]}; }
+  /// Its neighbours in its ring.
+  WallId before(WallId id) const;
+  WallId after(WallId id) const;
   const Bounds& bounds() const { return bounds_; }
 
   /// Calls `visit(id)` for each wall, in ascending order.
@@ -55,7 +69,7 @@ class Outlines {
  private:
   std::vector<Point> vertices_;
   std::vector<WallId> starts_ = {0};
-  Bounds bounds_;
+  Bounds bounds_ = kNoBounds;
 };
 
 }  // namespace firstpath

@@ -25,14 +25,14 @@ std::pair<double, double> bulk(std::vector<double> values) {
 
 }  // namespace
 
-WallGrid::WallGrid(Outlines outlines) : outlines_(std::move(outlines)) {
+WallGrid::WallGrid(Outlines outlines, Trust trust) : outlines_(std::move(outlines)) {
   if (outlines_.size() > 0) choose_cells();
   file_walls();
   depths_.resize(starts_.size() - 1);
   for (int row = 0; row <= rows_.last; ++row) {
     for (int column = columns_.last; column >= 0; --column) {  // `depth` looks to the right
       const auto walls = walls_in(column, row);
-      outlines_.require_apart(walls);
+      if (trust == Trust::check) outlines_.require_apart(walls);
       crowding_ = std::max(crowding_, walls.size());
       if (walls.empty()) {
         const Point middle = origin_ + (1 / per_metre_) * Point{column + 0.5, row + 0.5};

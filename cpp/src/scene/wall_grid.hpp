@@ -13,7 +13,10 @@ namespace firstpath {
 
 class WallGrid {
  public:
-  explicit WallGrid(Outlines outlines);
+  /// Whether to refuse a polygon that crosses or touches itself.
+  enum class Trust { check, as_given };
+
+  explicit WallGrid(Outlines outlines, Trust trust = Trust::check);
 
   const Outlines& outlines() const { return outlines_; }
   CellRange columns() const { return columns_; }

@@ -15,7 +15,7 @@ from .._model.model import Model, checked_model, core_mixture
 from .._support import checks
 from .._support.immutable import Immutable
 from .._support.output import produce
-from .locate import Fix, locate
+from .fix import FIX_COLUMNS, Fix, from_rows
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -239,7 +239,8 @@ class RangeLikelihood(Immutable):
         """One epoch's posterior in the plane, by a global search that needs no starting guess.
 
         The prior is flat over a square that holds every range's circle. `z` is the receiver's
-        height, by default zero. The other arguments are those of `log_weights`.
+        height, by default zero. The other arguments are those of `log_weights`. It warns if the
+        ranges or the anchors seem not to be in metres.
         """
         anchors, ranges, states = _epoch(anchors, ranges, los)
         self.log_weights(np.empty((0, 2)), anchors, ranges, los=los)  # which checks the values
@@ -250,17 +251,14 @@ class RangeLikelihood(Immutable):
         if not heard.any():
             raise ValueError(f"ranges must hold at least one that is not NaN, got {ranges}")
         heights = (anchors[heard, 2] if anchors.shape[1] == 3 else np.zeros(heard.sum())) - level
-        known = states[heard] if states.size else None
-        return locate(
-            self.log_weights,
-            self.logpdf,
-            self.noise_std,
-            anchors[heard, :2],
-            heights,
+        self._tables.locate(
+            np.column_stack([anchors[heard, :2], heights]),
             ranges[heard],
-            known,
+            states[heard] if states.size else states,
             checks.flag("with_p_heard", with_p_heard),
+            row := np.empty(FIX_COLUMNS),
         )
+        return from_rows(row)
 
 
 def _evaluate(fill: Callable[[list[Floats], Floats], None], *arguments: Any) -> Any:
@@ -278,7 +276,7 @@ def _weigh(
     with_p_heard: bool,
     out: Floats | None,
 ) -> Floats:
-    particles = _rows("positions", positions)
+    particles = checks.rows("positions", positions)
     anchors, ranges, states = _epoch(anchors, ranges, los)
     if particles.ndim != 2 or particles.shape[1] not in (2, 3):
         raise ValueError(
@@ -316,17 +314,10 @@ def _links(
     return shape, [arrays.get(name, _ABSENT) for name in named]
 
 
-def _rows(name: str, value: ArrayLike) -> Floats:
-    """The core follows strides, so columns of a filter's state need no copy."""
-    if type(value) is np.ndarray and value.dtype == np.float64 and value.flags.aligned:
-        return value
-    return checks.floats(name, value)
-
-
 def _epoch(
     anchors: ArrayLike, ranges: ArrayLike, los: ArrayLike | None
 ) -> tuple[Floats, Floats, Floats]:
-    places, lengths = _rows("anchors", anchors), checks.measured("ranges", ranges)
+    places, lengths = checks.rows("anchors", anchors), checks.measured("ranges", ranges)
     if places.shape == (0,):
         places = places.reshape(0, 2)
     if places.ndim != 2 or places.shape[1] not in (2, 3) or lengths.shape != places.shape[:1]:

@@ -59,12 +59,12 @@ def load_model(path: str | os.PathLike[str]) -> Model:
     with open(name, "rb") as stream:
         content = stream.read(MAX_BYTES + 1)
     try:
-        return _decode(content)
+        return decode(content)
     except (ValueError, TypeError) as error:
         raise ValueError(f"{name}: {error}") from None
 
 
-def _decode(content: bytes) -> Model:
+def decode(content: bytes) -> Model:
     import json
 
     if len(content) > MAX_BYTES:

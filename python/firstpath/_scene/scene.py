@@ -69,7 +69,7 @@ class Scene(Immutable):
         shape = checks.common_shape(
             centers=centers.shape[:-1], widths=widths.shape, orientations=orientations.shape
         )
-        return _wrap(
+        return wrap(
             _core.Scene.from_squares(
                 _spread(centers, (*shape, 2)), _spread(widths, shape), _spread(orientations, shape)
             )
@@ -156,10 +156,10 @@ def sample_scene(city: _core.ModelMixture, bounds: ArrayLike, seed: Seed) -> Sce
     box = checks.number_list("bounds", bounds)
     if len(box) != 4:
         raise ValueError(f"bounds must be (xmin, ymin, xmax, ymax), got {len(box)} numbers")
-    return _wrap(_core.Scene.sample(city, box, checks.random_key(seed)))
+    return wrap(_core.Scene.sample(city, box, checks.random_key(seed)))
 
 
-def _wrap(core: _core.Scene) -> Scene:
+def wrap(core: _core.Scene) -> Scene:
     scene = Scene.__new__(Scene)
     scene._set(_native=core)
     return scene

@@ -13,19 +13,17 @@ from .. import _core
 from .._model.model import Model, core_mixture
 from .._scene.arrivals import Arrivals, from_records
 from .._support import checks
+from .._support.executors import checked_executor, distribute
 from .._support.optional import progress_bar
 
 if TYPE_CHECKING:
-    from concurrent.futures import Executor, Future
-
-    from numpy.typing import NDArray
+    from concurrent.futures import Executor
 
     from .._model.link_settings import Settings
     from .._support.checks import Seed, Size
 
 _TASK_SECONDS = 0.25
 _MAX_TASK_SCENES = 2**15
-_MAX_PENDING_TASKS = 1024
 
 
 def simulate(
@@ -40,8 +38,7 @@ def simulate(
 ) -> Arrivals:
     """`Link.simulate`."""
     shape, threads = checks.shape(size), checks.workers(workers)
-    if executor is not None and not callable(getattr(executor, "submit", None)):
-        raise checks.wrong_kind("executor", "a concurrent.futures.Executor", executor)
+    checked_executor(executor)
     count = math.prod(shape)
     build = partial(_simulator, model, settings, checks.random_key(seed), count)
     simulator = build()
@@ -58,7 +55,7 @@ def simulate(
                 report(len(part))
         else:
             step = min(step, _MAX_TASK_SCENES, count // 16 + 1)
-            _distribute(executor, partial(_task, build, threads or 1), records, step, report)
+            distribute(executor, partial(_task, build, threads or 1), records, step, report)
     return from_records(records.reshape(shape))
 
 
@@ -70,35 +67,3 @@ def _task(build: Callable[[], _core.Simulator], threads: int, first: int, count:
     simulator = build()
     simulator.run(first, records := simulator.records(count), threads)
     return records
-
-
-def _distribute(
-    executor: Executor,
-    task: Callable[[int, int], NDArray[Any]],
-    records: NDArray[Any],
-    step: int,
-    report: Callable[[int], object],
-) -> None:
-    """Fills `records`, `step` of them a task. A failure or Ctrl-C cancels the tasks that wait."""
-    from concurrent.futures import FIRST_COMPLETED, wait
-
-    pending: dict[Future[NDArray[Any]], NDArray[Any]] = {}
-
-    def collect() -> None:
-        # The timeout lets Ctrl-C through on platforms where it does not end a wait.
-        for future in wait(pending, _TASK_SECONDS, FIRST_COMPLETED).done:
-            part = pending.pop(future)
-            part[:] = future.result()
-            report(len(part))
-
-    try:
-        for first in range(0, len(records), step):
-            part = records[first : first + step]
-            pending[executor.submit(task, first, len(part))] = part
-            while len(pending) >= _MAX_PENDING_TASKS:
-                collect()
-        while pending:
-            collect()
-    finally:
-        for future in pending:
-            future.cancel()

@@ -106,6 +106,13 @@ def floats(name: str, value: object) -> Floats:
     return array if array.flags.aligned else array.copy()
 
 
+def rows(name: str, value: object) -> Floats:
+    """As `floats`, but with any strides: columns of a filter's state need no copy."""
+    if type(value) is np.ndarray and value.dtype == np.float64 and value.flags.aligned:
+        return value
+    return floats(name, value)
+
+
 def measured(name: str, value: object) -> Floats:
     """As `floats`, where NaN means "not measured": so do None and pandas' NA.
 

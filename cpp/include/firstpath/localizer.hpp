@@ -1,0 +1,108 @@
+// Positions from the ranges and angles of fixed anchors, among buildings.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <limits>
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "firstpath/fix.hpp"
+#include "firstpath/likelihood.hpp"
+#include "firstpath/model.hpp"
+#include "firstpath/scene.hpp"
+
+namespace firstpath {
+
+struct Anchor {
+  double x, y, z = 0;  ///< in metres, like all lengths
+  double noise_std;
+  double offset = 0;  ///< what it adds to its ranges
+  double angle_std =
+      std::numeric_limits<double>::quiet_NaN();  ///< radians; NaN if it has no angles
+  double penetration_bias = 1;  ///< how late its direct path is, on average, through walls
+  std::size_t model = 0;        ///< which of the settings' models is its own
+};
+
+/// Where angles are measured: the bearing that the signal comes from, or the one it leaves in.
+enum class AnglesAt { receiver, anchor };
+
+/// It needs a scene, or a model, or both.
+struct LocalizerSettings {
+  std::optional<Scene> scene{};
+  /// With a scene they are the background, which by default matches its buildings.
+  std::vector<ModelMixture> models{};
+  double z = 0;                    ///< the receiver's height
+  std::optional<Bounds> bounds{};  ///< where it can be; by default wherever an anchor reaches
+  double reach = 300;              ///< the farthest that an anchor is heard, horizontally
+  double map_error = 0.5;          ///< how far off a wall may be, as a deviation
+  int bounces = 3;                 ///< the most reflections and corners on a path
+  AnglesAt angles_at = AnglesAt::receiver;
+  double penetration = 0;  ///< the share of blocked direct paths that arrive all the same
+};
+
+/// One epoch: a value for each anchor, NaN where there is none. The last two may be empty.
+struct Measurements {
+  std::span<const double> ranges{};
+  std::span<const double> angles{};
+  std::span<const double> los{};  ///< 1 if known to be direct, 0 if known not to be
+};
+
+/// What a receiver adds to every range, in metres. Without a value it is unknown in each epoch.
+using Clock = std::optional<double>;
+inline constexpr Clock kUnknownClock = std::nullopt;
+
+class Site;
+
+/// It is immutable, cheap to copy and safe to share between threads. Bad arguments throw
+/// std::invalid_argument.
+class Localizer {
+ public:
+  /// The arguments of one filter update. It checks them, so that the update itself cannot fail, and
+  /// allocates nothing unless it throws. It refers to the arrays, which must outlive it.
+  class Update {
+   public:
+    /// `clock` has a value for each position, or one for all, or none for zero.
+    Update(const Localizer& localizer, Points positions, Measurements measured,
+           std::span<double> out, std::span<const double> clock = {});
+
+   private:
+    friend class Localizer;
+    Points positions_;
+    Measurements measured_;
+    std::span<double> out_;
+    std::span<const double> clock_;
+  };
+
+  /// Does all the work, on up to `workers` threads (0: all that the process may use).
+  Localizer(std::vector<Anchor> anchors, LocalizerSettings settings, unsigned workers = 0);
+  /// For the library's own use.
+  explicit Localizer(std::shared_ptr<const Site> site) : site_(std::move(site)) {}
+  const Site& site() const { return *site_; }
+
+  std::span<const Anchor> anchors() const;
+  const LocalizerSettings& settings() const;
+
+  /// The log-likelihood at each position; -inf for one that is not finite. It takes no lock and
+  /// allocates nothing. An update that was checked for another number of anchors gives NaN.
+  void log_weights(const Update& update) const noexcept;
+
+  /// One epoch's posterior, by a global search that needs no starting guess.
+  Fix locate(Measurements measured, Clock clock = 0.0) const;
+
+  /// Ranges from the density itself: for each position one for each anchor, NaN if not heard.
+  void sample(Points positions, std::uint64_t seed, std::span<double> out) const;
+
+ private:
+  std::shared_ptr<const Site> site_;
+};
+
+/// Writes the file whole or not at all. Throws std::runtime_error if that fails.
+void save_localizer(const Localizer& localizer, const std::filesystem::path& path);
+/// Throws std::runtime_error if the file cannot be read, and std::invalid_argument if it is no
+/// localizer's, is damaged, or is of a later format.
+Localizer load_localizer(const std::filesystem::path& path);
+
+}  // namespace firstpath

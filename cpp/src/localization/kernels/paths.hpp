@@ -1,0 +1,100 @@
+// The density with a map: a term for each path that a cell lists, over a statistical background.
+#pragma once
+
+#include "localization/kernels/statistics.hpp"
+
+namespace firstpath {
+namespace {
+
+FIRSTPATH_INLINE Ints index_in(const Raster& raster, const Receivers& at) {
+  const auto last = static_cast<float>(raster.side - 1);
+  const Ints column = truncated(clamp(at.x * raster.per_metre + raster.anchor_column, 0, last));
+  const Ints row = truncated(clamp(at.y * raster.per_metre + raster.anchor_row, 0, last));
+  return row * raster.side + column;
+}
+
+FIRSTPATH_INLINE Floats decoded(Words root, float step) {
+  const Floats value = to_floats(as<Ints>(root)) * step;
+  return value * value;
+}
+
+template <class Terms>
+FIRSTPATH_INLINE Floats path_term(const Terms& terms, const Receivers& at, Words slot) {
+  const AnchorView& anchor = terms.anchor;
+  const Ints path = as<Ints>(slot & ((1u << PathCell::kPathBits) - 1));
+  const auto [source_x, source_y, offset, variance] = load_fields(anchor.paths->sources, path);
+  Floats x = at.x - source_x, y = at.y - source_y;
+  const Floats leg_squared = x * x + y * y, leg = sqrt(leg_squared), plan = leg + offset;
+  const auto range = terms.normal(terms.error(at, sqrt(plan * plan + at.height_squared)),
+                                  inverse_sqrt(anchor.noise * anchor.noise + variance));
+  typename Terms::Factor angle;
+  if (Terms::has_angle) {
+    Floats arm_squared = leg_squared;
+    if (anchor.has_departure_angles) {
+      const auto [cos, sin, flip, unused] = load_fields(anchor.paths->departures, path);
+      const Floats ahead = select(flip == 0, leg, x), aside = flip * y;
+      x = cos * ahead - sin * aside, y = sin * ahead + cos * aside;
+      arm_squared = select(flip == 0, offset * offset, leg_squared);
+    }
+    // The map's error turns a path by tilting its walls, and by moving its source.
+    const Floats tilt = float(1 / (kTiltLength * kTiltLength)) + 1 / (arm_squared + 1e-6f);
+    const Floats spread = min(anchor.angle_std * anchor.angle_std + variance * tilt, 1);
+    angle = terms.bearing(terms.turn(x, y, leg, leg), inverse_sqrt(spread));
+  }
+  return decoded(slot >> PathCell::kPathBits, PathCell::kWeightStep) * range.times(angle);
+}
+
+/// No less than the sum of `path_term` anywhere in a tile.
+template <class Terms>
+FIRSTPATH_INLINE Floats tile_term(const Terms& terms, const Receivers& at, const Fields& tile) {
+  const Floats shortest = sqrt(tile.b * tile.b + at.height_squared);
+  const Floats longest = sqrt(tile.c * tile.c + at.height_squared);
+  const Floats gap = max(shortest - at.range, at.range - longest);
+  const float clock_slack = terms.weighing.range_slack - terms.weighing.position_slack;
+  const auto range = terms.normal(max(gap - clock_slack, 0), floats(terms.inverse_noise));
+  return tile.a * range.times({}) * (Terms::has_angle ? kNormalPeak / terms.anchor.angle_std : 1);
+}
+
+template <class Terms>
+FIRSTPATH_INLINE Floats mapped_density(const Terms& terms, const Receivers& at) {
+  const AnchorView& anchor = terms.anchor;
+  const PathView& paths = *anchor.paths;
+  const float los = terms.heard.los;
+  Words shares;
+  Floats indirect{};
+  if (const TileLevel* level = terms.heard.tiles; Terms::is_bound && level) {
+    const Fields tile = load_fields(level->tiles, index_in(level->raster, at));
+    shares = as<Words>(tile.d);
+    indirect = tile_term(terms, at, tile);
+  } else {
+    const Ints number = gather(paths.cell_numbers, index_in(paths.raster, at));
+    Words words[1 + PathCell::kSlots];
+    store(words, load_fields(paths.cells, number));
+    store(words + 4, load_fields(paths.cells, number, 4));
+    shares = words[0];
+    for (int k = 1; k <= PathCell::kSlots && any(words[k] != 0); ++k) {
+      indirect += path_term(terms, at, words[k]);
+    }
+  }
+
+  const Floats e = terms.error(at, at.straight);
+  const Floats clear = decoded(shares & 0xFFFF, PathCell::kShareStep);
+  if (los == 1) return terms.with_outliers(terms.direct(at, e, clear, Floats{}), e);
+  if (!terms.weighing.is_explained_only) {
+    Floats background = decoded(shares >> 16, PathCell::kShareStep);
+    if (Terms::has_range) {
+      const RangeTable& table = *anchor.statistics->table;
+      const TablePlace place(*anchor.statistics, at, false);
+      background *= exp(min(place.surface(table.convolved, e * float(1 / table.noise)), 30));
+    }
+    indirect += Terms::has_angle ? background * (1 / kTwoPi) : background;
+  }
+  // Only out of reach has the direct path no weight at all.
+  const Floats blocked = Terms::is_bound && terms.heard.tiles ? floats(1) : 1 - clear;
+  const Floats through = select(clear > 0, anchor.penetration * blocked, Floats{});
+  const Floats direct = terms.direct(at, e, los == 0 ? Floats{} : clear, through);
+  return terms.with_outliers(direct + (1 - anchor.penetration) * indirect, e);
+}
+
+}  // namespace
+}  // namespace firstpath

@@ -1,0 +1,91 @@
+"""The kinds and shapes of a localizer's arguments. The core checks values."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._model.model import BooleanModel, Model, ModelMixture, checked_model
+from .._support import checks
+
+if TYPE_CHECKING:
+    from .._support.checks import Floats
+
+ABSENT = np.empty(0)
+
+
+def anchor_places(anchors: object) -> Floats:
+    """Of shape (M, 3)."""
+    array = checks.floats("anchors", anchors)
+    if array.ndim != 2 or array.shape[1] not in (2, 3):
+        raise ValueError(f"anchors must have shape (M, 2) or (M, 3), got {array.shape}")
+    return np.pad(array, ((0, 0), (0, 3 - array.shape[1])))
+
+
+def for_each(name: str, value: object, count: int) -> Floats:
+    if isinstance(value, (bool, np.bool_)):
+        raise checks.wrong_kind(name, "real numbers", value)
+    array = checks.measured(name, value)
+    if array.shape not in ((), (count,)):
+        raise ValueError(
+            f"{name} must be one number, or one for each of the {count} anchors, "
+            f"got shape {array.shape}"
+        )
+    return np.broadcast_to(array, count)
+
+
+def distinct_models(model: object, count: int) -> tuple[list[Model], list[int]]:
+    """The models, and which of them each anchor has."""
+    if model is None:
+        return [], [0] * count
+    if isinstance(model, (BooleanModel, ModelMixture)):
+        return [model], [0] * count
+    given = [checked_model(each) for each in checks.items("model", "models, or one", model)]
+    if len(given) != count:
+        raise ValueError(
+            f"model must be one, or one for each of the {count} anchors, got {len(given)}"
+        )
+    numbers = {each: k for k, each in enumerate(dict.fromkeys(given))}
+    return list(numbers), [numbers[each] for each in given]
+
+
+def box(bounds: object) -> tuple[float, ...] | None:
+    if bounds is None:
+        return None
+    if len(numbers := checks.number_list("bounds", bounds)) != 4:
+        raise ValueError(f"bounds must be (xmin, ymin, xmax, ymax), got {len(numbers)} numbers")
+    return numbers
+
+
+def is_unknown(clock: object) -> bool:
+    if isinstance(clock, str) and clock != "unknown":
+        raise ValueError(f'clock must be in metres, or "unknown", got {clock!r}')
+    return isinstance(clock, str)
+
+
+def measurements(
+    count: int, ranges: object, angles: object, los: object, *, many: bool = False
+) -> tuple[Floats, Floats, Floats]:
+    """Arrays of one shape: (count,), or with `many` also (E, count). What is None is empty."""
+    if ranges is None and angles is not None:
+        ranges = np.full(checks.measured("angles", angles).shape, np.nan)
+    lengths = checks.measured("ranges", ranges)
+    if lengths.shape[-1:] != (count,) or lengths.ndim > 1 + many:
+        shapes = f"({count},) or (E, {count})" if many else f"({count},)"
+        raise ValueError(
+            f"ranges must have shape {shapes}, with NaN for each of the {count} anchors that was "
+            f"not heard, got {lengths.shape}"
+        )
+
+    def beside(name: str, value: object) -> Floats:
+        if value is None:
+            return ABSENT
+        array = checks.measured(name, value)
+        if array.shape not in (lengths.shape, (count,)):
+            raise ValueError(
+                f"{name} must have the ranges' shape {lengths.shape}, got {array.shape}"
+            )
+        return np.ascontiguousarray(np.broadcast_to(array, lengths.shape))
+
+    return lengths, beside("angles", angles), beside("los", los)

@@ -1,0 +1,66 @@
+"""Tracing the map for each anchor, under a progress bar or on an executor."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import _core
+from .._support.executors import distribute
+from .._support.optional import progress_bar
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from .._scene.scene import Scene
+    from .._support.checks import Floats
+
+_MOST_TASKS = 64  # on an executor, since each carries the map
+_MOUNT_WARNINGS = {
+    _core.Mount.roof: "deep inside a building, as on a roof: that building is taken neither to "
+    "block nor to reflect its signal, but all others do, however low",
+    _core.Mount.off_map: "off the map, out of reach of every building: check that the anchors and "
+    "the map are in the same frame (a map's to_local converts degrees)",
+}
+
+Tracing = tuple[float, float, int]  # reach, map_error and bounces
+
+
+def path_tables(
+    scene: Scene,
+    tracing: Tracing,
+    anchors: Floats,
+    threads: int,
+    executor: Executor | None,
+    progress: bool,
+) -> list[bytes]:
+    tables = np.empty(len(anchors), dtype=object)
+    with progress_bar(progress, len(anchors), "tracing", "anchor") as bar:
+        if executor is None:
+            step = 2 * (threads or os.cpu_count() or 1)
+            for first in range(0, len(anchors), step):
+                tables[first : first + step] = _task(scene, tracing, anchors, threads, first, step)
+                bar.update(min(step, len(anchors) - first))
+        else:
+            task = partial(_task, scene, tracing, anchors, threads or 1)
+            distribute(executor, task, tables, -(-len(anchors) // _MOST_TASKS), bar.update)
+    return list(tables)
+
+
+def _task(
+    scene: Scene, tracing: Tracing, anchors: Floats, threads: int, first: int, count: int
+) -> list[bytes]:
+    places = np.ascontiguousarray(anchors[first : first + count, :2])
+    return _core.path_tables(scene._native, *tracing, places, threads)
+
+
+def warn_of_mounts(mounts: list[_core.Mount]) -> None:
+    for kind, message in _MOUNT_WARNINGS.items():
+        if found := [str(i) for i, mount in enumerate(mounts) if mount == kind]:
+            listed = ", ".join(found[:20]) + f" and {len(found) - 20} more" * (len(found) > 20)
+            subject = f"anchor {listed} is" if len(found) == 1 else f"each of anchors {listed} is"
+            warnings.warn(f"{subject} {message}", stacklevel=3)

@@ -1,0 +1,330 @@
+"""The likelihood of positions among fixed anchors, and the search over it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from .. import _core
+from .._likelihood.fix import FIX_COLUMNS, Fix, from_rows
+from .._model.model import Model, core_mixture
+from .._scene.scene import Scene
+from .._support import checks
+from .._support.executors import checked_executor
+from .._support.immutable import Immutable
+from .._support.optional import progress_bar
+from .._support.output import produce
+from . import arguments, building, notes
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from numpy.typing import ArrayLike
+
+    from .._support.checks import Floats, Seed
+
+_EPOCHS_A_STEP = 256  # of a progress bar
+
+
+class Localizer(Immutable):
+    """Turns the ranges and angles of fixed anchors into positions among buildings.
+
+    With a scene it knows which paths the buildings allow at each place, so that a reflection is a
+    measurement and not an error. With a model alone it is `RangeLikelihood`'s density. The
+    constructor does all the work. Every argument up to `penetration_bias` is also an attribute.
+
+    Parameters
+    ----------
+    anchors : array_like, shape (M, 2) or (M, 3)
+    noise_std : float or array_like
+        Of a range, in metres. Like `model`, `offsets`, `angle_std` and `penetration_bias`, it is
+        one for all anchors or one for each.
+    scene : Scene, optional
+        The map.
+    model : BooleanModel or ModelMixture, optional
+        With a scene, the background for whatever the map does not show; by default, squares that
+        cover as much ground and have as much wall. One of `scene` and `model` is needed.
+    z : float
+        The receiver's height.
+    bounds : (xmin, ymin, xmax, ymax), optional
+        Where the receiver can be. By default, wherever an anchor reaches.
+    reach : float
+        The farthest that an anchor is heard, horizontally. At most 5 km.
+    map_error : float
+        How far off a wall may be, as a deviation in metres.
+    bounces : int
+        The most reflections and corners on a path, up to 5.
+    offsets : float or array_like
+        What each anchor adds to its ranges.
+    angle_std : float or array_like, optional
+        The noise of an angle, in radians. It is needed only with angles.
+    angles_at : {"receiver", "anchor"}
+        Whether an angle is the bearing that the signal comes from, or the one that it leaves in.
+    penetration, penetration_bias : float
+        The share of blocked direct paths that arrive all the same, and their mean delay in metres.
+    workers : int, optional
+        How many threads trace the map. By default, one for each core.
+    executor : concurrent.futures.Executor, optional
+        Traces it there instead, with the same result.
+    progress : bool
+        Whether to show a bar.
+
+    Warns
+    -----
+    UserWarning
+        If anchors are deep inside buildings, or off the map.
+
+    Examples
+    --------
+    A block hides the receiver at (0, 10) from the first anchor, whose range is by way of a wall.
+
+    >>> block = [(-30, 0), (-20, 0), (-20, 20), (-30, 20)]
+    >>> wall = [(-80, 40), (40, 40), (40, 50), (-80, 50)]
+    >>> site = fp.Localizer([(-80, 10), (30, -30), (40, 10)], 0.5, scene=fp.Scene([block, wall]))
+    >>> fix = site.locate([100, 50, 40])
+    >>> fix.mode.round() + 0, fix.unexplained
+    (array([ 0., 10.]), 0)
+    """
+
+    anchors: Floats
+    noise_std: Floats
+    scene: Scene | None
+    model: Model | tuple[Model, ...]
+    z: float
+    bounds: tuple[float, ...] | None
+    reach: float
+    map_error: float
+    bounces: int
+    offsets: Floats
+    angle_std: Floats | None
+    angles_at: str
+    penetration: float
+    penetration_bias: Floats
+    _native: _core.Localizer
+
+    def __init__(
+        self,
+        anchors: ArrayLike,
+        noise_std: ArrayLike,
+        *,
+        scene: Scene | None = None,
+        model: Model | Sequence[Model] | None = None,
+        z: float = 0.0,
+        bounds: ArrayLike | None = None,
+        reach: float = 300.0,
+        map_error: float = 0.5,
+        bounces: int = 3,
+        offsets: ArrayLike = 0.0,
+        angle_std: ArrayLike | None = None,
+        angles_at: Literal["receiver", "anchor"] = "receiver",
+        penetration: float = 0.0,
+        penetration_bias: ArrayLike = 1.0,
+        workers: int | None = None,
+        executor: Executor | None = None,
+        progress: bool = False,
+    ) -> None:
+        places = arguments.anchor_places(anchors)
+        each = partial(arguments.for_each, count=len(places))
+        if scene is not None and not isinstance(scene, Scene):
+            raise checks.wrong_kind("scene", "a Scene, as read_footprints gives", scene)
+        models, numbers = arguments.distinct_models(model, len(places))
+        columns = (
+            each("noise_std", noise_std),
+            each("offsets", offsets),
+            each("angle_std", angle_std),
+            each("penetration_bias", penetration_bias),
+        )
+        tracing = (
+            checks.number("reach", reach),
+            checks.number("map_error", map_error),
+            checks.integer("bounces", bounces, 0, 5),
+        )
+        plan = _core.SitePlan(
+            np.column_stack([places, *columns, numbers]).copy(order="C"),
+            None if scene is None else scene._native,
+            [core_mixture(one) for one in models],
+            checks.number("z", z),
+            arguments.box(bounds),
+            *tracing,
+            checks.choice("angles_at", angles_at, {"receiver": False, "anchor": True}),
+            checks.number("penetration", penetration),
+        )
+        threads, shows = checks.workers(workers), checks.flag("progress", progress)
+        tables = []
+        if (checked_executor(executor) is not None or shows) and scene is not None:
+            tables = building.path_tables(scene, tracing, places, threads, executor, shows)
+        self._adopt(_core.Localizer(plan, tables, threads), notes.Notes(models, scene))
+        building.warn_of_mounts(self._native.mounts())
+
+    def _adopt(self, native: _core.Localizer, known: notes.Notes) -> None:
+        """Takes the attributes from the core, and from `known` what only Python knows."""
+        table, _, cities, z, bounds, reach, map_error, bounces, is_at_anchor, penetration = (
+            native.arguments()
+        )
+        table.flags.writeable = False
+        models = known.models or [notes.model_from(parts) for parts in cities]
+        self._set(
+            _native=native,
+            anchors=table[:, :3],
+            noise_std=table[:, 3],
+            offsets=table[:, 4],
+            angle_std=None if np.isnan(table[:, 5]).all() else table[:, 5],
+            penetration_bias=table[:, 6],
+            model=models[0] if len(models) == 1 else tuple(models[int(k)] for k in table[:, 7]),
+            scene=known.scene,
+            z=z,
+            bounds=None if bounds is None else tuple(bounds),
+            reach=reach,
+            map_error=map_error,
+            bounces=bounces,
+            angles_at="anchor" if is_at_anchor else "receiver",
+            penetration=penetration,
+            _notes=known,
+        )
+
+    def log_weights(
+        self,
+        positions: ArrayLike,
+        ranges: ArrayLike | None,
+        *,
+        angles: ArrayLike | None = None,
+        los: ArrayLike | None = None,
+        clock: ArrayLike = 0.0,
+        out: Floats | None = None,
+    ) -> Floats:
+        """One epoch's log-likelihood at each position, for a particle filter.
+
+        Parameters
+        ----------
+        positions : array_like, shape (N, 2) or (N, 3)
+            Without a third coordinate, the height is `z`.
+        ranges, angles : array_like, shape (M,)
+            NaN, None or masked where not measured. An anchor may give either without the other.
+        los : array_like, shape (M,), optional
+            True or False where the receiver knows whether the path was direct.
+        clock : float or array_like, shape (N,)
+            What the receiver adds to every range, in metres.
+        out : ndarray, shape (N,), optional
+
+        Returns
+        -------
+        ndarray, shape (N,)
+            Finite, but for −inf where a position or its clock is not.
+        """
+        particles = checks.rows("positions", positions)
+        if particles.ndim != 2 or particles.shape[1] not in (2, 3):
+            raise ValueError(f"positions must have shape (N, 2) or (N, 3), got {particles.shape}")
+        if arguments.is_unknown(clock):
+            raise ValueError(
+                'clock must be a number, or one for each position, got "unknown": keep it in the '
+                "filter's state, or use locate or a Tracker"
+            )
+        clocks = checks.floats("clock", clock)
+        if clocks.shape not in ((), particles.shape[:1]):
+            raise ValueError(
+                f"clock must be a number, or one for each of the {len(particles)} positions, "
+                f"got shape {clocks.shape}"
+            )
+        arrays = particles, *arguments.measurements(len(self.anchors), ranges, angles, los), clocks
+        fill = partial(self._native.log_weights, *arrays)
+        weights: Floats = produce(fill, particles.shape[:1], out, *arrays, elementwise=False)
+        return weights
+
+    def locate(
+        self,
+        ranges: ArrayLike | None,
+        *,
+        angles: ArrayLike | None = None,
+        los: ArrayLike | None = None,
+        clock: ArrayLike | Literal["unknown"] = 0.0,
+        workers: int | None = None,
+        progress: bool = False,
+    ) -> Fix:
+        """Each epoch's posterior on its own, by a global search that needs no starting guess.
+
+        Parameters
+        ----------
+        ranges, angles, los : array_like, shape (M,) or (E, M)
+            As in `log_weights`. An epoch with nothing heard gives a fix of NaN.
+        clock : float, array_like of shape (E,), or "unknown"
+            An unknown clock is integrated out. That is TDOA too: give the differences in metres,
+            and 0 for the reference anchor.
+        workers : int, optional
+            How many threads share the epochs. By default, one for each core.
+        progress : bool
+            Whether to show a bar.
+
+        Warns
+        -----
+        UserWarning
+            If the ranges or the anchors seem not to be in metres.
+        """
+        measured = arguments.measurements(len(self.anchors), ranges, angles, los, many=True)
+        shape, threads = measured[0].shape[:-1], checks.workers(workers)
+        clocks = arguments.ABSENT
+        if not arguments.is_unknown(clock):
+            clocks = checks.floats("clock", clock)
+            if clocks.shape not in ((), shape):
+                raise ValueError(
+                    'clock must be a number, one for each epoch or "unknown", '
+                    f"got shape {clocks.shape}"
+                )
+        rows = np.empty((*shape, FIX_COLUMNS))
+        if checks.flag("progress", progress) and shape:
+            with progress_bar(True, len(rows), "locating", "epoch") as bar:
+                for start in range(0, len(rows), _EPOCHS_A_STEP):
+                    part = slice(start, start + _EPOCHS_A_STEP)
+                    lengths, bearings, flags = (array[part] for array in measured)
+                    known = clocks[part] if clocks.ndim else clocks
+                    self._native.locate(lengths, bearings, flags, known, threads, rows[part])
+                    bar.update(len(lengths))
+        else:
+            self._native.locate(*measured, clocks, threads, rows)
+        return from_rows(rows)
+
+    def sample(self, positions: ArrayLike, *, seed: Seed = None) -> Floats:
+        """Ranges from the density itself, with NaN where an anchor is not heard.
+
+        `positions` has shape (..., 2) or (..., 3), and the result (..., M).
+        """
+        places = checks.floats("positions", positions)
+        if places.shape[-1:] not in ((2,), (3,)):
+            raise ValueError(f"positions must have shape (..., 2) or (..., 3), got {places.shape}")
+        ranges = np.empty(checks.shape((*places.shape[:-1], len(self.anchors))))
+        self._native.sample(places.reshape(-1, places.shape[-1]), checks.random_key(seed), ranges)
+        return ranges
+
+    def __getstate__(self) -> bytes:
+        """The content of its file."""
+        known: notes.Notes = vars(self)["_notes"]
+        return self._native.to_bytes(known.encoded())
+
+    def __setstate__(self, content: bytes) -> None:
+        native, text = _core.Localizer.from_bytes(content)
+        self._adopt(native, notes.decoded(text, native.arguments()[1]))
+
+    def __repr__(self) -> str:
+        shown: dict[str, Any] = {"noise_std": _span(self.noise_std)}
+        if self.offsets.any():
+            shown["offsets"] = _span(self.offsets)
+        if self.angle_std is not None:
+            shown["angle_std"] = _span(self.angle_std)
+        if self.penetration:
+            shown["penetration"] = f"{self.penetration:g}"
+            shown["penetration_bias"] = _span(self.penetration_bias)
+        if self.scene is not None:
+            shown |= {"scene": self.scene, "map_error": f"{self.map_error:g}"}
+        else:
+            shown["model"] = "one for each" if isinstance(self.model, tuple) else self.model
+        shown |= {"z": f"{self.z:g}", "reach": f"{self.reach:g}"}
+        listed = ", ".join(f"{name}={value}" for name, value in shown.items())
+        count = len(self.anchors)
+        return f"<Localizer of {count} anchor{'s' * (count != 1)}: {listed}>"
+
+
+def _span(values: Floats) -> str:
+    low, high = (f"{pick(values):.3g}" for pick in (np.nanmin, np.nanmax))
+    return low if low == high else f"{low} to {high}"
