@@ -21,7 +21,7 @@ std::span<const Row> rows_of(const Array& array) {
 
 SitePlan plan_of(const Array& table, std::optional<Scene> scene, std::vector<ModelMixture> models,
                  double z, std::optional<std::array<double, 4>> box, double reach, double map_error,
-                 int bounces, bool is_at_anchor, double penetration) {
+                 int bounces, bool is_at_anchor, double penetration, double shared_error) {
   std::vector<Anchor> anchors;
   for (const auto [x, y, height, noise, offset, angle_std, bias, model] :
        rows_of<AnchorRow>(table)) {
@@ -31,7 +31,7 @@ SitePlan plan_of(const Array& table, std::optional<Scene> scene, std::vector<Mod
   if (box) bounds = std::bit_cast<Bounds>(*box);
   return {std::move(anchors),
           {scene, std::move(models), z, bounds, reach, map_error, bounces,
-           is_at_anchor ? AnglesAt::anchor : AnglesAt::receiver, penetration}};
+           is_at_anchor ? AnglesAt::anchor : AnglesAt::receiver, penetration, shared_error}};
 }
 
 /// The inverse of `plan_of`, with each model as lists of numbers.
@@ -58,7 +58,7 @@ py::tuple arguments(const Localizer& self) {
   if (s.bounds) box = std::bit_cast<std::array<double, 4>>(*s.bounds);
   return py::make_tuple(Array({rows.size(), std::size_t{8}}, &rows.data()->x), s.scene, models, s.z,
                         box, s.reach, s.map_error, s.bounces, s.angles_at == AnglesAt::anchor,
-                        s.penetration);
+                        s.penetration, s.shared_error);
 }
 
 std::vector<py::bytes> path_tables(const Scene& scene, double reach, double map_error, int bounces,

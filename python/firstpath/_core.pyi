@@ -196,6 +196,7 @@ class SitePlan:
         bounces: int,
         is_at_anchor: bool,
         penetration: float,
+        shared_error: float,
         /,
     ) -> None: ...
 

@@ -25,8 +25,8 @@ def read(name):
 def peer_of(log, truth, z):
     errors = log.ranges - np.linalg.norm(truth[:, np.newaxis] - log.anchors, axis=-1)
     low, high = log.anchors[:, :2].min(axis=0), log.anchors[:, :2].max(axis=0)
-    margin = 0.15 * (high - low)
-    grid = lattice(low - margin, high + margin, np.sqrt(np.prod(1.3 * (high - low))) / 200)
+    margin = 0.15 * max(high - low)
+    grid = lattice(low - margin, high + margin, np.sqrt(np.prod(high - low + 2 * margin)) / 200)
     return TunedMixture(log.anchors, z, errors[np.isfinite(errors)], grid)
 
 

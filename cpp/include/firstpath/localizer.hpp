@@ -41,6 +41,8 @@ struct LocalizerSettings {
   int bounces = 3;                 ///< the most reflections and corners on a path
   AnglesAt angles_at = AnglesAt::receiver;
   double penetration = 0;  ///< the share of blocked direct paths that arrive all the same
+  /// A deviation of position that no number of ranges averages out. It only widens each fix.
+  double shared_error = 0;
 };
 
 /// One epoch: a value for each anchor, NaN where there is none. The last two may be empty.

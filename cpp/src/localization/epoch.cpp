@@ -124,8 +124,9 @@ int Epoch::unexplained(const State& at) const {
 // A wall that is off is off for every path that meets it, and more anchors do not mend that.
 Fix Epoch::completed(Fix fix, const State& mode) const {
   const LocalizerSettings& settings = site_.settings();
-  const double shared = settings.scene ? TUNE(SHARED, 0.5) * settings.map_error : 0;
-  for (int k = 0; k < 2; ++k) fix.covariance[k][k] += shared * shared;
+  const double of_map = settings.scene ? TUNE(SHARED, 0.5) * settings.map_error : 0;
+  const double shared = of_map * of_map + settings.shared_error * settings.shared_error;
+  for (int k = 0; k < 2; ++k) fix.covariance[k][k] += shared;
   fix.mode = {mode.x, mode.y};
   fix.unexplained = unexplained(mode);
   if (!seeks_clock()) fix.clock = clock_.value_or(kNan);

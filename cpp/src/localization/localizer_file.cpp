@@ -52,7 +52,8 @@ void put_plan(ByteWriter& out, const SitePlan& plan) {
   const LocalizerSettings& s = plan.settings;
   static_assert(sizeof(Anchor) == 64);
   out.put_array(plan.anchors);
-  for (const double value : {s.z, s.reach, s.map_error, s.penetration}) out.put(value);
+  for (const double value : {s.z, s.reach, s.map_error, s.penetration, s.shared_error})
+    out.put(value);
   for (const int value :
        {s.bounces, int(s.angles_at), int(s.bounds.has_value()), int(s.scene.has_value())}) {
     out.put(std::uint32_t(value));
@@ -76,7 +77,8 @@ void put_plan(ByteWriter& out, const SitePlan& plan) {
 SitePlan take_plan(ByteReader& in) {
   auto anchors = in.take_array<Anchor>();
   LocalizerSettings s;
-  for (double* value : {&s.z, &s.reach, &s.map_error, &s.penetration}) *value = in.take<double>();
+  for (double* value : {&s.z, &s.reach, &s.map_error, &s.penetration, &s.shared_error})
+    *value = in.take<double>();
   const auto [bounces, angles_at, has_bounds, has_scene] = in.take<std::array<std::uint32_t, 4>>();
   in.require((angles_at | has_bounds | has_scene) <= 1);
   s.bounces = static_cast<int>(bounces);

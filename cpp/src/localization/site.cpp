@@ -35,6 +35,7 @@ void validate(const LocalizerSettings& settings) {
   require_coordinate("z", settings.z);
   require_between("reach", settings.reach, 1, 5000, "m");
   require_between("map_error", settings.map_error, 0, 20, "m");
+  require_between("shared_error", settings.shared_error, 0, 1e4, "m");
   if (settings.bounces < 0 || settings.bounces > Scene::kMaxBounces) {
     refuse("bounces", "be from 0 to 5", settings.bounces);
   }

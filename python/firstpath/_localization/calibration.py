@@ -32,6 +32,10 @@ _LEAST = np.array([-1e9, *np.log([2e-3, 2e-3, 0.2])])
 _MOST = np.array([1e9, *np.log([1e3, 1e4, 2e4])])
 _SPREAD = np.array([0.3, 0.3, 0.4, 0.6])  # among anchors; the offset's is in noise plus delay
 _LONGEST_STEP = 0.7
+_SAME_PLACE = 1.0
+# Errors that repeat from epoch to epoch are largely common to the anchors too, and no residual
+# shows the part that moves the fix. This is its size over theirs, as seen on three real logs.
+_SHARED = 2.0
 
 _COMMON_ROUNDS, _OWN_ROUNDS, _AVERAGED_ROUNDS = 14, 14, 4
 _EPOCHS, _DRAWS = 400, 6  # in a round, and for each of them
@@ -113,9 +117,28 @@ def calibrate(
     offsets, (noise, delay, sight) = fitted[:, 0], np.exp(fitted[:, 1:]).T
     if scene is None:
         options |= {"model": [_sight_model(length) for length in sight], "penetration_bias": delay}
+        found = Localizer(places, noise, offsets=offsets, **options)
+        repeated = math.sqrt(_repetition(found, log, random)) * float(np.median(noise))
+        options["shared_error"] = _SHARED * repeated
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # those of the map have been given
         return Localizer(places, noise, offsets=offsets, progress=progress, **options)
+
+
+def _repetition(site: Localizer, log: Floats, random: np.random.Generator) -> float:
+    """The correlation of the residuals from one epoch to the next, from their signs; at least 0."""
+    telling = np.isfinite(log).sum(axis=1) >= 4
+    starts = random.permutation(np.flatnonzero(telling[:-1] & telling[1:]))[: _EPOCHS // 2]
+    ranges = log[np.concatenate([starts, starts + 1])]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of anchors that these epochs do not hear
+        fixes = np.column_stack([site.locate(ranges).mode, np.full(len(ranges), site.z)])
+        residuals = ranges - np.linalg.norm(fixes[:, np.newaxis] - site.anchors, axis=-1)
+        before, after = np.split(np.sign(residuals - np.nanmedian(residuals, axis=0)), 2)
+    agreements = (before * after)[np.isfinite(before * after)]
+    if agreements.size < _FEW_EPOCHS:
+        return 0.0
+    return math.sin(math.pi / 2 * max(0, agreements.mean() - 2 / math.sqrt(agreements.size)))
 
 
 def _sight_model(length: float) -> BooleanModel:
@@ -133,8 +156,7 @@ class _Fit:
         self.own = np.tile(start, (log.shape[1], 1))
 
     def run(self, report: Any) -> Floats:
-        states = self.draw(self.epochs(_EPOCHS // 4), clock=None)
-        self.common[0] = self.own[:, 0] = np.median(states[..., 2])
+        self.common[0] = self.own[:, 0] = self.first_offset()
         for _ in range(_COMMON_ROUNDS):
             self.improve(self.epochs(_EPOCHS // 2), spread=1e-3 * _SPREAD)
             report()
@@ -157,6 +179,13 @@ class _Fit:
         fitted: Floats = np.mean(results[-_AVERAGED_ROUNDS:], axis=0)
         return fitted
 
+    def first_offset(self) -> float:
+        """The clock of the epochs that fit among the anchors: far from them, any clock fits."""
+        states = self.draw(self.epochs(_EPOCHS // 4), clock=None).reshape(-1, 3)
+        middle = self.site.anchors[np.isfinite(self.log).any(axis=0), :2].mean(axis=0)
+        nearest = np.argsort(np.linalg.norm(states[:, :2] - middle, axis=1))
+        return float(np.median(states[nearest[: len(states) // 3], 2]))
+
     def epochs(self, count: int) -> Floats:
         return self.log[self.random.permutation(len(self.log))[:count]]
 
@@ -177,7 +206,9 @@ class _Fit:
     def novelty(self, states: Floats) -> Floats:
         """One over the number of epochs at each epoch's place: there, errors repeat."""
         x, y = np.median(states[..., :2], axis=1).T
-        near = np.hypot(x - x[:, np.newaxis], y - y[:, np.newaxis]) < 2 * self.unit()[0]
+        near = np.hypot(x - x[:, np.newaxis], y - y[:, np.newaxis]) < _SAME_PLACE * np.exp(
+            self.common[1]
+        )
         shares: Floats = 1 / near.sum(axis=1)
         return shares
 

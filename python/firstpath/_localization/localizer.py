@@ -34,7 +34,7 @@ class Localizer(Immutable):
 
     With a scene it knows which paths the buildings allow at each place, so that a reflection is a
     measurement and not an error. With a model alone it is `RangeLikelihood`'s density. The
-    constructor does all the work. Every argument up to `penetration_bias` is also an attribute.
+    constructor does all the work. Every argument up to `shared_error` is also an attribute.
 
     Parameters
     ----------
@@ -65,6 +65,9 @@ class Localizer(Immutable):
         Whether an angle is the bearing that the signal comes from, or the one that it leaves in.
     penetration, penetration_bias : float
         The share of blocked direct paths that arrive all the same, and their mean delay in metres.
+    shared_error : float
+        A deviation of position that no number of ranges averages out, as from the anchors' survey.
+        It is added to the covariance of each fix, and changes nothing else.
     workers : int, optional
         How many threads trace the map. By default, one for each core.
     executor : concurrent.futures.Executor, optional
@@ -103,6 +106,7 @@ class Localizer(Immutable):
     angles_at: str
     penetration: float
     penetration_bias: Floats
+    shared_error: float
     _native: _core.Localizer
 
     def __init__(
@@ -122,6 +126,7 @@ class Localizer(Immutable):
         angles_at: Literal["receiver", "anchor"] = "receiver",
         penetration: float = 0.0,
         penetration_bias: ArrayLike = 1.0,
+        shared_error: float = 0.0,
         workers: int | None = None,
         executor: Executor | None = None,
         progress: bool = False,
@@ -151,6 +156,7 @@ class Localizer(Immutable):
             *tracing,
             checks.choice("angles_at", angles_at, {"receiver": False, "anchor": True}),
             checks.number("penetration", penetration),
+            checks.number("shared_error", shared_error),
         )
         threads, shows = checks.workers(workers), checks.flag("progress", progress)
         tables = []
@@ -161,9 +167,8 @@ class Localizer(Immutable):
 
     def _adopt(self, native: _core.Localizer, known: notes.Notes) -> None:
         """Takes the attributes from the core, and from `known` what only Python knows."""
-        table, _, cities, z, bounds, reach, map_error, bounces, is_at_anchor, penetration = (
-            native.arguments()
-        )
+        table, _, cities, *settings = native.arguments()
+        z, bounds, reach, map_error, bounces, is_at_anchor, penetration, shared_error = settings
         table.flags.writeable = False
         models = known.models or [notes.model_from(parts) for parts in cities]
         self._set(
@@ -182,6 +187,7 @@ class Localizer(Immutable):
             bounces=bounces,
             angles_at="anchor" if is_at_anchor else "receiver",
             penetration=penetration,
+            shared_error=shared_error,
             _notes=known,
         )
 
@@ -315,6 +321,10 @@ class Localizer(Immutable):
         if self.penetration:
             shown["penetration"] = f"{self.penetration:g}"
             shown["penetration_bias"] = _span(self.penetration_bias)
+        if self.shared_error:
+            shown["shared_error"] = f"{self.shared_error:.3g}"
+        if self.bounds is not None:
+            shown["bounds"] = f"({', '.join(f'{edge:.7g}' for edge in self.bounds)})"
         if self.scene is not None:
             shown |= {"scene": self.scene, "map_error": f"{self.map_error:g}"}
         else:
