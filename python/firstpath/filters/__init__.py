@@ -1,1 +1,1 @@
-"""`RangeLikelihood` inside other packages' filters. Each module needs the extra of its name."""
+"""The likelihoods inside other packages' filters. Each module needs the extra of its name."""

@@ -16,9 +16,11 @@ import numpy as np
 
 if TYPE_CHECKING:
     from .._likelihood.range_likelihood import RangeLikelihood
+    from .._localization.localizer import Localizer
     from .._support.checks import Floats
 
 _LADDER = np.linspace(0, 1, 24)
+_RING = np.exp(2j * np.pi * np.arange(16) / 16).view(np.float64).reshape(-1, 2)
 _LEAST_WEIGHT = 1e-6  # of a direct path's. Below 2⁻²⁴, GTSAM's Cholesky takes a system for singular
 
 
@@ -78,3 +80,45 @@ class RadialCost:
         root = _root_weight(steps, rises, slope, self._noise)
         outward = offset / distance if distance else offset
         return root * outward[np.newaxis], np.array([slope / root])
+
+
+class PlanarCost:
+    """That of one anchor of a `Localizer`. A reflection's circle is not about the anchor, so this
+    depends on both coordinates, and has a row across the nearest circle and a row along it."""
+
+    size = 2
+
+    def __init__(self, localizer: Localizer, anchor: int, measured: float, los: bool | None):
+        self._localizer, self._index, self._measured, self._los = localizer, anchor, measured, los
+        self._noise = float(localizer.noise_std[anchor])
+        # No density that holds the noise is above the noise's own peak; 1 is room for rounding.
+        self._ceiling = 1 - math.log(self._noise * math.sqrt(2 * math.pi))
+        self._costs(np.empty((0, 2)))  # which checks the values
+
+    def _costs(self, points: Floats) -> Floats:
+        # Made for each call: a graph has many factors, and a site may have many anchors.
+        ranges = np.full(len(self._localizer.anchors), np.nan)
+        ranges[self._index] = self._measured
+        los = None if self._los is None else np.full(len(ranges), self._los)
+        return self._ceiling - self._localizer.log_weights(points, ranges, los=los)
+
+    def residual(self, point: Floats) -> Floats:
+        """r with |r|²/2 = the cost."""
+        return np.array([math.sqrt(2 * max(self._costs(point[np.newaxis])[0], 0)), 0])
+
+    def linearised(self, point: Floats) -> tuple[Floats, Floats]:
+        """As `RadialCost.linearised`. The gradient is from differences on a ring, which is small
+        beside the noise, and large beside the rounding of single precision."""
+        radius = self._noise / 4
+        costs = self._costs(np.vstack([point, point + radius * _RING]))
+        rises = costs[1:] - costs[0]
+        gradient = rises @ _RING * (2 / (len(_RING) * radius))
+        # The cost changes most across a circle, on its flank and on its crest alike.
+        axes = np.linalg.eigh((_RING.T * rises**2) @ _RING)[1].T
+        distance = math.dist(point, self._localizer.anchors[self._index, :2])
+        steps = _trial_steps(self._noise, self._measured - distance)
+        trials = point + steps[:, np.newaxis] * axes[:, np.newaxis]
+        along = self._costs(trials.reshape(-1, 2)).reshape(2, -1) - costs[0]
+        slopes = axes @ gradient
+        roots = np.array([_root_weight(steps, along[k], slopes[k], self._noise) for k in (0, 1)])
+        return roots[:, np.newaxis] * axes, slopes / roots

@@ -8,15 +8,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._likelihood.range_likelihood import RangeLikelihood
+from .._localization.localizer import Localizer
 from .._support import checks
 from .._support.optional import extra
-from ._costs import RadialCost
+from ._costs import PlanarCost, RadialCost
 
 with extra("gtsam"):
     import gtsam
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
+
+    from .._support.checks import Floats
 
 __all__ = ["range_factor"]
 
@@ -25,28 +28,30 @@ def range_factor(
     key: int,
     anchor: ArrayLike,
     measured: float,
-    likelihood: RangeLikelihood,
+    likelihood: RangeLikelihood | Localizer,
     *,
     pose: bool = False,
     height: float = 0.0,
     los: bool | None = None,
 ) -> Any:
-    """A ``gtsam.CustomFactor`` whose cost is −logpdf of one range, less the least that it can be.
+    """A ``gtsam.CustomFactor`` whose cost is −logpdf of one range, less a constant.
 
     It is linearised as GTSAM's robust losses are, by reweighting: the gradient is the cost's own,
     and a range far from its circle weighs little. The cost has local minima, so start from
-    `locate`. The density is the mean over all directions.
+    `locate`.
 
     Parameters
     ----------
     key : int
         Of a ``Point2``, or with ``pose=True`` of a ``Pose2``.
-    anchor : array_like, shape (2,)
+    anchor : array_like of shape (2,), or int
+        Its position. With a localizer, its index will do.
     measured : float
         Leave out the factor of an anchor that was not heard.
-    likelihood : RangeLikelihood
+    likelihood : RangeLikelihood or Localizer
+        Of the first, the density is the mean over all directions.
     height, los
-        As in `RangeLikelihood.logpdf`.
+        As in `RangeLikelihood.logpdf`. A localizer has its own heights.
 
     Examples
     --------
@@ -58,18 +63,37 @@ def range_factor(
     >>> gtsam.GaussNewtonOptimizer(graph, start).optimize().atPoint2(0).round()
     array([10., 20.])
     """
-    if not isinstance(likelihood, RangeLikelihood):
-        raise checks.wrong_kind("likelihood", "a RangeLikelihood", likelihood)
-    place = checks.floats("anchor", anchor).copy()
-    if place.shape != (2,) or not np.isfinite(place).all():
-        raise ValueError(f"anchor must be a finite point of shape (2,), got {place.tolist()}")
+    if not isinstance(likelihood, (RangeLikelihood, Localizer)):
+        raise checks.wrong_kind("likelihood", "a RangeLikelihood or a Localizer", likelihood)
     for name, value in (("measured", measured), ("height", height)):
         if not math.isfinite(checks.number(name, value)):
             raise ValueError(f"{name} must be finite, got {value}")
+    if isinstance(likelihood, Localizer):
+        if height:
+            raise ValueError(f"height must be 0 with a Localizer, which has its own, got {height}")
+        index = _index_of(anchor, likelihood.anchors)
+        return _factor(key, PlanarCost(likelihood, index, measured, los), pose)
+    place = checks.floats("anchor", anchor).copy()
+    if place.shape != (2,) or not np.isfinite(place).all():
+        raise ValueError(f"anchor must be a finite point of shape (2,), got {place.tolist()}")
     return _factor(key, RadialCost(likelihood, place, measured, height, los), pose)
 
 
-def _factor(key: int, cost: RadialCost, pose: bool) -> Any:
+def _index_of(anchor: ArrayLike, anchors: Floats) -> int:
+    place = checks.floats("anchor", anchor)
+    if place.ndim == 0:
+        return checks.integer("anchor", anchor, 0, len(anchors) - 1)
+    if place.shape in ((2,), (3,)):
+        found = np.flatnonzero((anchors[:, : place.size] == place).all(axis=1))
+        if found.size == 1:
+            return int(found[0])
+    raise ValueError(
+        "anchor must be an index, or the position of just one of the localizer's anchors, "
+        f"got {place.tolist()}"
+    )
+
+
+def _factor(key: int, cost: RadialCost | PlanarCost, pose: bool) -> Any:
     # GTSAM asks for Jacobians to linearise, and for none to learn the cost.
     def error(_: Any, values: Any, jacobians: list[Any] | None) -> Any:
         frame = values.atPose2(key) if pose else None

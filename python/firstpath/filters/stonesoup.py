@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 
 from .._likelihood.range_likelihood import RangeLikelihood
+from .._localization.localizer import Localizer
 from .._support import checks
 from .._support.optional import extra
 
@@ -29,6 +30,9 @@ class RangeMeasurementModel(MeasurementModel):  # type: ignore[misc]
     and perhaps z, out of the state. As in Stone Soup's own models, draws come from a call's
     ``random_state``, or else from the model's `seed`, or else from NumPy's global generator.
 
+    `likelihood` is a `RangeLikelihood`, with `anchors`; or a `Localizer`, which has its own, and
+    gives its `z` to a state that has no height.
+
     Examples
     --------
     >>> from stonesoup.types.state import State
@@ -38,15 +42,21 @@ class RangeMeasurementModel(MeasurementModel):  # type: ignore[misc]
     [50.0, 100.0]
     """
 
-    likelihood = Property(RangeLikelihood, doc="The density of a range")
-    anchors = Property(np.ndarray, doc="Their positions, of shape (M, 2) or (M, 3)")
+    likelihood = Property(object, doc="The density of a range: a RangeLikelihood or a Localizer")
+    anchors = Property(np.ndarray, default=None, doc="Their positions, of shape (M, 2) or (M, 3)")
     with_p_heard = Property(bool, default=False, doc="See `RangeLikelihood.log_weights`")
     seed = Property(int, default=None, doc="For the ranges that it generates")
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        if not isinstance(self.likelihood, RangeLikelihood):
-            raise checks.wrong_kind("likelihood", "a RangeLikelihood", self.likelihood)
+        if isinstance(self.likelihood, Localizer):
+            self._take_anchors(self.likelihood.anchors)
+        elif not isinstance(self.likelihood, RangeLikelihood):
+            raise checks.wrong_kind(
+                "likelihood", "a RangeLikelihood or a Localizer", self.likelihood
+            )
+        elif self.anchors is None:
+            raise TypeError("anchors must be given with a RangeLikelihood")
         self.anchors = checks.floats("anchors", self.anchors)
         if self.anchors.shape[1:] not in ((2,), (3,)):
             raise ValueError(f"anchors must have shape (M, 2) or (M, 3), got {self.anchors.shape}")
@@ -55,6 +65,17 @@ class RangeMeasurementModel(MeasurementModel):  # type: ignore[misc]
         for index in self.mapping:
             checks.integer("each of mapping", index, -self.ndim_state, self.ndim_state - 1)
         self._random: Any = None if self.seed is None else np.random.default_rng(self.seed)
+
+    def _take_anchors(self, own: Floats) -> None:
+        if self.with_p_heard:
+            raise ValueError(
+                "with_p_heard must be False with a Localizer, which has no such option"
+            )
+        if self.anchors is not None:
+            given = checks.floats("anchors", self.anchors)
+            if not (np.array_equal(given, own) or np.array_equal(given, own[:, :2])):
+                raise ValueError("anchors must be the localizer's own, or be left out")
+        self.anchors = own
 
     @property
     def ndim_meas(self) -> int:
@@ -71,7 +92,10 @@ class RangeMeasurementModel(MeasurementModel):  # type: ignore[misc]
         self._random = generator
 
     def function(self, state: Any, noise: Any = False, **kwargs: Any) -> Any:
-        """The true ranges; with ``noise=True``, measured ones. An array is added to the true."""
+        """The true ranges; with ``noise=True``, measured ones. An array is added to the true.
+
+        They are straight, through any building, and hold a localizer's `offsets`.
+        """
         positions = self._positions(state)
         added = np.asarray(False if noise is None else noise)
         if added.dtype == bool and added.ndim == 0 and added:
@@ -82,9 +106,9 @@ class RangeMeasurementModel(MeasurementModel):  # type: ignore[misc]
 
     def jacobian(self, state: Any, **kwargs: Any) -> Any:
         """The derivative of the true ranges by one state; zero on an anchor."""
-        offsets = self._offsets(self._positions(state))[:, 0]
-        lengths = np.linalg.norm(offsets, axis=1, keepdims=True)
-        outward = offsets / np.where(lengths == 0, 1, lengths)
+        separations = self._separations(self._positions(state))[:, 0]
+        lengths = np.linalg.norm(separations, axis=1, keepdims=True)
+        outward = separations / np.where(lengths == 0, 1, lengths)
         return outward[:, : len(self.mapping)] @ np.eye(self.ndim_state)[list(self.mapping)]
 
     def rvs(self, num_samples: int = 1, *, state: Any = None, **kwargs: Any) -> Any:
@@ -132,21 +156,27 @@ class RangeMeasurementModel(MeasurementModel):  # type: ignore[misc]
     def _positions(self, state: Any) -> Floats:
         """With a row for each of the state's vectors, and a height."""
         vectors = np.asarray(state.state_vector)
-        positions = np.zeros((vectors.shape[1], 3), order="F")
+        height = self.likelihood.z if isinstance(self.likelihood, Localizer) else 0.0
+        positions = np.full((vectors.shape[1], 3), height, order="F")
         positions[:, : len(self.mapping)] = vectors[list(self.mapping)].T
         return positions
 
-    def _offsets(self, positions: Floats) -> Floats:
+    def _separations(self, positions: Floats) -> Floats:
         """From each anchor to each position, of shape (M, N, 3)."""
         anchors = np.pad(self.anchors, ((0, 0), (0, 3 - self.anchors.shape[1])))
-        offsets: Floats = positions - anchors[:, np.newaxis]
-        return offsets
+        separations: Floats = positions - anchors[:, np.newaxis]
+        return separations
 
     def _true_ranges(self, positions: Floats) -> Any:
-        return np.hypot.reduce(self._offsets(positions), axis=-1)
+        ranges = np.hypot.reduce(self._separations(positions), axis=-1)
+        if isinstance(self.likelihood, Localizer):
+            ranges += self.likelihood.offsets[:, np.newaxis]
+        return ranges
 
     def _log_weights(self, positions: Floats, ranges: Floats) -> Any:
         given = positions[:, : len(self.mapping)]
+        if isinstance(self.likelihood, Localizer):
+            return self.likelihood.log_weights(given, ranges)
         return self.likelihood.log_weights(
             given, self.anchors, ranges, with_p_heard=self.with_p_heard
         )
@@ -157,7 +187,9 @@ class RangeMeasurementModel(MeasurementModel):  # type: ignore[misc]
         if source is None:
             source = np.random.randint(2**64, dtype=np.uint64)  # noqa: NPY002
         seed = checks.random_key(source, "random_state")
-        dx, dy, dz = np.moveaxis(self._offsets(positions), -1, 0)
+        if isinstance(self.likelihood, Localizer):
+            return self.likelihood.sample(positions, seed=seed).T
+        dx, dy, dz = np.moveaxis(self._separations(positions), -1, 0)
         return self.likelihood.sample(np.hypot(dx, dy), np.arctan2(dy, dx), height=dz, seed=seed)
 
 
