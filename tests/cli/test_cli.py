@@ -159,7 +159,7 @@ def test_help_and_version():
 @pytest.mark.parametrize(
     ("command", "cause"),
     [
-        ("", "required: {bias,"),
+        ("", "required: {demo,"),
         ("toa", "invalid choice: 'toa'"),
         ("bias --density 30 --widths 10", "required: --distance"),
         ("bias --density 30 --distance 80", "both --density and --widths"),

@@ -8,14 +8,15 @@ from typing import Any
 
 
 @contextmanager
-def extra(name: str) -> Iterator[None]:
-    """Wraps the imports of an extra, so that a missing one says how to install it."""
+def extra(*names: str) -> Iterator[None]:
+    """Wraps the imports of extras, so that a missing one says how to install it."""
     try:
         yield
     except ModuleNotFoundError as error:
+        wanted = " and ".join(map(repr, names)) + " extra" + "s" * (len(names) > 1)
         raise ModuleNotFoundError(
-            f"{error.name} is not installed. Install firstpath's {name!r} extra: "
-            f'in a clone of firstpath, run  pip install ".[{name}]"',
+            f"{error.name} is not installed. Install firstpath's {wanted}: "
+            f'in a clone of firstpath, run  pip install ".[{",".join(names)}]"',
             name=error.name,
         ) from error
 

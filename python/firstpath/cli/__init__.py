@@ -13,13 +13,13 @@ import sys
 from collections.abc import Sequence
 
 from .. import __version__
-from . import _aoa, _bias, _fit, _paper, _simulate
+from . import _aoa, _bias, _calibrate, _demo, _fit, _locate, _paper, _simulate, _track
 from ._interrupt import interruptible
 from ._parsing import Parser, shield_negative_numbers
 
 __all__ = ["main"]
 
-_COMMANDS = [_bias, _aoa, _simulate, _fit, _paper]
+_COMMANDS = [_demo, _locate, _track, _calibrate, _bias, _aoa, _simulate, _fit, _paper]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -65,7 +65,7 @@ def _run(argv: Sequence[str]) -> None:
 def _parser() -> Parser:
     parser = Parser(
         prog="firstpath",
-        description="The first reflection of a radio link among buildings.",
+        description="Positions from ranges among buildings, and the first reflection of a link.",
         epilog="'firstpath COMMAND --help' gives a command's options, with examples.",
     )
     parser.add_argument("--version", action="version", version=f"firstpath {__version__}")

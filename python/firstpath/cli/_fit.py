@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import argparse
 import os
-import sys
 from contextlib import ExitStack
 from dataclasses import asdict
 from typing import TYPE_CHECKING
@@ -23,9 +22,10 @@ from .._model.model_file import encode
 from .._support.files import replacing
 from . import _options
 from ._figure import figure_file
-from ._map import read_map
+from ._map import add_map, read_map
 from ._parsing import NumberList
 from ._report import Report
+from ._warnings import Warnings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,17 +35,11 @@ _RAYS = 12
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "map", help="GeoJSON, GeoPackage, Shapefile, OpenStreetMap, Parquet, KML..."
-    )
+    add_map(parser, "map")
     parser.add_argument("--out", metavar="FILE", help="write the model, as JSON")
     parser.add_argument(
         "--plot", metavar="FILE", help="draw the map and the fit, as .png, .pdf or .svg"
     )
-    parser.add_argument(
-        "--crs", help="the coordinates' system, such as EPSG:3067; 'local' for plain metres"
-    )
-    parser.add_argument("--layer", help="which layer holds the buildings")
     parser.add_argument(
         "--region",
         action=NumberList,
@@ -61,6 +55,7 @@ def run(arguments: argparse.Namespace) -> Report:
     ]
     if len(set(paths)) < len(paths):
         raise ValueError("the map, --out and --plot must be different files")
+    warnings = Warnings()
     with ExitStack() as files:  # opened first, so that a bad path costs no wait
         stream = None if arguments.out is None else files.enter_context(replacing(arguments.out))
         figure = (
@@ -68,7 +63,8 @@ def run(arguments: argparse.Namespace) -> Report:
             if arguments.plot is None
             else files.enter_context(figure_file(arguments.plot, 12, 7))
         )
-        scene, map_warnings = read_map(arguments)
+        with warnings.shown():
+            scene = read_map(arguments)
         region, seed = arguments.region, arguments.seed
         try:
             model = fit(scene, region=region, seed=seed, progress=_options.wants_progress())
@@ -84,9 +80,8 @@ def run(arguments: argparse.Namespace) -> Report:
         if stream is not None:
             stream.write(encode(model))
 
-    warnings = _warnings(comparison)
-    for warning in warnings:
-        print(f"firstpath: warning: {warning}", file=sys.stderr)
+    for doubt in _doubts(comparison):
+        warnings.add(doubt)
     skipped = "".join(f"\n  skipped {n}: {why}" for why, n in scene.footprints_skipped.items())
     text = [
         f"Read {scene.footprints_read} footprints, which form {len(scene)} blocks.{skipped}",
@@ -99,12 +94,12 @@ def run(arguments: argparse.Namespace) -> Report:
         "footprints_skipped": dict(scene.footprints_skipped),
         "blocks": len(scene),
         "comparison": asdict(comparison),
-        "warnings": map_warnings + warnings,
+        "warnings": warnings.messages,
     }
     return Report("\n\n".join(text), fields)
 
 
-def _warnings(comparison: Comparison) -> list[str]:
+def _doubts(comparison: Comparison) -> list[str]:
     found = []
     gaps = np.abs(comparison.p_los_model - comparison.p_los_map)
     for distance, gap, ks, biases in zip(

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import argparse
-import sys
-import warnings
 
 from ..maps import MapScene, read_footprints
 
 
-def read_map(arguments: argparse.Namespace) -> tuple[MapScene, list[str]]:
-    """The scene of `map`, `crs` and `layer`, and its warnings, which are printed at once."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        scene = read_footprints(arguments.map, crs=arguments.crs, layer=arguments.layer)
-    messages = [str(warning.message) for warning in caught if warning.category is UserWarning]
-    for message in messages:
-        print(f"firstpath: warning: {message}", file=sys.stderr)
-    return scene, messages
+def add_map(options: argparse._ActionsContainer, name: str) -> None:
+    options.add_argument(
+        name, help="footprints: GeoJSON, GeoPackage, Shapefile, OpenStreetMap, Parquet, KML..."
+    )
+    options.add_argument(
+        "--crs", help="the map's coordinate system, such as EPSG:3067; 'local' for plain metres"
+    )
+    options.add_argument("--layer", help="which layer holds the buildings")
+
+
+def read_map(arguments: argparse.Namespace) -> MapScene:
+    return read_footprints(arguments.map, crs=arguments.crs, layer=arguments.layer)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 
@@ -38,6 +38,28 @@ def count(text: str) -> int:
         case [value] if value >= 1 and value.is_integer():
             return int(value)
     raise argparse.ArgumentTypeError(f"must be a positive whole number, got {text.strip()!r}")
+
+
+def between(low: float, high: float) -> Callable[[str], float]:
+    """The type of an option that is one number within these limits."""
+
+    def number(text: str) -> float:
+        match _numbers(text.strip()):
+            case [value] if low <= value <= high:
+                return value
+        rule = f"must be a number from {low:g} to {high:g}"
+        raise argparse.ArgumentTypeError(f"{rule}, got {text.strip()!r}")
+
+    return number
+
+
+def clock(text: str) -> float | str:
+    match _numbers(text.strip()):
+        case None if text.lower() == "unknown":
+            return "unknown"
+        case [value] if abs(value) <= 1e12:
+            return value
+    raise argparse.ArgumentTypeError(f"must be in metres, or 'unknown', got {text.strip()!r}")
 
 
 def shield_negative_numbers(argv: Sequence[str]) -> list[str]:

@@ -1,4 +1,4 @@
-"""Scenes, biases and angles of arrival, drawn on Matplotlib axes that the caller provides."""
+"""Scenes, and the biases and angles of arrival of links."""
 
 from __future__ import annotations
 
@@ -7,20 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._analytic.beam_sweep import BeamSweep
-from ._analytic.distribution import AngleDistribution
-from ._scene.scene import Scene
-from ._support import checks
-from ._support.optional import extra
+from .._analytic.beam_sweep import BeamSweep
+from .._analytic.distribution import AngleDistribution
+from .._scene.scene import Scene
+from .._support import checks
+from .._support.optional import extra
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.lines import Line2D
     from numpy.typing import ArrayLike
 
-    from ._support.checks import Floats
-
-__all__ = ["aoa", "bias", "scene"]
+    from .._support.checks import Floats
 
 _MARKED_BEAMS = 3
 _LABELLED_ATOMS = 8
@@ -49,7 +47,7 @@ def scene(
     with extra("plot"):
         from matplotlib.collections import PolyCollection
 
-    _require_axes(ax)
+    require_axes(ax)
     if not isinstance(scene, Scene):
         raise checks.wrong_kind("scene", "a Scene", scene)
     if (base is None) != (mobile is None):
@@ -85,7 +83,7 @@ def bias(
     >>> _ = fp.plot.bias(figure.add_subplot(), link.bias, cumulative=True)
     >>> figure.savefig("bias.png")
     """
-    _require_axes(ax)
+    require_axes(ax)
     samples = None if hasattr(bias, "ppf") else _samples("bias", bias)
     if upto is None:
         upto = bias.ppf(0.99) if samples is None else np.quantile(samples, 0.99)
@@ -128,7 +126,7 @@ def aoa(ax: Axes, aoa: Any, *, sweep: BeamSweep | None = None, **style: Any) -> 
     >>> _ = fp.plot.aoa(figure.add_subplot(projection="polar"), link.aoa)
     >>> figure.savefig("aoa.png")
     """
-    _require_axes(ax)
+    require_axes(ax)
     if sweep is not None and not isinstance(sweep, BeamSweep):
         raise checks.wrong_kind("sweep", "the result of beam_sweep", sweep)
     if isinstance(aoa, AngleDistribution):
@@ -156,7 +154,7 @@ def aoa(ax: Axes, aoa: Any, *, sweep: BeamSweep | None = None, **style: Any) -> 
     return line
 
 
-def _require_axes(ax: object) -> None:
+def require_axes(ax: object) -> None:
     with extra("plot"):
         from matplotlib.axes import Axes
 

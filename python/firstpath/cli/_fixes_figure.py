@@ -1,0 +1,94 @@
+"""The picture of a log's fixes: a plan to scale and, given the truth, the errors below it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..plot._plan import draw_site, view_of
+from ._fixes_file import ellipses
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from .. import Fix, Log
+    from .._support.checks import Floats
+    from ._site import Site
+
+_OURS, _THEIRS, _TRUTH = "#1766c4", "#e4702b", "#1c1c1c"
+_WIDTH = 10.0  # inches
+_ELLIPSES = 30
+_MANY = 5000  # points, past which a vector file holds them as an image
+
+
+def draw(
+    figure: Figure,
+    log: Log,
+    site: Site,
+    fixes: Fix,
+    truth: Floats | None,
+    rival: Floats | None,
+    *,
+    is_track: bool,
+) -> None:
+    anchors = site.localizer.anchors[:, :2]
+    shown = [anchors[np.isfinite(site.ranges).any(axis=0)], _bulk(fixes.mean)]
+    shown += [] if truth is None else [truth]
+    view = view_of(np.concatenate(shown), anchors, margin=0.09)
+    height = 0.5 + 0.93 * _WIDTH * np.clip((view[3] - view[1]) / (view[2] - view[0]), 0.3, 0.9)
+    heights = [height] if truth is None else [height, 1.5]
+    figure.set_size_inches(_WIDTH, sum(heights) + 0.5 * len(heights))
+    plan, *below = figure.subplots(len(heights), height_ratios=heights, squeeze=False)[:, 0]
+
+    common: dict[str, Any] = {"rasterized": len(log.times) > _MANY}
+    dots = common | {"ls": "", "marker": "o", "mew": 0, "ms": 4 if len(log.times) < 1000 else 2}
+    ours = common | {"lw": 1.8} if is_track else dots
+    plan.plot(*fixes.mean.T, color=_OURS, zorder=4, label="firstpath", **ours)
+    _draw_ellipses(plan, fixes)
+    if truth is not None and rival is not None:
+        line = common | {"lw": 0.9, "dashes": (4, 2)}
+        style = line if is_track else dots | {"marker": "+", "mew": 0.6}
+        plan.plot(*truth.T, color=_TRUTH, zorder=4.5, label="truth", **style)
+        plan.plot(*rival.T, color=_THEIRS, alpha=0.7, zorder=3, label="least squares", **dots)
+        _draw_errors(below[0], log, np.hypot(*(fixes.mean - truth).T), np.hypot(*(rival - truth).T))
+    draw_site(plan, site.localizer, site.names, view)
+    figure.legend(*plan.get_legend_handles_labels(), loc="outside upper center", ncols=5)
+
+
+def _bulk(points: Floats) -> Floats:
+    """The corners of a box around all but the farthest strays."""
+    points = points[np.isfinite(points[:, 0])]
+    return np.quantile(points, [0.005, 0.995], axis=0) if points.size else points
+
+
+def _draw_ellipses(ax: Axes, fixes: Fix) -> None:
+    from matplotlib.patches import Ellipse
+
+    face, edge = f"{_OURS}22", f"{_OURS}99"
+    fixed = np.flatnonzero(np.isfinite(fixes.mean[:, 0]))
+    chosen = fixed[:: len(fixed) // _ELLIPSES + 1]
+    for i, major, minor, angle in zip(chosen, *ellipses(fixes.covariance[chosen]), strict=True):
+        ellipse = Ellipse(fixes.mean[i], 2 * major, 2 * minor, angle=angle)
+        ax.add_patch(ellipse).set(fc=face, ec=edge, lw=0.6, zorder=3.5)
+    ax.plot([], [], "o", mfc=face, mec=edge, mew=0.6, ms=11, label="90% ellipse")
+
+
+def _draw_errors(ax: Axes, log: Log, ours: Floats, theirs: Floats) -> None:
+    """On a logarithmic axis, since one may be a hundred times the other."""
+    lowest = []
+    for name, errors, color in (("least squares", theirs, _THEIRS), ("firstpath", ours, _OURS)):
+        if (known := errors[errors > 0]).size:
+            mean = np.nanmean(errors)
+            label = f"{name}: mean {mean:.{1 if mean >= 10 else 2}f} m"
+            style: dict[str, Any] = {"lw": 1 if len(errors) < 1000 else 0.5}
+            style["rasterized"] = len(errors) > _MANY
+            ax.semilogy(log.times, errors, ".-", color=color, ms=1, label=label, **style)
+            lowest.append(np.quantile(known, 0.02))
+    if lowest:
+        ax.set_ylim(bottom=0.8 * min(lowest))
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
+    ax.margins(x=0)
+    ax.set(xlabel="epoch" if log._start is None else "time (s)", ylabel="error (m)")

@@ -1,0 +1,41 @@
+"""Warnings as plain lines on standard error."""
+
+from __future__ import annotations
+
+import re
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+_NUMBERED_ANCHORS = re.compile(r"\b(anchors? )\[?(\d+(?:, \d+)*)\]?(?= (?:is|are|and)\b)")
+
+
+class Warnings:
+    """Prints each message once, at once, and keeps it for the JSON object."""
+
+    def __init__(self) -> None:
+        self.messages: list[str] = []
+
+    def add(self, message: str) -> None:
+        if message not in self.messages:
+            self.messages.append(message)
+            print(f"firstpath: warning: {message}", file=sys.stderr)
+
+    @contextmanager
+    def shown(self, names: Sequence[str] = ()) -> Iterator[None]:
+        """Adds the block's `UserWarning`s, with these names for the anchors that they number."""
+
+        def named(match: re.Match[str]) -> str:
+            return match[1] + ", ".join(repr(names[int(i)]) for i in match[2].split(", "))
+
+        def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+            if not issubclass(category, UserWarning):
+                return show_other(message, category, *place, **more)
+            self.add(_NUMBERED_ANCHORS.sub(named, str(message)) if names else str(message))
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", UserWarning)
+            show_other, warnings.showwarning = warnings.showwarning, show
+            yield

@@ -1,0 +1,218 @@
+"""One epoch on the map: where the receiver may be, and by which paths its ranges came."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._likelihood.fix import Fix
+from .._localization import arguments
+from .._localization.localizer import Localizer
+from .._support import checks
+from ._links import require_axes
+from ._plan import draw_site, view_of
+from ._routes import Routes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.image import AxesImage
+    from numpy.typing import ArrayLike
+
+    from .._support.checks import Floats
+
+_PIXELS = 600  # along the longer side
+_DECADES = 6  # of density below the peak, where the colour fades out
+_SHADES = ["#ffd86b00", "#ffc247a0", "#f58a2ee0", "#d1342f", "#5c0b3c"]
+_STYLES: dict[str, dict[str, Any]] = {
+    "direct": {"color": "#1f9e6e"},
+    "reflected": {"color": "#1766c4"},
+    "round a corner": {"color": "#9a4fb5"},
+    "through walls": {"color": "#1f9e6e", "linestyle": "--"},
+    "not unfolded": {"color": "0.4", "linestyle": "--"},
+    "unexplained": {"color": "#d1342f", "linestyle": ":"},
+}
+
+
+def posterior(
+    ax: Axes,
+    localizer: Localizer,
+    ranges: ArrayLike | None,
+    *,
+    angles: ArrayLike | None = None,
+    los: ArrayLike | None = None,
+    clock: float = 0.0,
+    bounds: ArrayLike | None = None,
+    names: Sequence[str] | None = None,
+) -> AxesImage:
+    """Draws one epoch's posterior over the buildings and the anchors, and marks its mode.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+    localizer : Localizer
+    ranges, angles, los, clock
+        As in `Localizer.log_weights`. Where the clock is unknown, give a fix's `clock`.
+    bounds : (xmin, ymin, xmax, ymax), optional
+        What to show. By default, the mode and the anchors that were heard.
+    names : sequence of str, optional
+        The anchors', such as a log's. By default, their numbers.
+
+    Returns
+    -------
+    matplotlib.image.AxesImage
+        The density over its peak, on a logarithmic scale down to 10⁻⁶, for ``figure.colorbar``.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> site = fp.Localizer([(0, 0), (60, 0)], 0.5, model=fp.BooleanModel(60, [20]))
+    >>> figure = Figure()
+    >>> _ = figure.colorbar(fp.plot.posterior(figure.add_subplot(), site, [50, 50]))
+    >>> figure.savefig("posterior.png")
+    """
+    _check(ax, localizer, names)
+    from matplotlib.colors import LinearSegmentedColormap, LogNorm
+
+    anchors = localizer.anchors[:, :2]
+    lengths, bearings, _ = arguments.measurements(len(anchors), ranges, angles, los)
+    given: dict[str, Any] = {"angles": angles, "los": los, "clock": checks.number("clock", clock)}
+    mode = localizer.locate(lengths, **given).mode
+    if np.isnan(mode).any():
+        raise ValueError("ranges or angles must have a measurement, got none")
+    is_heard = np.isfinite(lengths) | (np.isfinite(bearings) if bearings.size else False)
+    view = arguments.box(bounds) or view_of(np.vstack([anchors[is_heard], mode]), anchors, 0.2)
+    low, high = np.reshape(view, (2, 2))
+    if not (np.isfinite(view).all() and (low < high).all()):
+        raise ValueError(f"bounds must be finite, with xmin < xmax and ymin < ymax, got {view}")
+
+    counts = np.ceil(_PIXELS * (high - low) / (high - low).max())
+    x, y = (low[k] + (np.arange(counts[k]) + 0.5) * (high - low)[k] / counts[k] for k in (0, 1))
+    grid = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+    logs = localizer.log_weights(np.vstack([grid, mode]), lengths, **given)
+    if (fence := localizer.bounds) is not None:
+        logs[:-1][((grid < fence[:2]) | (grid > fence[2:])).any(axis=1)] = -np.inf
+    image = ax.imshow(
+        np.exp(logs[:-1] - logs.max()).clip(min=1e-300).reshape(len(y), len(x)),
+        LinearSegmentedColormap.from_list("posterior", _SHADES),
+        LogNorm(10.0**-_DECADES, 1),
+        extent=(low[0], high[0], low[1], high[1]),
+        origin="lower",
+        zorder=1.5,
+    )
+    _mark(ax, mode)
+    draw_site(ax, localizer, names, view)
+    return image
+
+
+def paths(
+    ax: Axes,
+    localizer: Localizer,
+    ranges: ArrayLike,
+    fix: Fix | None = None,
+    *,
+    names: Sequence[str] | None = None,
+) -> dict[int, Floats]:
+    """Draws the path that best explains each range at a fix's mode, and marks those with none.
+
+    The lines are labelled by their kind, for ``ax.legend()``. A range that no path explains is a
+    dotted straight line, with how much longer than that line it is.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+    localizer : Localizer
+        One with a scene.
+    ranges : array_like, shape (M,)
+    fix : Fix, optional
+        Of this epoch, from `locate` or a `Tracker`. By default, ``localizer.locate(ranges)``.
+    names : sequence of str, optional
+        The anchors', such as a log's. By default, their numbers.
+
+    Returns
+    -------
+    dict
+        By anchor, each path that was drawn: its points from the anchor on, of shape (n, 2).
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> block = [(-30, 0), (-20, 0), (-20, 20), (-30, 20)]
+    >>> wall = [(-80, 40), (40, 40), (40, 50), (-80, 50)]
+    >>> site = fp.Localizer([(-80, 10), (30, -30), (40, 10)], 0.5, scene=fp.Scene([block, wall]))
+    >>> fp.plot.paths(Figure().add_subplot(), site, [100, 50, 40])[0].round() + 0
+    array([[-80.,  10.],
+           [-40.,  40.],
+           [  0.,  10.]])
+    """
+    _check(ax, localizer, names)
+    if localizer.scene is None:
+        raise ValueError("localizer must have a scene to have paths, got one with a model alone")
+    anchors = localizer.anchors[:, :2]
+    lengths = arguments.measurements(len(anchors), ranges, None, None)[0]
+    fix = localizer.locate(lengths) if fix is None else fix
+    if not isinstance(fix, Fix):
+        raise checks.wrong_kind("fix", "a Fix", fix)
+    if np.shape(fix.mode) != (2,) or not np.isfinite(fix.mode).all():
+        raise ValueError(f"fix must be of one epoch in which something was heard, got {fix.mode}")
+
+    lines, found, labelled = [fix.mode], {}, set()
+    for index in np.flatnonzero(np.isfinite(lengths)).tolist():
+        kind, line, excess = _explanation(localizer, index, lengths[index], fix)
+        if line is None:
+            line = np.array([anchors[index], fix.mode])
+            box = {"boxstyle": "round,pad=0.15", "fc": "w", "ec": "none", "alpha": 0.85}
+            note: dict[str, Any] = {"ha": "center", "va": "center", "size": 9, "bbox": box}
+            ax.annotate(f"{excess:+.1f} m", line.mean(axis=0), c=_STYLES[kind]["color"], **note)
+        else:
+            found[index] = line
+        ax.plot(*line.T, lw=1.6, label=None if kind in labelled else kind, **_STYLES[kind])
+        labelled.add(kind)
+        lines.append(line)
+    _mark(ax, fix.mode)
+    draw_site(ax, localizer, names, view_of(np.vstack(lines), anchors, 0.12))
+    return found
+
+
+def _check(ax: Axes, localizer: Localizer, names: Sequence[str] | None) -> None:
+    require_axes(ax)
+    if not isinstance(localizer, Localizer):
+        raise checks.wrong_kind("localizer", "a Localizer", localizer)
+    if names is not None and len(names) != len(localizer.anchors):
+        count = len(localizer.anchors)
+        raise ValueError(f"names must be one for each of the {count} anchors, got {len(names)}")
+
+
+def _mark(ax: Axes, mode: Floats) -> None:
+    label = None if any(line.get_label() == "fix" for line in ax.lines) else "fix"
+    ax.plot(*mode, "o", mfc="none", mec="0.1", mew=1.3, ms=15, zorder=5, label=label)
+
+
+def _explanation(
+    localizer: Localizer, index: int, measured: float, fix: Fix
+) -> tuple[str, Floats | None, float]:
+    """The kind of one range's path, its points, and the range's excess over the straight line."""
+    assert localizer.scene is not None
+    table = np.array(localizer._native.paths_at(index, *fix.mode))
+    weights, planar, sources, offsets = table[:, 0], table[:, 1], table[:, 2:4], table[:, 4]
+    noise, rise = localizer.noise_std[index], localizer.anchors[index, 2] - localizer.z
+    excesses = measured - localizer.offsets[index] - fix.clock - np.hypot(planar, rise)
+    variances = noise**2 + table[:, 5]
+    densities = weights * np.exp(-0.5 * excesses**2 / variances) / np.sqrt(math.tau * variances)
+
+    # As for `Fix.unexplained`: the paths must hold most of the range's density.
+    alone = np.where(np.arange(len(localizer.anchors)) == index, measured, np.nan)
+    if 2 * densities.sum() > np.exp(localizer.log_weights([fix.mode], alone, clock=fix.clock)[0]):
+        best = densities.argmax()
+        if best == 0:
+            return "direct", np.array([sources[0], fix.mode]), excesses[0]
+        routes = Routes(localizer, localizer.scene, index)
+        line = routes.polyline(fix.mode, sources[best], offsets[best])
+        kind = "round a corner" if offsets[best] else "reflected"
+        return "not unfolded" if line is None else kind, line, excesses[0]
+    latest = 3 * noise + 5 * localizer.penetration_bias[index]
+    if localizer.penetration and -3 * noise < excesses[0] < latest:
+        return "through walls", np.array([sources[0], fix.mode]), excesses[0]
+    return "unexplained", None, excesses[0]

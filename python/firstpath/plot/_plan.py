@@ -1,0 +1,59 @@
+"""A localizer's site, to scale."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from .._localization.localizer import Localizer
+    from .._support.checks import Floats
+
+_SITE = "firstpath site"  # marks the axes that have it, so that a second plot adds only its own
+_MOST_NAMES = 60  # in view; more would hide the plan
+
+
+def view_of(points: Floats, otherwise: Floats, margin: float) -> tuple[float, ...]:
+    """(xmin, ymin, xmax, ymax) around the finite points, at most three times as long as wide."""
+    if not (points := points[np.isfinite(points).all(axis=1)]).size:
+        points = otherwise
+    low, high = points.min(axis=0), points.max(axis=0)
+    size = max((high - low).max(), 1.0)
+    half = np.maximum((high - low) / 2, size / 6) + margin * size
+    return (*((low + high) / 2 - half), *((low + high) / 2 + half))
+
+
+def draw_site(
+    ax: Axes, localizer: Localizer, names: Sequence[str] | None, view: Sequence[float]
+) -> None:
+    """The buildings and the anchors, unless these axes have them already."""
+    from matplotlib.collections import PolyCollection
+    from matplotlib.patheffects import withStroke
+
+    if any(line.get_gid() == _SITE for line in ax.lines):
+        return
+    if localizer.scene is not None:
+        walls = PolyCollection(localizer.scene.polygons, fc="#e3e0da", ec="#a9a59c", lw=0.6)
+        ax.add_collection(walls, autolim=False)
+        ax.grid(visible=False)
+    anchors = localizer.anchors[:, :2]
+    ax.plot(*anchors.T, "^", color="0.1", mec="w", ms=10, zorder=6, label="anchor", gid=_SITE)
+    in_view = np.flatnonzero(((anchors >= view[:2]) & (anchors <= view[2:])).all(axis=1))
+    for i in in_view.tolist() if len(in_view) <= _MOST_NAMES else ():
+        ax.annotate(
+            str(i if names is None else names[i]),
+            anchors[i],
+            (0, 7),
+            textcoords="offset points",
+            ha="center",
+            fontsize=9,
+            zorder=7,
+            parse_math=False,
+            path_effects=[withStroke(linewidth=2.5, foreground="w")],
+        )
+    ax.set(xlim=view[::2], ylim=view[1::2], aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    ax.spines[:].set_visible(True)

@@ -1,0 +1,82 @@
+"""A localizer's paths as polylines.
+
+Its tables keep only a path's source: an image of the anchor, or of a corner that is `offset`
+metres along the path. Shooting the ray back, and mirroring the source in each wall that it meets,
+unfolds the rest.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from .._localization.localizer import Localizer
+    from .._scene.scene import Scene
+    from .._support.checks import Floats
+
+_SAME = 0.02  # metres between points that are one; the tables are in single precision
+_WALLS_TRIED = 6  # at each bounce, nearest first
+_ASIDE = 1e-3  # metres from a corner, where a ray can end
+
+
+class Routes:
+    """Those of one anchor. Points are complex numbers."""
+
+    def __init__(self, localizer: Localizer, scene: Scene, index: int) -> None:
+        self.scene, self.bounces = scene, localizer.bounces
+        self.anchor = complex(*localizer.anchors[index, :2])
+        # A table's cell also has the paths that would reach it if the walls were a little off.
+        self.slack = 3 + 6 * localizer.map_error
+        rings = [ring[:, 0] + 1j * ring[:, 1] for ring in scene.polygons]
+        self.starts = np.concatenate([[], *rings])
+        sides = np.concatenate([[], *(np.roll(ring, -1) - ring for ring in rings)])
+        self.lengths, self.directions = abs(sides), sides / abs(sides)
+
+    def polyline(self, position: Floats, source: Floats, offset: float) -> Floats | None:
+        """Of shape (n, 2), from the anchor to the position. None if the walls do not give it."""
+        for bounces in range(self.bounces + 1):
+            if points := self._unfold(complex(*position), complex(*source), offset, bounces):
+                return np.column_stack([np.real(points), np.imag(points)])
+        return None
+
+    def _unfold(self, end: complex, source: complex, offset: float, bounces: int) -> list[complex]:
+        if bounces == 0:
+            start = self._to_corner(source, offset) if offset else self._at_anchor(source)
+            return start and [*start, end]
+        # In each wall's frame the wall runs along +x from 0, and the outdoors are below it.
+        near, far = ((point - self.starts) / self.directions for point in (end, source))
+        facing = np.flatnonzero((near.imag < self.slack) & (far.imag > np.maximum(near.imag, 0)))
+        near, far, lengths = near[facing], far[facing], self.lengths[facing]
+        share = near.imag / (near.imag - far.imag)
+        along = near.real + share * (far.real - near.real)
+        beyond = abs(along - along.clip(0, lengths))
+        across = beyond * (far.imag - near.imag) / abs(far - near)  # how far the ray misses it
+        order = np.argsort(abs(share) + (across > 0) * 0.01 * across)
+        for k in order[across[order] < self.slack][:_WALLS_TRIED]:
+            start, direction = self.starts[facing[k]], self.directions[facing[k]]
+            hit, image = (start + direction * point for point in (along[k], far[k].conjugate()))
+            if points := self._unfold(hit, image, offset, bounces - 1):
+                points[-1] = start + direction * along[k].clip(0, lengths[k])
+                return [*points, end]
+        return []
+
+    def _at_anchor(self, source: complex) -> list[complex]:
+        return [self.anchor] if abs(source - self.anchor) < _SAME else []
+
+    def _to_corner(self, corner: complex, length: float) -> list[complex]:
+        if abs(self.starts - corner).min() > _SAME:
+            return []
+        if abs(abs(corner - self.anchor) - length) < _SAME:
+            return [self.anchor, corner]
+        corner = self.starts[abs(self.starts - corner).argmin()]
+        beside = corner + _ASIDE * np.exp(2j * np.pi * np.arange(8) / 8)
+        for end in beside[~self.scene.contains(np.column_stack([beside.real, beside.imag]))][::3]:
+            ends = (self.anchor.real, self.anchor.imag), (end.real, end.imag)
+            arrivals = self.scene.reflections(*ends, bounces=max(self.bounces - 1, 1))
+            for k in np.flatnonzero(abs(arrivals.path_length - length) < _SAME):
+                source = end + arrivals.path_length[k] * np.exp(1j * arrivals.aoa[k])
+                if points := self._unfold(end, source, 0, int(arrivals.bounces[k])):
+                    return [*points[:-1], corner]
+        return []
