@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 _OURS, _THEIRS, _TRUTH = "#1766c4", "#e4702b", "#1c1c1c"
 _WIDTH = 10.0  # inches
-_ELLIPSES = 30
+_ELLIPSES = 24
+_PAUSE = 10  # usual steps
 _MANY = 5000  # points, past which a vector file holds them as an image
 
 
@@ -44,17 +45,24 @@ def draw(
 
     common: dict[str, Any] = {"rasterized": len(log.times) > _MANY}
     dots = common | {"ls": "", "marker": "o", "mew": 0, "ms": 4 if len(log.times) < 1000 else 2}
-    ours = common | {"lw": 1.8} if is_track else dots
-    plan.plot(*fixes.mean.T, color=_OURS, zorder=4, label="firstpath", **ours)
+    ours = common | {"lw": 1.8 if len(log.times) < 1000 else 0.6} if is_track else dots
+    plan.plot(*_parted(log, fixes.mean).T, color=_OURS, zorder=4, label="firstpath", **ours)
     _draw_ellipses(plan, fixes)
     if truth is not None and rival is not None:
         line = common | {"lw": 0.9, "dashes": (4, 2)}
         style = line if is_track else dots | {"marker": "+", "mew": 0.6}
-        plan.plot(*truth.T, color=_TRUTH, zorder=4.5, label="truth", **style)
+        plan.plot(*_parted(log, truth).T, color=_TRUTH, zorder=4.5, label="truth", **style)
         plan.plot(*rival.T, color=_THEIRS, alpha=0.7, zorder=3, label="least squares", **dots)
         _draw_errors(below[0], log, np.hypot(*(fixes.mean - truth).T), np.hypot(*(rival - truth).T))
     draw_site(plan, site.localizer, site.names, view)
     figure.legend(*plan.get_legend_handles_labels(), loc="outside upper center", ncols=5)
+
+
+def _parted(log: Log, rows: Floats) -> Floats:
+    """With a row of NaN in each pause of the log, so that no line crosses it."""
+    steps = np.diff(log.times)
+    pauses = np.flatnonzero(steps > _PAUSE * np.quantile(steps, 0.9)) + 1 if steps.size else []
+    return np.insert(rows, pauses, np.nan, axis=0)
 
 
 def _bulk(points: Floats) -> Floats:
@@ -66,9 +74,10 @@ def _bulk(points: Floats) -> Floats:
 def _draw_ellipses(ax: Axes, fixes: Fix) -> None:
     from matplotlib.patches import Ellipse
 
-    face, edge = f"{_OURS}22", f"{_OURS}99"
+    face, edge = f"{_OURS}18", f"{_OURS}99"
     fixed = np.flatnonzero(np.isfinite(fixes.mean[:, 0]))
-    chosen = fixed[:: len(fixed) // _ELLIPSES + 1]
+    step = len(fixed) // _ELLIPSES + 1
+    chosen = fixed[step // 2 :: step]
     for i, major, minor, angle in zip(chosen, *ellipses(fixes.covariance[chosen]), strict=True):
         ellipse = Ellipse(fixes.mean[i], 2 * major, 2 * minor, angle=angle)
         ax.add_patch(ellipse).set(fc=face, ec=edge, lw=0.6, zorder=3.5)
@@ -84,7 +93,8 @@ def _draw_errors(ax: Axes, log: Log, ours: Floats, theirs: Floats) -> None:
             label = f"{name}: mean {mean:.{1 if mean >= 10 else 2}f} m"
             style: dict[str, Any] = {"lw": 1 if len(errors) < 1000 else 0.5}
             style["rasterized"] = len(errors) > _MANY
-            ax.semilogy(log.times, errors, ".-", color=color, ms=1, label=label, **style)
+            line = _parted(log, np.column_stack([log.times, errors]))
+            ax.semilogy(*line.T, ".-", color=color, ms=1, label=label, **style)
             lowest.append(np.quantile(known, 0.02))
     if lowest:
         ax.set_ylim(bottom=0.8 * min(lowest))

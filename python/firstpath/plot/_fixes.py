@@ -31,7 +31,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "reflected": {"color": "#1766c4"},
     "round a corner": {"color": "#9a4fb5"},
     "through walls": {"color": "#1f9e6e", "linestyle": "--"},
-    "not unfolded": {"color": "0.4", "linestyle": "--"},
+    "by walls slightly off": {"color": "0.4", "linestyle": ":"},
     "unexplained": {"color": "#d1342f", "linestyle": ":"},
 }
 
@@ -56,7 +56,7 @@ def posterior(
     ranges, angles, los, clock
         As in `Localizer.log_weights`. Where the clock is unknown, give a fix's `clock`.
     bounds : (xmin, ymin, xmax, ymax), optional
-        What to show. By default, the mode and the anchors that were heard.
+        What to show. By default, most of the posterior and the anchors that were heard.
     names : sequence of str, optional
         The anchors', such as a log's. By default, their numbers.
 
@@ -79,11 +79,13 @@ def posterior(
     anchors = localizer.anchors[:, :2]
     lengths, bearings, _ = arguments.measurements(len(anchors), ranges, angles, los)
     given: dict[str, Any] = {"angles": angles, "los": los, "clock": checks.number("clock", clock)}
-    mode = localizer.locate(lengths, **given).mode
-    if np.isnan(mode).any():
+    fix = localizer.locate(lengths, **given)
+    if np.isnan(mode := fix.mode).any():
         raise ValueError("ranges or angles must have a measurement, got none")
     is_heard = np.isfinite(lengths) | (np.isfinite(bearings) if bearings.size else False)
-    view = arguments.box(bounds) or view_of(np.vstack([anchors[is_heard], mode]), anchors, 0.2)
+    spread = 2 * np.sqrt(np.diag(fix.covariance))
+    shown = np.vstack([anchors[is_heard], mode, fix.mean - spread, fix.mean + spread])
+    view = arguments.box(bounds) or view_of(shown, anchors, 0.2)
     low, high = np.reshape(view, (2, 2))
     if not (np.isfinite(view).all() and (low < high).all()):
         raise ValueError(f"bounds must be finite, with xmin < xmax and ymin < ymax, got {view}")
@@ -118,7 +120,8 @@ def paths(
     """Draws the path that best explains each range at a fix's mode, and marks those with none.
 
     The lines are labelled by their kind, for ``ax.legend()``. A range that no path explains is a
-    dotted straight line, with how much longer than that line it is.
+    dotted straight line, with how much longer than that line it is. So, in grey, is one whose path
+    exists only if the walls are a little off.
 
     Parameters
     ----------
@@ -158,16 +161,20 @@ def paths(
     if np.shape(fix.mode) != (2,) or not np.isfinite(fix.mode).all():
         raise ValueError(f"fix must be of one epoch in which something was heard, got {fix.mode}")
 
+    # A mode is often on the very edge of a cell of the tables. This is just inside that cell.
+    around = fix.mode + 1e-3 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
+    place = around[localizer.log_weights(around, lengths, clock=fix.clock).argmax()]
+
     lines, found, labelled = [fix.mode], {}, set()
     for index in np.flatnonzero(np.isfinite(lengths)).tolist():
-        kind, line, excess = _explanation(localizer, index, lengths[index], fix)
+        kind, line, excess = _explanation(localizer, index, lengths[index] - fix.clock, place)
         if line is None:
             line = np.array([anchors[index], fix.mode])
             box = {"boxstyle": "round,pad=0.15", "fc": "w", "ec": "none", "alpha": 0.85}
             note: dict[str, Any] = {"ha": "center", "va": "center", "size": 9, "bbox": box}
             ax.annotate(f"{excess:+.1f} m", line.mean(axis=0), c=_STYLES[kind]["color"], **note)
         else:
-            found[index] = line
+            line[-1], found[index] = fix.mode, line
         ax.plot(*line.T, lw=1.6, label=None if kind in labelled else kind, **_STYLES[kind])
         labelled.add(kind)
         lines.append(line)
@@ -187,32 +194,32 @@ def _check(ax: Axes, localizer: Localizer, names: Sequence[str] | None) -> None:
 
 def _mark(ax: Axes, mode: Floats) -> None:
     label = None if any(line.get_label() == "fix" for line in ax.lines) else "fix"
-    ax.plot(*mode, "o", mfc="none", mec="0.1", mew=1.3, ms=15, zorder=5, label=label)
+    ax.plot(*mode, "o", mfc="none", mec="0.1", mew=1.3, ms=15, zorder=4.6, label=label)
 
 
 def _explanation(
-    localizer: Localizer, index: int, measured: float, fix: Fix
+    localizer: Localizer, index: int, measured: float, place: Floats
 ) -> tuple[str, Floats | None, float]:
     """The kind of one range's path, its points, and the range's excess over the straight line."""
     assert localizer.scene is not None
-    table = np.array(localizer._native.paths_at(index, *fix.mode))
+    table = np.array(localizer._native.paths_at(index, *place))
     weights, planar, sources, offsets = table[:, 0], table[:, 1], table[:, 2:4], table[:, 4]
     noise, rise = localizer.noise_std[index], localizer.anchors[index, 2] - localizer.z
-    excesses = measured - localizer.offsets[index] - fix.clock - np.hypot(planar, rise)
+    excesses = measured - localizer.offsets[index] - np.hypot(planar, rise)
     variances = noise**2 + table[:, 5]
     densities = weights * np.exp(-0.5 * excesses**2 / variances) / np.sqrt(math.tau * variances)
 
     # As for `Fix.unexplained`: the paths must hold most of the range's density.
     alone = np.where(np.arange(len(localizer.anchors)) == index, measured, np.nan)
-    if 2 * densities.sum() > np.exp(localizer.log_weights([fix.mode], alone, clock=fix.clock)[0]):
+    if 2 * densities.sum() > np.exp(localizer.log_weights([place], alone)[0]):
         best = densities.argmax()
         if best == 0:
-            return "direct", np.array([sources[0], fix.mode]), excesses[0]
+            return "direct", np.array([sources[0], place]), excesses[0]
         routes = Routes(localizer, localizer.scene, index)
-        line = routes.polyline(fix.mode, sources[best], offsets[best])
+        line = routes.polyline(place, sources[best], offsets[best])
         kind = "round a corner" if offsets[best] else "reflected"
-        return "not unfolded" if line is None else kind, line, excesses[0]
+        return "by walls slightly off" if line is None else kind, line, excesses[0]
     latest = 3 * noise + 5 * localizer.penetration_bias[index]
     if localizer.penetration and -3 * noise < excesses[0] < latest:
-        return "through walls", np.array([sources[0], fix.mode]), excesses[0]
+        return "through walls", np.array([sources[0], place]), excesses[0]
     return "unexplained", None, excesses[0]

@@ -41,7 +41,7 @@ def draw_site(
         ax.add_collection(walls, autolim=False)
         ax.grid(visible=False)
     anchors = localizer.anchors[:, :2]
-    ax.plot(*anchors.T, "^", color="0.1", mec="w", ms=10, zorder=6, label="anchor", gid=_SITE)
+    ax.plot(*anchors.T, "^", color="0.1", mec="w", ms=10, zorder=4.7, label="anchor", gid=_SITE)
     in_view = np.flatnonzero(((anchors >= view[:2]) & (anchors <= view[2:])).all(axis=1))
     for i in in_view.tolist() if len(in_view) <= _MOST_NAMES else ():
         ax.annotate(
@@ -51,7 +51,7 @@ def draw_site(
             textcoords="offset points",
             ha="center",
             fontsize=9,
-            zorder=7,
+            zorder=4.8,
             parse_math=False,
             path_effects=[withStroke(linewidth=2.5, foreground="w")],
         )

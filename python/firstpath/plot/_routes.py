@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .._support.checks import Floats
 
 _SAME = 0.02  # metres between points that are one; the tables are in single precision
-_WALLS_TRIED = 6  # at each bounce, nearest first
+_MOST_RAYS = 2000  # that are tried for one path
 _ASIDE = 1e-3  # metres from a corner, where a ray can end
 
 
@@ -36,6 +36,7 @@ class Routes:
 
     def polyline(self, position: Floats, source: Floats, offset: float) -> Floats | None:
         """Of shape (n, 2), from the anchor to the position. None if the walls do not give it."""
+        self.rays_left = _MOST_RAYS
         for bounces in range(self.bounces + 1):
             if points := self._unfold(complex(*position), complex(*source), offset, bounces):
                 return np.column_stack([np.real(points), np.imag(points)])
@@ -45,6 +46,9 @@ class Routes:
         if bounces == 0:
             start = self._to_corner(source, offset) if offset else self._at_anchor(source)
             return start and [*start, end]
+        self.rays_left -= 1
+        if self.rays_left < 0:
+            return []
         # In each wall's frame the wall runs along +x from 0, and the outdoors are below it.
         near, far = ((point - self.starts) / self.directions for point in (end, source))
         facing = np.flatnonzero((near.imag < self.slack) & (far.imag > np.maximum(near.imag, 0)))
@@ -53,12 +57,12 @@ class Routes:
         along = near.real + share * (far.real - near.real)
         beyond = abs(along - along.clip(0, lengths))
         across = beyond * (far.imag - near.imag) / abs(far - near)  # how far the ray misses it
-        order = np.argsort(abs(share) + (across > 0) * 0.01 * across)
-        for k in order[across[order] < self.slack][:_WALLS_TRIED]:
-            start, direction = self.starts[facing[k]], self.directions[facing[k]]
-            hit, image = (start + direction * point for point in (along[k], far[k].conjugate()))
-            if points := self._unfold(hit, image, offset, bounces - 1):
-                points[-1] = start + direction * along[k].clip(0, lengths[k])
+        starts, directions = self.starts[facing], self.directions[facing]
+        hits, images = starts + directions * along, starts + directions * far.conj()
+        order = np.argsort(abs(hits - end) + 20 * across)  # the nearest walls, and squarely hit
+        for k in order[across[order] < self.slack]:
+            if points := self._unfold(hits[k], images[k], offset, bounces - 1):
+                points[-1] = starts[k] + directions[k] * along[k].clip(0, lengths[k])
                 return [*points, end]
         return []
 
@@ -66,7 +70,7 @@ class Routes:
         return [self.anchor] if abs(source - self.anchor) < _SAME else []
 
     def _to_corner(self, corner: complex, length: float) -> list[complex]:
-        if abs(self.starts - corner).min() > _SAME:
+        if abs(corner - self.anchor) > length + _SAME or abs(self.starts - corner).min() > _SAME:
             return []
         if abs(abs(corner - self.anchor) - length) < _SAME:
             return [self.anchor, corner]
