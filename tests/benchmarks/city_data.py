@@ -82,7 +82,7 @@ def measured(lengths, random, is_cluttered=False):
     return random.normal(lengths, NOISE) + is_cluttered * delays
 
 
-def epochs(name, case):
+def epochs(name, case, greatest_clock=1000):
     """The true positions, the ranges, and the other arguments of `locate`."""
     data, random = city(name), np.random.default_rng(0)
     chosen = np.flatnonzero((data.walk < 0) & (np.isfinite(data.lengths).sum(axis=1) >= 5))[:200]
@@ -94,7 +94,7 @@ def epochs(name, case):
     if case == "angles":
         options["angles"] = random.normal(data.angles[chosen], ANGLE_STD) + 0 * ranges
     if case == "clock":
-        ranges += random.uniform(-1000, 1000, (len(ranges), 1))
+        ranges += random.uniform(-greatest_clock, greatest_clock, (len(ranges), 1))
         options["clock"] = "unknown"
     return data.truth[chosen], ranges, options
 

@@ -1,9 +1,9 @@
 """Real Wi-Fi and UWB logs, after `calibrate`. The peer is fitted to the truth, ours sees none."""
 
-import time
 import warnings
 
 import numpy as np
+from timing import cpu_seconds
 from tuned_peer import TunedMixture, followed, lattice, outcome, summary
 
 import firstpath as fp
@@ -30,12 +30,6 @@ def peer_of(log, truth, z):
     return TunedMixture(log.anchors, z, errors[np.isfinite(errors)], grid)
 
 
-def seconds(call, *arguments, **options):
-    """Of all threads together."""
-    start = time.process_time()
-    return call(*arguments, **options), time.process_time() - start
-
-
 def rows():
     if not shared_data.find("radio/intel-80mhz/ranges.csv"):
         yield "real logs", "skipped: FIRSTPATH_TEST_DATA is not set"
@@ -43,15 +37,15 @@ def rows():
     for name, z in HEIGHTS.items():
         log, truth = read(name)
         peer, truth = peer_of(log, truth, z), truth[:, :2]
-        site, learning = seconds(fp.calibrate, log.anchors, log.ranges, z=z)
-        fixes, locating = seconds(site.locate, log.ranges, workers=1)
+        site, learning = cpu_seconds(fp.calibrate, log.anchors, log.ranges, z=z)
+        fixes, locating = cpu_seconds(site.locate, log.ranges, workers=1)
         theirs = np.linalg.norm(peer.locate(log.ranges) - truth, axis=1)
         yield name, summary(*outcome(truth, fixes.mean, fixes.covariance), theirs)
         if name == "intel-80mhz":
             track = followed(fp.Tracker(site, seed=0), log.times, log.ranges)
             theirs = np.linalg.norm(peer.track(log.times, log.ranges) - truth, axis=1)
             yield f"{name}, tracked", summary(*outcome(truth, *track), theirs)
-        _, longer = seconds(fp.calibrate, log.anchors, np.tile(log.ranges, (10, 1)), z=z)
+        _, longer = cpu_seconds(fp.calibrate, log.anchors, np.tile(log.ranges, (10, 1)), z=z)
         yield (
             f"{name}: `calibrate` over `locate` of 1,000 epochs",
             f"{learning / locating * len(truth) / 1000:.0f} times the time ({learning:.1f} s; "

@@ -24,6 +24,12 @@ def side_by_side(*calls, repeat=7):
     return times
 
 
+def cpu_seconds(call, *arguments, **options):
+    """The result, and the time of all threads together."""
+    start = time.process_time()
+    return call(*arguments, **options), time.process_time() - start
+
+
 def keep_temporaries():
     """Once a large block has been freed, malloc stops returning smaller ones to the system. That
     makes NumPy expressions up to three times as fast, as they would be in a long-running filter."""

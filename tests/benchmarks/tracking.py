@@ -1,4 +1,4 @@
-"""The particle filter of the examples, over seeded cities, with four likelihoods."""
+"""The particle filter of the examples, over seeded cities, with four likelihoods, and Tracker."""
 
 import itertools
 import sys
@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 from peers import exponential_mixture, tuned_mixture
+from tuned_peer import NINETY_PERCENT, followed, outcome
 
 import firstpath as fp
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "docs" / "examples"))
 from particle_filter import particle_filter
-from walk import CITY, NOISE, distances, sample_walk
+from walk import CITY, NOISE, STEP, distances, sample_walk
 
 CITIES, TUNING_CITIES = range(100, 140), range(200, 210)
-NINETY_PERCENT = 4.605  # of a chi-squared with two degrees of freedom
 
 
 def summed(logpdf):
@@ -48,6 +48,26 @@ def score(walks, log_weights, size=5000):
     return np.array(errors), np.array(held)
 
 
+def tracked(walks, has_map):
+    """As `score`, but from no starting position. Anchors are heard across the whole area."""
+    results = []
+    for walk in walks:
+        known = {"scene": walk.scene} if has_map else {"model": CITY}
+        site = fp.Localizer(walk.anchors, NOISE, reach=550, **known)
+        track = followed(fp.Tracker(site, speed=STEP, seed=0), range(len(walk.track)), walk.ranges)
+        results.append(outcome(walk.track, *track))
+    return np.hstack(results)
+
+
+def described(errors, held):
+    lost = np.sum(errors.reshape(len(CITIES), -1).mean(axis=1) > 10)
+    return (
+        f"mean {errors.mean():.2f} m, median {np.median(errors):.2f} m, 90th percentile "
+        f"{np.quantile(errors, 0.9):.2f} m; 90% region holds {held.mean():.0%}; "
+        f"over 10 m in {lost} of {len(CITIES)}"
+    )
+
+
 def tuned(walks, family, *grids):
     """The member of a family with the least mean error on these walks, and its parameters."""
     best = min(itertools.product(*grids), key=lambda p: score(walks, family(*p), 1000)[0].mean())
@@ -62,7 +82,7 @@ def rows():
     heavy, (t_scale, degrees) = tuned(tuning, student, [1, 2, 4], [0.1, 0.3, 1, 3])
     likelihood = fp.RangeLikelihood(CITY, NOISE)
     peers = {
-        "firstpath, not tuned": likelihood.log_weights,
+        "`RangeLikelihood`, not tuned": likelihood.log_weights,
         "the same, `with_p_heard`": lambda *epoch: likelihood.log_weights(
             *epoch, with_p_heard=True
         ),
@@ -73,10 +93,6 @@ def rows():
         f"Gaussian (σ = {scale} m)": wide,
     }
     for name, log_weights in peers.items():
-        errors, held = score(walks, log_weights)
-        measured = (
-            f"mean {errors.mean():.2f} m, median {np.median(errors):.2f} m, 90th percentile "
-            f"{np.quantile(errors, 0.9):.2f} m; 90% region holds {held.mean():.0%}; "
-            f"over 10 m in {np.sum(errors.reshape(len(walks), -1).mean(axis=1) > 10)} of 40"
-        )
-        yield name, measured, ""
+        yield name, described(*score(walks, log_weights))
+    yield "`Tracker` with the model", described(*tracked(walks, has_map=False))
+    yield "`Tracker` with the map", described(*tracked(walks, has_map=True))

@@ -87,7 +87,7 @@ void Posterior::plant() {
 bool Posterior::refine(std::size_t depth, std::size_t most) {
   Level& level = levels_[depth];
   const bool is_resolved = 2 * level.half <= settings_.resolution;
-  const double allowed = log_total_ + std::log(settings_.tolerance);
+  const double allowed = log_allowed(level);
   auto chosen = std::partition(level.cells.begin(), level.cells.end(), [&](const Cell& cell) {
     if (is_resolved) return !(cell.mass > log_total_ + kLogCrowded);
     const bool may_hold_mode = cell.bound > best_value_ + 0.1;
@@ -132,8 +132,8 @@ void Posterior::add(Level& level, std::vector<State>& centres) {
   bounds_.assign(centres.size(), -kInf);
   if (!is_resolved) {  // those that can hold next to nothing are not worth a value
     evidence_.bound(centres, level.half, bounds_);
-    const double least =
-        std::min(log_total_ + std::log(1e-3 * settings_.tolerance) - log_volume, best_value_ - 5);
+    const double margin = settings_.has_lone_peaks ? 0 : 4;
+    const double least = std::min(log_allowed(level) - 3 - log_volume, best_value_) - margin;
     std::size_t kept = 0;
     for (std::size_t i = 0; i < centres.size(); ++i) {
       centres[kept] = centres[i], bounds_[kept] = bounds_[i];
@@ -162,6 +162,13 @@ void Posterior::add(Level& level, std::vector<State>& centres) {
   }
   level.log_mass = mass.log();
   recount();
+}
+
+/// What a cell's bound times its volume may come to. A lone peak fills just one resolved cell.
+double Posterior::log_allowed(const Level& level) const {
+  const double specks = settings_.has_lone_peaks ? 2 * level.half / settings_.resolution : 1;
+  return log_total_ + std::log(settings_.tolerance) +
+         (has_clock_ ? 3 : 2) * std::log(std::max(1.0, specks));
 }
 
 void Posterior::recount() {

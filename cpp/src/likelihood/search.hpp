@@ -50,6 +50,8 @@ struct SearchSettings {
   double resolution = 0;   ///< a cell no wider than this is split only if it holds much of the mass
   double tolerance = 0;    ///< what a cell may hide, as a share of the whole
   std::size_t budget = 0;  ///< in cells
+  /// A cell's bound is met in one speck of it, as on a map, and not along a whole ridge.
+  bool has_lone_peaks = false;
 };
 
 /// A running mean and covariance of weighted states.
@@ -93,6 +95,7 @@ class Posterior {
   void plant();
   bool refine(std::size_t depth, std::size_t most);
   void add(Level& level, std::vector<State>& centres);
+  double log_allowed(const Level& level) const;
   void recount();
   double share_inside(const State& centre, double half) const;
   State moved(const State& state, Point by, double clock) const;

@@ -4,12 +4,12 @@
 #include <cmath>
 #include <numeric>
 
-#include "localization/tune.hpp"
-
 namespace firstpath {
 namespace {
 
-#define kPersistence TUNE(TAU, 10)
+constexpr double kPersistence = 10;  // seconds for which a velocity is kept
+constexpr double kJitter =
+    0.002;  // a step's extra variance, which keeps copies of a particle apart
 
 /// A triangular variate of unit variance, from the two halves of a random word. The sum of many
 /// steps is normal all the same, and this costs a tenth as much.
@@ -38,9 +38,8 @@ void Cloud::move(double seconds, double speed, std::uint64_t key, std::uint64_t 
   const double u = seconds / kPersistence, deviation = speed / std::sqrt(2.0);
   const double kept = std::exp(-u), kick = deviation * std::sqrt(-std::expm1(-2 * u));
   const double carry = kPersistence * std::tanh(u / 2);
-  const double wander =
-      deviation * kPersistence *
-      std::sqrt(std::max(0.0, 2 * u - 4 * std::tanh(u / 2)) + TUNE(JITTER, 0.002) * u);
+  const double wander = deviation * kPersistence *
+                        std::sqrt(std::max(0.0, 2 * u - 4 * std::tanh(u / 2)) + kJitter * u);
   for (std::size_t i = 0; i < size(); ++i) {
     const PhiloxBlock words =
         philox({std::uint32_t(i), ~0u, std::uint32_t(name), std::uint32_t(name >> 32)}, key);

@@ -4,7 +4,6 @@
 #include <cmath>
 #include <numeric>
 
-#include "localization/tune.hpp"
 #include "support/checks.hpp"
 #include "support/interrupt.hpp"
 
@@ -36,7 +35,7 @@ Coverage::Coverage(const Surroundings& surroundings, const CellWindow& window, d
     : walls_(surroundings.walls()),
       window_(window),
       reach_(reach),
-      blur_(0.5 + std::min(TUNE(BLUR, 1) * map_error / window.cell, 2.0)),
+      blur_(0.5 + std::min(map_error / window.cell, 2.0)),
       bounces_(bounces),
       weight_(1.f / static_cast<float>(surroundings.copies())) {
   for (int index = 0; index < surroundings.copies(); ++index) {

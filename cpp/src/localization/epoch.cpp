@@ -3,12 +3,14 @@
 #include <algorithm>
 #include <cmath>
 
-#include "localization/tune.hpp"
 #include "support/checks.hpp"
 #include "support/interrupt.hpp"
 
 namespace firstpath {
 namespace {
+
+// A wall that is off is off for every path that meets it, and more anchors do not mend that.
+constexpr double kSharedMapError = 0.8;  // of `map_error`, in each coordinate of a fix
 
 Bounds overlap(const Bounds& a, const Bounds& b) {
   return {std::max(a.xmin, b.xmin), std::max(a.ymin, b.ymin), std::min(a.xmax, b.xmax),
@@ -103,9 +105,10 @@ SearchSettings Epoch::search(std::optional<Bounds> within) const {
     search.greatest_clock = high + 8 * noise_;
   }
   // The midpoint rule is all but exact on a bell that is sampled once a deviation.
-  search.resolution = TUNE(RES, 2.0) * noise_ / std::sqrt(heard_.size());
+  search.resolution = 2 * noise_ / std::sqrt(heard_.size());
   if (settings.scene) search.resolution = std::min(search.resolution, lattice_.cell);
-  search.tolerance = seeks_clock() ? TUNE(TOLC, 5e-3) : TUNE(TOL, 2e-3);
+  search.tolerance = (settings.scene ? 5e-3 : 2e-3) * (seeks_clock() ? 4 : 1);
+  search.has_lone_peaks = settings.scene.has_value();
   search.budget = seeks_clock() ? 400'000 : 100'000;
   return search;
 }
@@ -121,10 +124,9 @@ int Epoch::unexplained(const State& at) const {
   return count;
 }
 
-// A wall that is off is off for every path that meets it, and more anchors do not mend that.
 Fix Epoch::completed(Fix fix, const State& mode) const {
   const LocalizerSettings& settings = site_.settings();
-  const double of_map = settings.scene ? TUNE(SHARED, 0.5) * settings.map_error : 0;
+  const double of_map = settings.scene ? kSharedMapError * settings.map_error : 0;
   const double shared = of_map * of_map + settings.shared_error * settings.shared_error;
   for (int k = 0; k < 2; ++k) fix.covariance[k][k] += shared;
   fix.mode = {mode.x, mode.y};

@@ -5,17 +5,17 @@
 #include <cstring>
 
 #include "localization/path_table.hpp"
-#include "localization/tune.hpp"
 #include "support/interrupt.hpp"
 
 namespace firstpath {
 namespace {
 
-#define kUnblocked TUNE(UNBLOCKED, 0.95)
-#define kUnmapped TUNE(UNMAPPED, 0.1)
-#define kFloor TUNE(FLOOR, 0.01)
-#define kMissing TUNE(MISSING, 0.005)
-#define kIndoors TUNE(INDOORS, 0.1)
+constexpr double kUnblocked = 0.95;    // the chance that no bus or tree stops a path of the map
+constexpr double kUnmapped = 0.05;     // that a path the map lacks is heard, if none of its own is
+constexpr double kFloor = 0.025;       // that the map is wrong about this place altogether
+constexpr double kMissing = 0.005;     // that what hides the anchor on the map is not there
+constexpr double kIndoors = 0.1;       // what is left of the last three inside a building
+constexpr double kParallel = 0.99;     // the cosine between paths that are alike
 constexpr double kOutOfReach = 1e-3;   // the background's weight there
 constexpr double kLeastWeight = 1e-3;  // of a path that is worth a slot
 
@@ -91,13 +91,13 @@ class Tabulator {
     std::ranges::sort(candidates_, [](const Candidate& a, const Candidate& b) {
       return a.length < b.length || (a.length == b.length && a.route < b.route);
     });
-    const double alike = TUNE(ALIKE, 1) * (0.2 + 0.6 * settings_.map_error);
+    const double alike = 0.2 + 0.6 * settings_.map_error;
     auto kept = candidates_.begin();
     for (auto each = kept; each != candidates_.end(); ++each) {
       auto like = kept;
       for (auto other = kept; other != candidates_.begin() && like == kept;) {
         if ((--other)->length < each->length - alike) break;
-        if (dot(other->direction, each->direction) > TUNE(DOT, 0.99)) like = other;
+        if (dot(other->direction, each->direction) > kParallel) like = other;
       }
       if (like == kept) {
         *kept++ = *each;

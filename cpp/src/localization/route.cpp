@@ -3,13 +3,14 @@
 #include <algorithm>
 #include <cmath>
 
-#include "localization/tune.hpp"
-
 namespace firstpath {
 namespace {
 
 constexpr double kPermittivity = 5.3;  // of concrete
 constexpr double kWavelength = 0.01;   // metres
+constexpr double kRelief = 0.2;        // metres that a bounce may add, as no facade is flat
+// The amplitude that is heard half of the time: 24 dB below a direct path as long as the reach.
+constexpr double kHalfHeard = 0.063;
 
 /// Fresnel's coefficient, for a vertical field on a vertical wall.
 double wall_gain(double cosine) {
@@ -50,10 +51,11 @@ Route Route::round(Point corner) const {
   return next;
 }
 
-// A wall that is off by e changes a length by 2 e cos(incidence), and no facade is flat.
+// A wall that is off by e changes a length by 2 e cos(incidence), and a corner by half as
+// much.
 double Route::variance(double map_error) const {
-  const double deviation = TUNE(DEV1, 1.4) * map_error + TUNE(DEV0, 0.2);
-  return (events_ - has_corner() * TUNE(CORNERVAR, 0.75)) * deviation * deviation;
+  const double deviation = 1.4 * map_error + kRelief;
+  return (events_ - has_corner() * 0.75) * deviation * deviation;
 }
 
 double Route::reflectance(Point direction) const {
@@ -74,11 +76,10 @@ double corner_gain(double bend, double before, double after) {
 }
 
 double chance_heard(double strength) {
-  const double ratio = strength / TUNE(HALF, 0.063),
-               odds = TUNE(POW, 3) == 3 ? ratio * ratio * ratio : std::pow(ratio, TUNE(POW, 3));
+  const double ratio = strength / kHalfHeard, odds = ratio * ratio * ratio;
   return odds / (1 + odds);
 }
 
-double least_strength() { return TUNE(HALF, 0.063) * TUNE(LEAST, 0.4); }
+double least_strength() { return 0.4 * kHalfHeard; }  // heard 6% of the time
 
 }  // namespace firstpath

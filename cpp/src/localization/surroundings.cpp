@@ -4,12 +4,12 @@
 #include <array>
 #include <cmath>
 
-#include "localization/tune.hpp"
-
 namespace firstpath {
 namespace {
 
-constexpr double kStandOff = 0.05;  // metres from its wall, for an anchor that is moved outdoors
+constexpr double kStandOff = 0.05;    // metres from its wall, for an anchor that is moved outdoors
+constexpr double kBlockLength = 120;  // metres, of a city block
+constexpr int kCopies = 16;           // more cost time, and gain little
 
 Point nearest_on(const Segment& wall) {
   const Point along = wall.to - wall.from;
@@ -62,7 +62,7 @@ class Warp {
   Warp(int copy, double deviation) {
     RandomStream random(0, copy / 2);
     for (Wave& wave : waves_) {
-      const double length = TUNE(WAVE, 200) * std::exp2(2 * random.uniform() - 1);
+      const double length = kBlockLength * std::exp2(2 * random.uniform() - 1);
       wave = {2 * kPi / length * unit(2 * kPi * random.uniform()), 2 * kPi * random.uniform(),
               (copy % 2 ? -deviation : deviation) * std::sqrt(4.0 / kWaves) *
                   unit(kPi * (&wave - waves_.data()) / kWaves)};
@@ -108,19 +108,17 @@ Surroundings::Surroundings(const Scene& scene, const Lattice& lattice, Point anc
   }
 }
 
-int Surroundings::copies() const { return map_error_ > 0 ? TUNE(COPIES, 8) : 1; }
+int Surroundings::copies() const { return map_error_ > 0 ? kCopies : 1; }
 
 Surroundings::Copy Surroundings::copy(int index) const {
   // Errors of maps have long tails, so the copies are bent by from little to much.
-  const double strength =
-      TUNE(WARP0, 0.5) + TUNE(WARP1, 1.5) * (index / 2) / std::max(1, copies() / 2 - 1);
+  const double strength = 0.75 + 2.25 * (index / 2) / std::max(1, copies() / 2 - 1);
   const Warp warp(index, strength * map_error_);
   Outlines bent;
   std::vector<Point> ring;
-  const Point held = TUNE(HOLD, 0) * warp({});
   for (std::size_t i = 0; i < walls_.size(); ++i) {
     ring.clear();
-    for (const Point p : walls_.polygon(i)) ring.push_back(warp(p) - held);
+    for (const Point p : walls_.polygon(i)) ring.push_back(warp(p));
     bent.add_unchecked(ring);
   }
   WallGrid grid(std::move(bent), WallGrid::Trust::as_given);

@@ -9,7 +9,6 @@
 
 #include "localization/cloud.hpp"
 #include "localization/epoch.hpp"
-#include "localization/tune.hpp"
 #include "numerics/kernels.hpp"
 #include "numerics/logspace.hpp"
 #include "simd/dispatch.hpp"
@@ -26,10 +25,10 @@ struct Tracker::Belief {
 
 namespace {
 
-#define kJump TUNE(JUMP, 1e-3)
-#define kErrorMemory TUNE(MEMORY, 0.6)
-#define kIndoors TUNE(TINDOORS, 0.3)
-constexpr double kLeastPower = 0.2;
+constexpr double kJump = 1e-3;        // the chance in a second of being carried off
+constexpr double kErrorMemory = 0.6;  // seconds over which an anchor's error repeats
+constexpr double kLeastPower = 0.2;   // what an epoch counts for, however soon it follows
+constexpr double kIndoors = 0.3;  // what a second inside a building leaves of a particle's weight
 constexpr double kRivalShare = 0.15;       // of the particles
 constexpr double kPromotion = 0.05;        // rivals that weigh this much join the track
 constexpr std::uint64_t kSearchEvery = 5;  // epochs, if nothing is amiss
@@ -51,7 +50,7 @@ std::vector<double> integrate_clock(const Epoch& epoch, Cloud& cloud, RandomStre
   const auto room = [&](int k) { return 3 * std::sqrt(spread.covariance[k][k]) + epoch.noise(); };
   const auto [x, y] = spread.mean;
   SearchSettings search = epoch.search(Bounds{x - room(0), y - room(1), x + room(0), y + room(1)});
-  search.tolerance *= 4;
+  search.tolerance = 0.02;
   auto draws = Posterior(epoch, search).draw(16 * kClockStrata + 1, random);
   std::ranges::sort(draws, {}, &State::clock);
   draws.front().clock -= 2 * epoch.noise(), draws.back().clock += 2 * epoch.noise();
