@@ -21,11 +21,16 @@ add_library(firstpath_core STATIC
   src/likelihood/distances.cpp
   src/likelihood/likelihood.cpp
   src/likelihood/link_density.cpp
+  src/likelihood/links/bias_profile.cpp
+  src/likelihood/links/link_table.cpp
+  src/likelihood/links/tabulate.cpp
+  src/likelihood/links/wall_choices.cpp
   src/likelihood/locate.cpp
   src/likelihood/measurements.cpp
   src/likelihood/reflected_error.cpp
   src/likelihood/search.cpp
   src/likelihood/serialise.cpp
+  src/likelihood/sketches.cpp
   src/likelihood/table_axes.cpp
   src/likelihood/tables.cpp
   src/likelihood/tabulate.cpp

@@ -7,6 +7,7 @@ pybind11_add_module(_core NO_EXTRAS
   geometry.cpp
   likelihood.cpp
   link.cpp
+  link_table.cpp
   localization.cpp
   model.cpp
   module.cpp

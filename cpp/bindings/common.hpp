@@ -55,6 +55,7 @@ void bind_fitting(py::module_& module);
 void bind_geometry(py::module_& module);
 void bind_likelihood(py::module_& module);
 void bind_link(py::module_& module);
+void bind_link_table(py::module_& module);
 void bind_localization(py::module_& module);
 void bind_model(py::module_& module);
 void bind_scene(py::module_& module);

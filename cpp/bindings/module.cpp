@@ -17,6 +17,7 @@ PYBIND11_MODULE(_core, module) {
   bind_model(module);
   bind_distribution(module);
   bind_link(module);
+  bind_link_table(module);
   bind_likelihood(module);
   bind_fitting(module);
   bind_scene(module);

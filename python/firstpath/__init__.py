@@ -10,6 +10,7 @@ from ._analytic.fitting.estimation import fit
 from ._analytic.link import Link
 from ._core import __version__
 from ._likelihood.fix import Fix
+from ._likelihood.link_table import LinkTable
 from ._likelihood.range_likelihood import RangeLikelihood
 from ._localization.calibration import calibrate
 from ._localization.localizer import Localizer
@@ -32,6 +33,7 @@ __all__ = [
     "Distribution",
     "Fix",
     "Link",
+    "LinkTable",
     "Localizer",
     "Log",
     "ModelMixture",

@@ -17,6 +17,7 @@ GROUPS = [
     "simulation",
     "scene",
     "likelihood",
+    "link_table",
     "tracking",
     "fitting",
     "localization",

@@ -59,16 +59,15 @@ Stencil slope_stencil(std::span<const double> nodes, std::size_t node, double ma
   return stencil;
 }
 
-std::vector<double> distance_nodes(const LikelihoodSettings& settings, std::size_t most,
-                                   const std::function<Probe(double)>& probe) {
-  std::vector<double> nodes = first_nodes(settings);
+std::vector<double> distance_nodes(std::vector<double> nodes, const DistanceRange& range,
+                                   std::size_t most, const std::function<Probe(double)>& probe) {
   std::map<double, Probe> probes;
   const auto middle = [&](std::size_t i) { return (nodes[i] + nodes[i + 1]) / 2; };
   const auto is_checked = [&](std::size_t i) {
-    return nodes[i + 1] > std::min(0.5, settings.max_distance / 2) &&
-           nodes[i] < settings.max_distance && nodes[i + 1] != settings.max_path_length &&
+    return nodes[i + 1] > range.min_distance && nodes[i] < range.max_distance &&
+           nodes[i + 1] != range.max_path_length &&
            nodes[i + 1] - nodes[i] >
-               1e-3 * std::min(nodes[i], std::abs(settings.max_path_length - nodes[i]));
+               1e-3 * std::min(nodes[i], std::abs(range.max_path_length - nodes[i]));
   };
 
   // Hermite's cubic at the middle of interval i, against the truth there.
@@ -81,7 +80,7 @@ std::vector<double> distance_nodes(const LikelihoodSettings& settings, std::size
     };
     for (std::size_t end : {i, i + 1}) {
       subtract(end, 0.5);
-      const auto [first, weights] = slope_stencil(nodes, end, settings.max_path_length);
+      const auto [first, weights] = slope_stencil(nodes, end, range.max_path_length);
       for (std::size_t k = 0; k < weights.size(); ++k) {
         subtract(first + k, weights[k] * (middle(i) - nodes[end]) / 4);
       }

@@ -7,6 +7,7 @@
 #include "likelihood/kernels.hpp"
 #include "likelihood/measurements.hpp"
 #include "likelihood/reflected_error.hpp"
+#include "likelihood/spans.hpp"
 #include "likelihood/tables.hpp"
 #include "numerics/constants.hpp"
 #include "numerics/kernels.hpp"
@@ -34,10 +35,6 @@ void check(const Ranges& ranges, std::size_t size) {
   check_los(ranges.los);
 }
 
-double at(std::span<const double> values, std::size_t i) {
-  return values.empty() ? 0 : values[values.size() == 1 ? 0 : i];
-}
-
 Ranges unmeasured(Ranges links) {
   static constexpr double kAnyRange[] = {0};
   links.measured = kAnyRange;
@@ -50,10 +47,8 @@ void evaluate(const RangeTable& table, const Ranges& ranges, RangeQuantity quant
   double buffers[5][kBlock];
   for (std::size_t start = 0; start < out.size(); start += kBlock) {
     const std::size_t n = std::min(kBlock, out.size() - start);
-    const auto part = [&](std::span<const double> values, double* buffer) -> const double* {
-      if (values.size() != 1) return values.empty() ? nullptr : &values[start];
-      if (start == 0) std::fill_n(buffer, n, values[0]);
-      return buffer;
+    const auto part = [&](std::span<const double> values, double* buffer) {
+      return block_of(values, start, n, buffer);
     };
     // Without walls to mind, a direction matters only if it is NaN.
     const auto slant = [&](double direction) {

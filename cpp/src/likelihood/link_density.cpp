@@ -2,20 +2,11 @@
 
 #include "analytic/distributions/visible_reflections.hpp"
 #include "likelihood/convolution.hpp"
+#include "likelihood/sketches.hpp"
 #include "model/conditions.hpp"
 #include "numerics/logspace.hpp"
 
 namespace firstpath {
-namespace {
-
-/// With one orientation, a short link exactly along the walls cannot be blocked and has no bias
-/// density. The kernels know that case; the table takes the limit from beside it.
-double blockable_direction(const ModelMixture& city, LinkSettings link) {
-  link.distance = 1e-3;
-  return link.direction + (los_chances(city, link).log_blocked == -kInf ? 1e-4 : 0);
-}
-
-}  // namespace
 
 LinkDensity link_density(const ModelMixture& city, const LikelihoodSettings& settings,
                          std::span<const double> errors, double distance, double direction) {
@@ -29,11 +20,8 @@ LinkDensity link_density(const ModelMixture& city, const LikelihoodSettings& set
   if (limit <= 0) return density;
 
   if (link.blocking == Blocking::correlated) link.los = Los::blocked;
-  // The error estimate understates what a kink does, and few orientations make strong kinks.
-  const auto has_many = [](auto& each) { return each.model.orientations().size() > 3; };
-  const bool is_smooth = std::ranges::all_of(city.components(), has_many);
   const VisibleReflections reflections(
-      city, link, Sketch{is_smooth ? 3e-3 : 2e-4, 1e-4 * std::min(noise, limit)});
+      city, link, Sketch{sketch_tolerance(city), 1e-4 * std::min(noise, limit)});
   const FirstArrival& bias = *reflections.bias;
   const double log_kept = bias.exact(Function::logcdf, limit);
   density.log_reflected = chances.log_blocked + bias.log_p_any() + log_kept;

@@ -20,6 +20,22 @@ inline constexpr int kSlantParts = 4096;
 /// Error nodes are evenly spaced within each octave of |v| + 2, with v in units of the noise.
 inline constexpr double kErrorOffset = 2;
 
+/// A table's distances and directions, as the kernels find a link among them.
+struct LinkAxes {
+  const AxisCell* distances;
+  const std::uint16_t* distance_guide;
+  double nearest, farthest;
+  const AxisCell* slants;  // null if orientations are uniform
+  const std::uint16_t* slant_guide;
+  std::uint32_t first_slice;  // that of the first slant
+};
+
+/// The columns of a surface, likewise. See ErrorAxis.
+struct ColumnAxis {
+  int octave_bits, zero_node;
+  double lowest, highest;
+};
+
 /// Two quantities, each with its derivative by distance.
 template <class Number>
 struct Entry {
@@ -77,6 +93,13 @@ struct RangeTable {
   /// Nothing is reflected at a distance up to `open_below`, or up to `open_along_walls` at the
   /// slant `wall_slant`.
   double open_below, open_along_walls, wall_slant;
+
+  [[gnu::always_inline]] LinkAxes axes() const {
+    return {distances, distance_guide, nearest, farthest, slants, slant_guide, 1};
+  }
+  [[gnu::always_inline]] ColumnAxis errors() const {
+    return {octave_bits, zero_node, lowest_v, highest_v};
+  }
 };
 
 }  // namespace firstpath

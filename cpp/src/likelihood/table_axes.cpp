@@ -1,9 +1,9 @@
 #include "likelihood/table_axes.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 
-#include "likelihood/range_table.hpp"
 #include "numerics/constants.hpp"
 #include "numerics/quadrature.hpp"
 
@@ -20,6 +20,26 @@ double step_from(const Weighted& wall, double angle) {
   return std::min(1.25 * kDegree, std::max(fine, coarse));
 }
 
+std::vector<AxisCell> cells_of(const std::vector<double>& nodes) {
+  std::vector<AxisCell> cells;
+  for (std::size_t i = 0; i < nodes.size(); ++i) {
+    const double width = i + 1 < nodes.size() ? nodes[i + 1] - nodes[i] : 1;
+    cells.push_back({nodes[i], 1 / width, width, i});
+  }
+  return cells;
+}
+
+template <class Least>
+std::vector<std::uint16_t> guide_to(const std::vector<AxisCell>& cells, std::size_t keys,
+                                    Least least) {
+  std::vector<std::uint16_t> guide;
+  for (std::size_t key = 0, cell = 0; key < keys; ++key) {
+    while (cell + 2 < cells.size() && cells[cell + 1].low <= least(key)) ++cell;
+    guide.push_back(static_cast<std::uint16_t>(cell));
+  }
+  return guide;
+}
+
 }  // namespace
 
 std::vector<double> ErrorAxis::nodes() const {
@@ -30,6 +50,12 @@ std::vector<double> ErrorAxis::nodes() const {
     all.push_back(std::copysign(std::ldexp(kErrorOffset * mantissa, n / steps) - kErrorOffset, i));
   }
   return all;
+}
+
+ColumnAxis ErrorAxis::view() const {
+  const std::vector<double> all = nodes();
+  const double inset = 1 - 4 * kEpsilon;
+  return {octave_bits, zero_node(), all.front() * inset, all.back() * inset};
 }
 
 ErrorAxis error_axis(const ModelMixture& city, double noise) {
@@ -77,9 +103,54 @@ std::vector<double> direction_nodes(const std::vector<Weighted>& walls) {
   return breaks_between(0, kPi / 2, std::move(nodes));
 }
 
+std::vector<double> probe_directions(const std::vector<Weighted>& walls,
+                                     std::vector<double> directions) {
+  if (walls.empty()) return {0};
+  const auto clearance = [&](double direction) {
+    double least = kInf;
+    for (auto& wall : walls)
+      least = std::min(least, std::abs(std::remainder(direction - wall.value, kPi / 2)));
+    return least;
+  };
+  double widest = 0;
+  for (double direction : directions) widest = std::max(widest, clearance(direction));
+  const double least = 0.85 * std::min(widest, 5 * kPi / 180);
+  std::erase_if(directions, [&](double direction) { return clearance(direction) < least; });
+  std::ranges::stable_sort(directions,
+                           [&](double a, double b) { return clearance(a) < clearance(b); });
+  const std::size_t count = std::min<std::size_t>(directions.size(), walls.size() > 3 ? 5 : 12);
+  std::vector<double> chosen;
+  for (std::size_t i = 0; i < count; ++i) {
+    chosen.push_back(directions[i * (i + 2) * directions.size() / (count * (count + 2))]);
+  }
+  return chosen;
+}
+
 double slant_of(double direction) {
   const double x = std::cos(direction), y = std::sin(direction);
   return std::abs(x * y < 0 ? x : y) / (std::abs(x) + std::abs(y));
+}
+
+IndexedAxes::IndexedAxes(const std::vector<double>& distances, const std::vector<double>& slants)
+    : distances_(cells_of(distances)), slants_(cells_of(slants)) {
+  const auto first = std::bit_cast<std::uint64_t>(distances.front());
+  const auto last = std::bit_cast<std::uint64_t>(distances.back());
+  distance_guide_ = guide_to(
+      distances_, ((last - first) >> kDistanceShift) + 1,
+      [&](std::uint64_t key) { return std::bit_cast<double>(first + (key << kDistanceShift)); });
+  slant_guide_ = guide_to(slants_, kSlantParts + 1, [](std::size_t key) {
+    return (static_cast<double>(key) - 0.5) / kSlantParts;
+  });
+}
+
+LinkAxes IndexedAxes::view(std::uint32_t first_slice) const {
+  return {.distances = distances_.data(),
+          .distance_guide = distance_guide_.data(),
+          .nearest = distances_.front().low,
+          .farthest = distances_.back().low,
+          .slants = slants_.empty() ? nullptr : slants_.data(),
+          .slant_guide = slant_guide_.data(),
+          .first_slice = first_slice};
 }
 
 }  // namespace firstpath

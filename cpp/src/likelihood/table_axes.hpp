@@ -1,10 +1,11 @@
-// Where the range density is tabulated in error and direction.
+// Where a table has its nodes in error and direction, and how the kernels find them.
 #pragma once
 
 #include <cstdint>
 #include <vector>
 
 #include "firstpath/likelihood.hpp"
+#include "likelihood/range_table.hpp"
 
 namespace firstpath {
 
@@ -16,6 +17,7 @@ struct ErrorAxis {
   int zero_node() const { return kOctavesBelow << octave_bits; }
   std::uint32_t size() const { return zero_node() + (octaves_above << octave_bits) + 1; }
   std::vector<double> nodes() const;
+  ColumnAxis view() const;
 };
 
 /// It reaches to where the reflected density has settled into its exponential tail.
@@ -28,7 +30,24 @@ std::vector<Weighted> wall_directions(const ModelMixture& city);
 /// walls.
 std::vector<double> direction_nodes(const std::vector<Weighted>& walls);
 
+/// The directions at which distances are chosen: all kinds of angle to the walls, from 5 degrees
+/// on, since closer ones would ask for more nodes than they are worth.
+std::vector<double> probe_directions(const std::vector<Weighted>& walls,
+                                     std::vector<double> directions);
+
 /// |y| / (|x| + |y|) of a direction, turned by right angles into the first quadrant.
 double slant_of(double direction);
+
+/// Nodes of distance, and of slant from 0 to 1 or none, with the guides that the kernels need.
+class IndexedAxes {
+ public:
+  IndexedAxes(const std::vector<double>& distances, const std::vector<double>& slants);
+
+  LinkAxes view(std::uint32_t first_slice) const;
+
+ private:
+  std::vector<AxisCell> distances_, slants_;
+  std::vector<std::uint16_t> distance_guide_, slant_guide_;
+};
 
 }  // namespace firstpath

@@ -1,7 +1,5 @@
 #include "likelihood/tables.hpp"
 
-#include <algorithm>
-#include <bit>
 #include <cmath>
 #include <stdexcept>
 
@@ -10,26 +8,6 @@
 
 namespace firstpath {
 namespace {
-
-std::vector<AxisCell> cells_of(const std::vector<double>& nodes) {
-  std::vector<AxisCell> cells;
-  for (std::size_t i = 0; i < nodes.size(); ++i) {
-    const double width = i + 1 < nodes.size() ? nodes[i + 1] - nodes[i] : 1;
-    cells.push_back({nodes[i], 1 / width, width, i});
-  }
-  return cells;
-}
-
-template <class Least>
-std::vector<std::uint16_t> guide_to(const std::vector<AxisCell>& cells, std::size_t keys,
-                                    Least least) {
-  std::vector<std::uint16_t> guide;
-  for (std::size_t key = 0, cell = 0; key < keys; ++key) {
-    while (cell + 2 < cells.size() && cells[cell + 1].low <= least(key)) ++cell;
-    guide.push_back(static_cast<std::uint16_t>(cell));
-  }
-  return guide;
-}
 
 /// Below zero the inliers' density is at most the noise's, which falls faster than Cauchy's.
 double least_inlier(const LikelihoodSettings& settings) {
@@ -61,36 +39,25 @@ void validate(const LikelihoodSettings& settings) {
 }
 
 IndexedTables::IndexedTables(Tables all)
-    : tables_(std::move(all)),
-      distances_(cells_of(tables_.distances)),
-      slants_(cells_of(tables_.slants)) {
-  const auto first = std::bit_cast<std::uint64_t>(tables_.distances.front());
-  const auto last = std::bit_cast<std::uint64_t>(tables_.distances.back());
-  distance_guide_ = guide_to(
-      distances_, ((last - first) >> kDistanceShift) + 1,
-      [&](std::uint64_t key) { return std::bit_cast<double>(first + (key << kDistanceShift)); });
-  slant_guide_ = guide_to(slants_, kSlantParts + 1, [](std::size_t key) {
-    return (static_cast<double>(key) - 0.5) / kSlantParts;
-  });
-
+    : tables_(std::move(all)), axes_(tables_.distances, tables_.slants) {
   const LikelihoodSettings& settings = tables_.settings;
-  const std::vector<double> errors = tables_.errors.nodes();
-  const double inset = 1 - 4 * kEpsilon,
-               outlier_peak = settings.outlier / (kPi * settings.outlier_scale);
-  view_ = {.distances = distances_.data(),
-           .distance_guide = distance_guide_.data(),
-           .nearest = tables_.distances.front(),
-           .farthest = tables_.distances.back(),
-           .slants = slants_.empty() ? nullptr : slants_.data(),
-           .slant_guide = slant_guide_.data(),
+  const LinkAxes axes = axes_.view(1);
+  const ColumnAxis errors = tables_.errors.view();
+  const double outlier_peak = settings.outlier / (kPi * settings.outlier_scale);
+  view_ = {.distances = axes.distances,
+           .distance_guide = axes.distance_guide,
+           .nearest = axes.nearest,
+           .farthest = axes.farthest,
+           .slants = axes.slants,
+           .slant_guide = axes.slant_guide,
            .shares = tables_.shares(),
            .convolved = tables_.surface(0),
            .convolved_noisier = tables_.surface(1),
            .truncation = tables_.surface_count() == 3 ? Surface(tables_.surface(2)) : Surface{},
-           .octave_bits = tables_.errors.octave_bits,
-           .zero_node = tables_.errors.zero_node(),
-           .lowest_v = errors.front() * inset,
-           .highest_v = errors.back() * inset,
+           .octave_bits = errors.octave_bits,
+           .zero_node = errors.zero_node,
+           .lowest_v = errors.lowest,
+           .highest_v = errors.highest,
            .noise = settings.noise_std,
            .log_normal_peak = -std::log(settings.noise_std * std::sqrt(2 * kPi)),
            .log_inlier = std::log1p(-settings.outlier),

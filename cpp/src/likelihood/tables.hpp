@@ -51,8 +51,7 @@ class IndexedTables {
 
  private:
   Tables tables_;
-  std::vector<AxisCell> distances_, slants_;
-  std::vector<std::uint16_t> distance_guide_, slant_guide_;
+  IndexedAxes axes_;
   RangeTable view_;
 };
 

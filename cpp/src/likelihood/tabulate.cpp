@@ -2,44 +2,19 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "analytic/intensity/intensity.hpp"
 #include "likelihood/distances.hpp"
 #include "likelihood/link_density.hpp"
+#include "likelihood/sketches.hpp"
 #include "likelihood/tables.hpp"
+#include "numerics/constants.hpp"
 #include "support/checks.hpp"
 #include "support/parallel.hpp"
 
 namespace firstpath {
 namespace {
 
-constexpr double kMaxAreas = 4e6;  // for one bias, over all directions: about two minutes in all
 constexpr double kMaxBytes = 95e6;
 constexpr double kFewestDistances = 60, kMostDistances = 400;
-
-/// The directions at which distances are chosen: all kinds of angle to the walls, from 5 degrees
-/// on, since closer ones would ask for more nodes than they are worth.
-std::vector<double> probe_directions(const std::vector<Weighted>& walls,
-                                     std::vector<double> directions) {
-  if (walls.empty()) return {0};
-  const auto clearance = [&](double direction) {
-    double least = kInf;
-    for (auto& wall : walls)
-      least = std::min(least, std::abs(std::remainder(direction - wall.value, kPi / 2)));
-    return least;
-  };
-  double widest = 0;
-  for (double direction : directions) widest = std::max(widest, clearance(direction));
-  const double least = 0.85 * std::min(widest, 5 * kPi / 180);
-  std::erase_if(directions, [&](double direction) { return clearance(direction) < least; });
-  std::ranges::stable_sort(directions,
-                           [&](double a, double b) { return clearance(a) < clearance(b); });
-  const std::size_t count = std::min<std::size_t>(directions.size(), walls.size() > 3 ? 5 : 12);
-  std::vector<double> chosen;
-  for (std::size_t i = 0; i < count; ++i) {
-    chosen.push_back(directions[i * (i + 2) * directions.size() / (count * (count + 2))]);
-  }
-  return chosen;
-}
 
 /// Adds a density's values to a probe. Errors count down to e^-20 of the peak, and then fade.
 void add_to_probe(Probe& probe, const LinkDensity& density, std::span<const double> errors,
@@ -59,40 +34,6 @@ void add_to_probe(Probe& probe, const LinkDensity& density, std::span<const doub
     add(row[4 + 2 * i], fade(density.convolved[i].value));
     if (!density.truncated.empty())
       add(row[4 + 4 * errors.size() + 2 * i], fade(density.truncated[i].value));
-  }
-}
-
-void check_work(const ModelMixture& city, const LikelihoodSettings& settings, double directions) {
-  double areas = 0;
-  for (const auto& [model, weight] : city.components()) {
-    areas += directions *
-             (150 + Intensity(model, {.distance = 1, .blocking = settings.blocking}).cost());
-  }
-  if (areas > kMaxAreas) {
-    throw std::invalid_argument(
-        "a likelihood must take at most 4e+06 areas for each bias, over all its directions, got " +
-        to_text(areas) +
-        ": use fewer widths or models, fewer or uniform orientations, or blocking=\"independent\"");
-  }
-}
-
-/// Fills in the derivatives by distance.
-template <class Number>
-void differentiate(EntryGrid<Entry<Number>> grid, const Tables& tables) {
-  for (std::size_t node = 0; node < tables.distances.size(); ++node) {
-    const auto [start, weights] =
-        slope_stencil(tables.distances, node, tables.settings.max_path_length);
-    for (std::size_t column = 0; column < grid.columns; ++column) {
-      for (std::size_t slice = 0; slice < grid.slices; ++slice) {
-        double first = 0, second = 0;
-        for (std::size_t i = 0; i < weights.size(); ++i) {
-          first += weights[i] * grid.at(start + i, column, slice).first;
-          second += weights[i] * grid.at(start + i, column, slice).second;
-        }
-        grid.at(node, column, slice).first_by_distance = static_cast<Number>(first);
-        grid.at(node, column, slice).second_by_distance = static_cast<Number>(second);
-      }
-    }
   }
 }
 
@@ -135,9 +76,10 @@ void fill_entries(Tables& tables, const ModelMixture& city, const std::vector<do
       for (std::size_t k = 0; k <= distinct; ++k) store(1 + k, node, densities[k % distinct]);
     }
   }
-  differentiate(tables.shares(), tables);
+  const double longest = tables.settings.max_path_length;
+  differentiate(tables.shares(), tables.distances, longest);
   for (std::size_t index = 0; index < tables.surface_count(); ++index) {
-    differentiate(tables.surface(index), tables);
+    differentiate(tables.surface(index), tables.distances, longest);
   }
 }
 
@@ -173,7 +115,7 @@ Tables tabulate(const ModelMixture& city, const LikelihoodSettings& settings) {
   const std::vector<double> errors = tables.errors.nodes();
   const std::vector<Weighted> walls = wall_directions(city);
   const std::vector<double> directions = direction_nodes(walls);
-  check_work(city, settings, std::max<double>(2, directions.size()));
+  check_work("a likelihood", city, settings.blocking, directions.size());
   for (double direction : directions) tables.slants.push_back(slant_of(direction));
   if (!directions.empty()) tables.slants.back() = 1;
 
@@ -198,7 +140,9 @@ Tables tabulate(const ModelMixture& city, const LikelihoodSettings& settings) {
   }
   const std::vector<double> probes = probe_directions(walls, directions);
   tables.distances = distance_nodes(
-      settings, std::min(kMaxBytes / bytes_per_node, kMostDistances), [&](double distance) {
+      first_nodes(settings),
+      {std::min(0.5, settings.max_distance / 2), settings.max_distance, settings.max_path_length},
+      std::min(kMaxBytes / bytes_per_node, kMostDistances), [&](double distance) {
         Probe probe;
         for (double direction : probes) {
           add_to_probe(probe, link_density(city, settings, errors, distance, direction), errors,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -32,10 +31,12 @@ def argument_of(function: int) -> str:
 
 
 class Frozen(Immutable):
-    """A subclass provides `_evaluate(function, x, out)` and `_draw(key, size, out)`."""
+    """A subclass provides the first two."""
 
-    _evaluate: Callable[[int, ArrayLike, Floats | None], Any]
-    _draw: Callable[[int, Size | None, Floats | None], Any]
+    if TYPE_CHECKING:
+
+        def _evaluate(self, function: int, x: ArrayLike, out: Floats | None, /) -> Any: ...
+        def _draw(self, key: int, size: Size | None, out: Floats | None, /) -> Any: ...
 
     def pdf(self, x: ArrayLike, *, out: Floats | None = None) -> Any:
         """The probability density."""

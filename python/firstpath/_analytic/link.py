@@ -7,8 +7,8 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 from .. import _core
-from .._model.link_settings import LOS_CONDITIONS, Settings
-from .._model.model import Model, ModelMixture, checked_model, core_mixture
+from .._model.link_settings import Settings, default_blocking
+from .._model.model import Model, checked_model, core_mixture
 from .._scene.arrivals import Arrivals, from_records
 from .._simulation.simulate import simulate
 from .._support import checks
@@ -68,14 +68,10 @@ class Link(Immutable):
         max_path_length: float = math.inf,
     ) -> None:
         model = checked_model(model)
-        checks.choice("los", los, LOS_CONDITIONS)
-        if blocking is None:
-            fitted = isinstance(model, ModelMixture) and model.fitted
-            blocking = "correlated" if fitted or los != "any" else "independent"
         settings = Settings(
             checks.number("distance", distance),
             checks.number("direction", direction),
-            blocking,
+            default_blocking(model, los) if blocking is None else blocking,
             los,
             checks.number("max_path_length", max_path_length),
         )

@@ -6,9 +6,16 @@ from typing import NamedTuple
 
 from .. import _core
 from .._support import checks
+from .model import Model, ModelMixture
 
 BLOCKINGS = dict(_core.Blocking.__members__)
 LOS_CONDITIONS = dict(_core.Los.__members__)
+
+
+def default_blocking(model: Model, los: str) -> str:
+    checks.choice("los", los, LOS_CONDITIONS)
+    fitted = isinstance(model, ModelMixture) and model.fitted
+    return "correlated" if fitted or los != "any" else "independent"
 
 
 class Settings(NamedTuple):

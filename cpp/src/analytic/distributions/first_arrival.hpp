@@ -30,8 +30,12 @@ class FirstArrival final : public TabulatedDistribution {
   /// What turns a part of this source's shape at z into its part of the density.
   double log_survival(std::size_t source, double z) const;
   double log_pdf(double z) const;
+  double log_cdf(double z) const;
+  double log_sf(double z) const;
   /// The z at which the lower or upper tail has this probability, which is at most a half.
   double solve(double log_probability, bool upper) const;
+  /// In z.
+  double median() const { return median_; }
   /// Values of z that span all probability above 1e-300, with the density smooth between them.
   const std::vector<double>& edges() const { return edges_; }
 
@@ -44,8 +48,6 @@ class FirstArrival final : public TabulatedDistribution {
 
   template <class LogTerm>
   double sum_from_above(double z, LogTerm log_term) const;
-  double log_cdf(double z) const;
-  double log_sf(double z) const;
 
   std::vector<Source> sources_;
   std::vector<double> log_factors_;  // each source's posterior weight over its chance of a point

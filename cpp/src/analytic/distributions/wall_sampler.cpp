@@ -55,7 +55,8 @@ double WallSampler::log_peak(std::size_t source, int step) {
     const Intensity& intensity = reflections_.intensities[source];
     const double bias = std::exp(kStep * step), mean = intensity.log_rate(bias);
     for (double share = 0; share <= 1; share += 1.0 / 64) {
-      const double rate = intensity.log_rate(intensity.swept_family(bias, share), bias);
+      const double rate =
+          intensity.log_rate(swept_family(intensity.link().distance, bias, share), bias);
       entry->second = std::max(entry->second, rate - mean);
     }
   }
@@ -70,7 +71,7 @@ Point WallSampler::draw_isotropic_normal(std::size_t source, double bias, Random
   const double bound = measure.log_shape(measure.axis().to_z(bias)) + 0.2 +
                        std::max(log_peak(source, step), log_peak(source, step + 1));
   while (true) {
-    const Family family = intensity.swept_family(bias, random.uniform());
+    const Family family = swept_family(intensity.link().distance, bias, random.uniform());
     if (std::log(random.uniform()) > intensity.log_rate(family, bias) - bound) continue;
     return {family.normal.x, random.uniform() < 0.5 ? family.normal.y : -family.normal.y};
   }

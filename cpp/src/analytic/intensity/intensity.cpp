@@ -75,8 +75,8 @@ double Intensity::log_rate(double bias) const {
   return sum.log();
 }
 
-Family Intensity::swept_family(double bias, double share) const {
-  return Sweep(link_.distance, bias).family(share);
+Family swept_family(double distance, double bias, double share) {
+  return Sweep(distance, bias).family(share);
 }
 
 std::vector<Family> Intensity::families_at(double bias) const {

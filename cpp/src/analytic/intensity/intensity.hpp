@@ -15,6 +15,11 @@ struct Family {
   double weight;  ///< the probability of its orientation
 };
 
+/// With uniform orientations, the family at `share` in [0, 1] of a sweep of the normal from across
+/// the link to along it. The sweep lingers where the rate peaks, and the integral of the family's
+/// rate over `share` is the hazard. It stands for its mirror image as well.
+Family swept_family(double distance, double bias, double share);
+
 /// Asks for less than full accuracy, to save time: this error in a log-rate, from this bias on.
 struct Sketch {
   double tolerance, least_bias;
@@ -45,10 +50,6 @@ class Intensity {
   /// Of all families: the hazard.
   double log_rate(double bias) const;
 
-  /// With uniform orientations, the family at `share` in [0, 1] of a sweep of the normal from
-  /// across the link to along it. The sweep lingers where the rate peaks, and the integral of the
-  /// family's rate over `share` is the hazard. It stands for its mirror image as well.
-  Family swept_family(double bias, double share) const;
   /// With uniform orientations, the rate per radian too, at `turn` from the bearing of the base.
   double log_rate_by_angle(double bias, double turn) const;
   /// The same, less any term that does not depend on the turn and could swamp the rest.

@@ -64,7 +64,7 @@ struct Work {
     }
     error = clamp(links.measured - straight, -1e308, 1e308);
     v = clamp(error * (1 / table.noise), -1e150, 1e290);
-    cell = ErrorCell(table, value_of(v));
+    cell = ErrorCell(table.errors(), value_of(v));
   }
 
   /// Where nothing is reflected.
@@ -121,9 +121,10 @@ template <class T, bool Oriented>
 FIRSTPATH_INLINE void find_terms(const RangeTable& table, Work<T, Oriented>* begin,
                                  std::size_t count, bool has_height, bool has_los) {
   Work<T, Oriented>* const end = begin + count;
-  for (auto* w = begin; w < end; ++w) w->place.start(table, w->links.distance, w->links.slant);
+  for (auto* w = begin; w < end; ++w)
+    w->place.start(table.axes(), w->links.distance, w->links.slant);
   for (auto* w = begin; w < end; ++w) w->find_error(table, has_height);
-  for (auto* w = begin; w < end; ++w) w->place.finish(table, w->links.distance);
+  for (auto* w = begin; w < end; ++w) w->place.finish(table.axes(), w->links.distance);
   for (auto* w = begin; w < end; ++w) {
     w->place.fetch(table.convolved, w->cell, w->place.weights, w->ends);
     w->place.fetch_shares(table.shares, kShareColumn, w->place.weights, w->shares);

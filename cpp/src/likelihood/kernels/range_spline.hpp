@@ -1,4 +1,4 @@
-// Interpolation in a RangeTable, for a vector of links at once.
+// Interpolation in a table over distance and direction, for a vector of links at once.
 #pragma once
 
 #include "likelihood/kernels.hpp"
@@ -17,6 +17,17 @@ FIRSTPATH_INLINE Quad load_quad(const Entry<float>* from) {
   return __builtin_convertvector(load<FloatQuad>(from), Quad);
 #endif
 }
+
+/// A vector's integers in memory: reading them back is cheaper than taking the register apart.
+struct Lanes {
+  alignas(Bits) std::uint64_t values[kLanes];
+
+  FIRSTPATH_INLINE explicit Lanes(Bits bits) {
+    store(values, bits);
+    asm("" : "+m"(values));
+  }
+  FIRSTPATH_INLINE std::uint64_t operator[](int lane) const { return values[lane]; }
+};
 
 /// Weights of the value and slope at a cell's start, then of those at its end.
 struct Hermite {
@@ -73,12 +84,12 @@ struct ErrorCell {
   Vec beyond;  // past either end, where a surface continues along its slope
 
   ErrorCell() = default;
-  FIRSTPATH_INLINE ErrorCell(const RangeTable& table, Vec v) {
-    const Vec held = min(max(v, splat(table.lowest_v)), splat(table.highest_v));
+  FIRSTPATH_INLINE ErrorCell(const ColumnAxis& axis, Vec v) {
+    const Vec held = min(max(v, splat(axis.lowest)), splat(axis.highest));
     const Mask negative = held < 0;
-    const int shift = 52 - table.octave_bits;
+    const int shift = 52 - axis.octave_bits;
     const Bits bits = as<Bits>(abs(held) + kErrorOffset), cell = bits >> shift;
-    const Bits width_bits = (bits & 0x7FF0000000000000) - (std::uint64_t(table.octave_bits) << 52);
+    const Bits width_bits = (bits & 0x7FF0000000000000) - (std::uint64_t(axis.octave_bits) << 52);
     width = as<Vec>(width_bits);
     inverse_width = as<Vec>(0x7FE0000000000000 - width_bits);
     const Vec outward = (as<Vec>(bits) - as<Vec>(cell << shift)) * inverse_width;
@@ -86,12 +97,15 @@ struct ErrorCell {
     beyond = v - held;
     // Counting from zero, the cells below it are the complements of those above.
     const Bits from_zero = (cell - (as<std::uint64_t>(kErrorOffset) >> shift)) ^ as<Bits>(negative);
-    column = from_zero + table.zero_node;
+    column = from_zero + axis.zero_node;
   }
 
   FIRSTPATH_INLINE Vec interpolate(const Columns& ends) const {
     return weigh(hermite(t, width), ends) +
            beyond * select(beyond < 0, ends.column[1], ends.column[3]);
+  }
+  FIRSTPATH_INLINE Vec slope(const Columns& ends) const {
+    return weigh(hermite_slope(t, inverse_width), ends);
   }
 };
 
@@ -155,30 +169,29 @@ struct Place {
   using Weights = Corners<Oriented ? 2 : 1>;
   Vec distance, slant;
   alignas(64) std::uint64_t distance_keys[kLanes], slant_keys[kLanes];
-  Bits share_entry, surface_entry;  // in column 0
+  Bits node, slice;
   Weights weights;
   Weights derivative;  // by distance; set only if T is Dual
 
-  FIRSTPATH_INLINE void start(const RangeTable& table, Vec d, Vec s) {
-    distance = min(max(d, splat(table.nearest)), splat(table.farthest));  // NaN too
-    store(distance_keys, (as<Bits>(distance) - as<std::uint64_t>(table.nearest)) >> kDistanceShift);
+  FIRSTPATH_INLINE void start(const LinkAxes& axes, Vec d, Vec s) {
+    distance = min(max(d, splat(axes.nearest)), splat(axes.farthest));  // NaN too
+    store(distance_keys, (as<Bits>(distance) - as<std::uint64_t>(axes.nearest)) >> kDistanceShift);
     if constexpr (Oriented) {
       slant = max(s, Vec{});
       store(slant_keys, as<Bits>(slant * kSlantParts + 0x1p52) & 0xFFFF);  // the nearest integer
     }
   }
 
-  FIRSTPATH_INLINE void finish(const RangeTable& table, Vec d) {
-    const AxisPlace along(table.distances, table.distance_guide, distance_keys, distance);
+  FIRSTPATH_INLINE void finish(const LinkAxes& axes, Vec d) {
+    const AxisPlace along(axes.distances, axes.distance_guide, distance_keys, distance);
     Vec turn{};
-    Bits slice{};
+    node = along.index;
+    slice = Bits{};
     if constexpr (Oriented) {
-      const AxisPlace around(table.slants, table.slant_guide, slant_keys, slant);
+      const AxisPlace around(axes.slants, axes.slant_guide, slant_keys, slant);
       turn = around.t;
-      slice = around.index + 1;
+      slice = around.index + axes.first_slice;
     }
-    share_entry = multiply_low(along.index, table.shares.node_step()) + slice;
-    surface_entry = multiply_low(along.index, table.convolved.node_step()) + slice;
     weights.set(hermite(along.t, along.width), turn);
     if constexpr (kIsDual<T>) {
       Hermite slope = hermite_slope(along.t, along.inverse_width);
@@ -190,15 +203,31 @@ struct Place {
   FIRSTPATH_INLINE void fetch_shares(const Shares shares, int column, const Weights& by,
                                      Blend& out) const {
     const Entry<double>* const start = &shares.at(0, column, 0);
+    const Lanes entry(multiply_low(node, shares.node_step()) + slice);
     for (int lane = 0; lane < kLanes; ++lane) {
-      out.lanes[lane] = by.blend(start + share_entry[lane], shares.node_step(), lane);
+      out.lanes[lane] = by.blend(start + entry[lane], shares.node_step(), lane);
+    }
+  }
+
+  FIRSTPATH_INLINE Bits entry_in(const Surface surface, const ErrorCell& cell) const {
+    return multiply_low(node, surface.node_step()) +
+           multiply_low(cell.column, surface.column_step()) + slice;
+  }
+
+  FIRSTPATH_INLINE void prefetch(const Surface surface, const ErrorCell& cell) const {
+    const Lanes entry(entry_in(surface, cell));
+    for (int lane = 0; lane < kLanes; ++lane) {
+      for (int k = 0; k < 4; ++k) {
+        __builtin_prefetch(surface.data + entry[lane] + k % 2 * surface.column_step() +
+                           k / 2 * surface.node_step());
+      }
     }
   }
 
   FIRSTPATH_INLINE void fetch(const Surface surface, const ErrorCell& cell, const Weights& by,
                               CellEnds& ends) const {
     const std::size_t step = surface.column_step(), stride = surface.node_step();
-    const Bits entry = surface_entry + multiply_low(cell.column, surface.column_step());
+    const Lanes entry(entry_in(surface, cell));
     for (int lane = 0; lane < kLanes; ++lane) {
       const Quad low = by.blend(surface.data + entry[lane], stride, lane);
       ends.high.lanes[lane] = by.blend(surface.data + entry[lane] + step, stride, lane);
@@ -214,14 +243,13 @@ struct Place {
     if constexpr (kIsDual<T>) {
       CellEnds slopes;
       fetch(data, cell, derivative, slopes);
-      value.slope = weigh(hermite_slope(cell.t, cell.inverse_width), ends) * v.slope +
-                    cell.interpolate(slopes.columns());
+      value.slope = cell.slope(ends) * v.slope + cell.interpolate(slopes.columns());
     }
     const T below = min(T(Vec{}), v);
     return value - 0.5 * below * below;
   }
   FIRSTPATH_INLINE T surface(const RangeTable& table, const Surface& data, T v) const {
-    const ErrorCell cell(table, value_of(v));
+    const ErrorCell cell(table.errors(), value_of(v));
     CellEnds ends;
     fetch(data, cell, weights, ends);
     return surface(data, v, cell, ends);
