@@ -6,9 +6,11 @@ The picture of a fit needs the Malmö map under FIRSTPATH_TEST_DATA, and is left
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
 import firstpath as fp
 from firstpath.cli._figure import figure_file
@@ -39,12 +41,22 @@ def overview():
         right.legend()
 
 
+def demo():
+    """In 128 colours, which makes the file a quarter of the size."""
+    with tempfile.TemporaryDirectory() as folder:
+        run("-m", "firstpath", "demo", "--out", folder)
+        with Image.open(Path(folder, "track.png")) as picture:
+            few = picture.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=2)
+    few.save(IMAGES / "demo.png", optimize=True)
+
+
 def run(*arguments):
     subprocess.run([sys.executable, *arguments], cwd=IMAGES, check=True)
 
 
 if __name__ == "__main__":
     IMAGES.mkdir(exist_ok=True)
+    demo()
     overview()
     run(DOCS / "examples" / "particle_filter.py")
     malmo = Path(os.environ.get("FIRSTPATH_TEST_DATA", ""), "maps", "malmo_mollevangen.geojson")

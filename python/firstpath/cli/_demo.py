@@ -32,7 +32,7 @@ from ._report import Report
 if TYPE_CHECKING:
     from .._support.checks import Floats
 
-_MAP = "map.geojson"
+_MAP, _RESULTS = "map.geojson", {"out": "track.csv", "plot": "track.png"}
 _NOWHERE = 3.0, 55.0  # the longitude and latitude of the Dogger Bank, where no real town is
 
 
@@ -57,8 +57,7 @@ def run(arguments: argparse.Namespace) -> Report:
         for name, content in contents.items():
             files.enter_context(replacing(folder / name)).write(content)
 
-    paths = {name.partition(".")[0]: name for name in contents}
-    paths |= {"out": "track.csv", "plot": "track.png"}
+    paths = {name.partition(".")[0]: name for name in contents} | _RESULTS
     prefix = "./" * str(folder).startswith("-")  # or the paths would pass for options
     words = [w for flag, name in paths.items() for w in (f"--{flag}", f"{prefix}{folder / name}")]
     words += ["--noise", f"{_demo_town.NOISE:g}", "--z", f"{_demo_town.HEIGHT:g}"]
@@ -113,7 +112,7 @@ def _contents(town: _demo_town.Town) -> dict[str, bytes]:
         write_csv(stream := io.BytesIO(), columns)
         contents[name] = stream.getvalue()
     collection["firstpath_demo"] = {name: zlib.crc32(text) for name, text in contents.items()}
-    return contents | {_MAP: json.dumps(collection).encode()}
+    return {_MAP: json.dumps(collection).encode()} | contents
 
 
 def _check_is_ours(folder: Path, names: list[str]) -> None:
@@ -122,6 +121,6 @@ def _check_is_ours(folder: Path, names: list[str]) -> None:
     with suppress(OSError, ValueError, LookupError, TypeError):
         text = (folder / _MAP).read_bytes()
         sums = {**json.loads(text)["firstpath_demo"], _MAP: zlib.crc32(text)}
-    for path in (folder / name for name in names):
+    for path in (folder / name for name in (names if sums else [*names, *_RESULTS.values()])):
         if path.is_file() and zlib.crc32(path.read_bytes()) != sums.get(path.name):
             raise ValueError(f"{path} is not the demo's, and would be lost: give another --out")

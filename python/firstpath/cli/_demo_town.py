@@ -26,8 +26,8 @@ _BOUNCES, _REACH, _BOUNCE_COST = 3, 300.0, 15.0  # each bounce takes this much o
 # Streets join the crossings of a bent grid. Places are given as (column, row) of that grid.
 _COLUMNS, _ROWS, _BLOCK, _STREET = 7, 4, (52.0, 46.0), 15.0
 _SQUARE = 3, 2  # the block that is left open, but for a tower
-_WALK = [(0.4, 1), (2, 1), (2, 3), (3, 3), (3.15, 2.2), (4, 2), (4, 1), (6, 1), (6, 2), (5, 2)]
-_WALK += [(5, 3), (6.6, 3)]
+_WALK = [(0.9, 1), (2, 1), (2, 3), (3, 3), (3.15, 2.2), (4, 2), (4, 1), (6, 1), (6, 2), (5, 2)]
+_WALK += [(5, 3), (6.1, 3)]
 _ANCHORS = {
     "Mill": (0.93, 1.92),
     "School": (1.93, 0.45),

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..plot._plan import draw_site, view_of
+from ..plot._routes import explain
 from ._fixes_file import ellipses
 
 if TYPE_CHECKING:
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
     from .._support.checks import Floats
     from ._site import Site
 
-_OURS, _THEIRS, _TRUTH = "#1766c4", "#e4702b", "#1c1c1c"
+_OURS, _THEIRS, _TRUTH, _RAYS = "#1766c4", "#e4702b", "#1c1c1c", "#1f9e6e"
 _WIDTH = 10.0  # inches
 _ELLIPSES = 24
 _PAUSE = 10  # usual steps
@@ -49,13 +51,24 @@ def draw(
     plan.plot(*_parted(log, fixes.mean).T, color=_OURS, zorder=4, label="firstpath", **ours)
     _draw_ellipses(plan, fixes)
     if truth is not None and rival is not None:
-        line = common | {"lw": 0.9, "dashes": (4, 2)}
-        style = line if is_track else dots | {"marker": "+", "mew": 0.6}
-        plan.plot(*_parted(log, truth).T, color=_TRUTH, zorder=4.5, label="truth", **style)
-        plan.plot(*rival.T, color=_THEIRS, alpha=0.7, zorder=3, label="least squares", **dots)
+        walk = _parted(log, truth)
+        style = dots | {"marker": "+", "mew": 0.6}
+        if is_track:  # with a mark where each stretch starts, for a receiver that stands still
+            style |= {
+                "ls": "--",
+                "lw": 0.9,
+                "ms": 6,
+                "markevery": np.r_[True, np.isnan(walk[:-1, 0])],
+            }
+        plan.plot(*walk.T, color=_TRUTH, zorder=4.5, label="truth", **style)
+        plan.plot(*rival.T, color=_THEIRS, alpha=0.6, zorder=3, label="least squares", **dots)
         _draw_errors(below[0], log, np.hypot(*(fixes.mean - truth).T), np.hypot(*(rival - truth).T))
+    if site.localizer.scene is not None:
+        _draw_paths(plan, site, fixes)
     draw_site(plan, site.localizer, site.names, view)
-    figure.legend(*plan.get_legend_handles_labels(), loc="outside upper center", ncols=5)
+    legend = figure.legend(*plan.get_legend_handles_labels(), loc="outside upper center", ncols=6)
+    for key in legend.get_lines():
+        key.set_markersize(max(key.get_markersize(), 6))
 
 
 def _parted(log: Log, rows: Floats) -> Floats:
@@ -72,16 +85,33 @@ def _bulk(points: Floats) -> Floats:
 
 
 def _draw_ellipses(ax: Axes, fixes: Fix) -> None:
+    """Of evenly spaced epochs, less those that would lie on one another."""
     from matplotlib.patches import Ellipse
 
     face, edge = f"{_OURS}18", f"{_OURS}99"
     fixed = np.flatnonzero(np.isfinite(fixes.mean[:, 0]))
     step = len(fixed) // _ELLIPSES + 1
     chosen = fixed[step // 2 :: step]
+    drawn: list[Ellipse] = []
     for i, major, minor, angle in zip(chosen, *ellipses(fixes.covariance[chosen]), strict=True):
-        ellipse = Ellipse(fixes.mean[i], 2 * major, 2 * minor, angle=angle)
-        ax.add_patch(ellipse).set(fc=face, ec=edge, lw=0.6, zorder=3.5)
+        if all(
+            math.dist(fixes.mean[i], other.center) > minor + other.height / 2 for other in drawn
+        ):
+            drawn.append(Ellipse(fixes.mean[i], 2 * major, 2 * minor, angle=angle))
+            ax.add_patch(drawn[-1]).set(fc=face, ec=edge, lw=0.6, zorder=3.5)
     ax.plot([], [], "o", mfc=face, mec=edge, mew=0.6, ms=11, label="90% ellipse")
+
+
+def _draw_paths(ax: Axes, site: Site, fixes: Fix) -> None:
+    """Those of the middle one of the epochs with the most ranges explained."""
+    counts = np.isfinite(site.ranges).sum(axis=1) - fixes.unexplained
+    fullest = np.flatnonzero(counts == counts.max())
+    if counts[i := fullest[len(fullest) // 2]] < 1 or np.isnan(mode := fixes.mode[i]).any():
+        return
+    routes = explain(site.localizer, site.ranges[i], mode, np.asarray(fixes.clock)[i]).values()
+    if lines := [np.vstack([r.points, (np.nan, np.nan)]) for r in routes if r.is_known]:
+        ax.plot(*np.vstack(lines).T, color=_RAYS, lw=1, zorder=3.8, label="one epoch's paths")
+        ax.plot(*mode, "o", color=_RAYS, mec="w", mew=1.2, ms=8, zorder=4.6)
 
 
 def _draw_errors(ax: Axes, log: Log, ours: Floats, theirs: Floats) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +13,7 @@ from .._localization.localizer import Localizer
 from .._support import checks
 from ._links import require_axes
 from ._plan import draw_site, view_of
-from ._routes import Routes
+from ._routes import explain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -161,26 +160,20 @@ def paths(
     if np.shape(fix.mode) != (2,) or not np.isfinite(fix.mode).all():
         raise ValueError(f"fix must be of one epoch in which something was heard, got {fix.mode}")
 
-    # A mode is often on the very edge of a cell of the tables. This is just inside that cell.
-    around = fix.mode + 1e-3 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
-    place = around[localizer.log_weights(around, lengths, clock=fix.clock).argmax()]
-
-    lines, found, labelled = [fix.mode], {}, set()
-    for index in np.flatnonzero(np.isfinite(lengths)).tolist():
-        kind, line, excess = _explanation(localizer, index, lengths[index] - fix.clock, place)
-        if line is None:
-            line = np.array([anchors[index], fix.mode])
+    routes, labelled = explain(localizer, lengths, fix.mode, float(fix.clock)), set()
+    for route in routes.values():
+        style, label = _STYLES[route.kind], None if route.kind in labelled else route.kind
+        ax.plot(*route.points.T, lw=1.6, label=label, **style)
+        labelled.add(route.kind)
+        if not route.is_known:
             box = {"boxstyle": "round,pad=0.15", "fc": "w", "ec": "none", "alpha": 0.85}
             note: dict[str, Any] = {"ha": "center", "va": "center", "size": 9, "bbox": box}
-            ax.annotate(f"{excess:+.1f} m", line.mean(axis=0), c=_STYLES[kind]["color"], **note)
-        else:
-            line[-1], found[index] = fix.mode, line
-        ax.plot(*line.T, lw=1.6, label=None if kind in labelled else kind, **_STYLES[kind])
-        labelled.add(kind)
-        lines.append(line)
+            middle = route.points.mean(axis=0)
+            ax.annotate(f"{route.excess:+.1f} m", middle, c=style["color"], **note)
     _mark(ax, fix.mode)
-    draw_site(ax, localizer, names, view_of(np.vstack(lines), anchors, 0.12))
-    return found
+    shown = np.vstack([fix.mode, *(route.points for route in routes.values())])
+    draw_site(ax, localizer, names, view_of(shown, anchors, 0.12))
+    return {index: route.points for index, route in routes.items() if route.is_known}
 
 
 def _check(ax: Axes, localizer: Localizer, names: Sequence[str] | None) -> None:
@@ -195,31 +188,3 @@ def _check(ax: Axes, localizer: Localizer, names: Sequence[str] | None) -> None:
 def _mark(ax: Axes, mode: Floats) -> None:
     label = None if any(line.get_label() == "fix" for line in ax.lines) else "fix"
     ax.plot(*mode, "o", mfc="none", mec="0.1", mew=1.3, ms=15, zorder=4.6, label=label)
-
-
-def _explanation(
-    localizer: Localizer, index: int, measured: float, place: Floats
-) -> tuple[str, Floats | None, float]:
-    """The kind of one range's path, its points, and the range's excess over the straight line."""
-    assert localizer.scene is not None
-    table = np.array(localizer._native.paths_at(index, *place))
-    weights, planar, sources, offsets = table[:, 0], table[:, 1], table[:, 2:4], table[:, 4]
-    noise, rise = localizer.noise_std[index], localizer.anchors[index, 2] - localizer.z
-    excesses = measured - localizer.offsets[index] - np.hypot(planar, rise)
-    variances = noise**2 + table[:, 5]
-    densities = weights * np.exp(-0.5 * excesses**2 / variances) / np.sqrt(math.tau * variances)
-
-    # As for `Fix.unexplained`: the paths must hold most of the range's density.
-    alone = np.where(np.arange(len(localizer.anchors)) == index, measured, np.nan)
-    if 2 * densities.sum() > np.exp(localizer.log_weights([place], alone)[0]):
-        best = densities.argmax()
-        if best == 0:
-            return "direct", np.array([sources[0], place]), excesses[0]
-        routes = Routes(localizer, localizer.scene, index)
-        line = routes.polyline(place, sources[best], offsets[best])
-        kind = "round a corner" if offsets[best] else "reflected"
-        return "by walls slightly off" if line is None else kind, line, excesses[0]
-    latest = 3 * noise + 5 * localizer.penetration_bias[index]
-    if localizer.penetration and -3 * noise < excesses[0] < latest:
-        return "through walls", np.array([sources[0], place]), excesses[0]
-    return "unexplained", None, excesses[0]

@@ -1,13 +1,14 @@
-"""A localizer's paths as polylines.
+"""The paths that explain an epoch's ranges, as polylines.
 
-Its tables keep only a path's source: an image of the anchor, or of a corner that is `offset`
-metres along the path. Shooting the ray back, and mirroring the source in each wall that it meets,
-unfolds the rest.
+A localizer's tables keep only a path's source: an image of the anchor, or of a corner that is
+`offset` metres along the path. Shooting the ray back, and mirroring the source in each wall that it
+meets, unfolds the rest.
 """
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+import math
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -21,12 +22,56 @@ _MOST_RAYS = 2000  # that are tried for one path
 _ASIDE = 1e-3  # metres from a corner, where a ray can end
 
 
-class Routes:
-    """Those of one anchor. Points are complex numbers."""
+class Route(NamedTuple):
+    kind: str
+    points: Floats  # (n, 2), from the anchor on: the straight line if the path is not known
+    excess: float  # of the range over that line
+    is_known: bool = True
+
+
+def explain(localizer: Localizer, ranges: Floats, mode: Floats, clock: float) -> dict[int, Route]:
+    """By anchor, the likeliest path of each range that was heard."""
+    # A mode is often on the very edge of a cell of the tables. This is just inside that cell.
+    around = mode + 1e-3 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
+    place = around[localizer.log_weights(around, ranges, clock=clock).argmax()]
+    heard = np.flatnonzero(np.isfinite(ranges)).tolist()
+    routes = {index: _route(localizer, index, ranges[index] - clock, place) for index in heard}
+    for route in routes.values():
+        route.points[-1] = mode
+    return routes
+
+
+def _route(localizer: Localizer, index: int, measured: float, place: Floats) -> Route:
+    assert localizer.scene is not None
+    table = np.array(localizer._native.paths_at(index, *place))  # the straight line comes first
+    weights, planar, sources, offsets = table[:, 0], table[:, 1], table[:, 2:4], table[:, 4]
+    noise, rise = localizer.noise_std[index], localizer.anchors[index, 2] - localizer.z
+    excesses = measured - localizer.offsets[index] - np.hypot(planar, rise)
+    variances = noise**2 + table[:, 5]
+    densities = weights * np.exp(-0.5 * excesses**2 / variances) / np.sqrt(math.tau * variances)
+    straight, excess = np.array([localizer.anchors[index, :2], place]), excesses[0]
+
+    # As for `Fix.unexplained`: the paths must hold most of the range's density.
+    alone = np.where(np.arange(len(localizer.anchors)) == index, measured, np.nan)
+    if 2 * densities.sum() > np.exp(localizer.log_weights([place], alone)[0]):
+        if (best := densities.argmax()) == 0:
+            return Route("direct", straight, excess)
+        unfolder = _Unfolder(localizer, localizer.scene, index)
+        if (points := unfolder.polyline(place, sources[best], offsets[best])) is None:
+            return Route("by walls slightly off", straight, excess, is_known=False)
+        return Route("round a corner" if offsets[best] else "reflected", points, excess)
+    latest = 3 * noise + 5 * localizer.penetration_bias[index]
+    if localizer.penetration and -3 * noise < excess < latest:
+        return Route("through walls", straight, excess)
+    return Route("unexplained", straight, excess, is_known=False)
+
+
+class _Unfolder:
+    """Of one path. Points are complex numbers."""
 
     def __init__(self, localizer: Localizer, scene: Scene, index: int) -> None:
         self.scene, self.bounces = scene, localizer.bounces
-        self.anchor = complex(*localizer.anchors[index, :2])
+        self.anchor, self.rays_left = complex(*localizer.anchors[index, :2]), _MOST_RAYS
         # A table's cell also has the paths that would reach it if the walls were a little off.
         self.slack = 3 + 6 * localizer.map_error
         rings = [ring[:, 0] + 1j * ring[:, 1] for ring in scene.polygons]
@@ -36,7 +81,6 @@ class Routes:
 
     def polyline(self, position: Floats, source: Floats, offset: float) -> Floats | None:
         """Of shape (n, 2), from the anchor to the position. None if the walls do not give it."""
-        self.rays_left = _MOST_RAYS
         for bounces in range(self.bounces + 1):
             if points := self._unfold(complex(*position), complex(*source), offset, bounces):
                 return np.column_stack([np.real(points), np.imag(points)])
