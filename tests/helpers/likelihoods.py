@@ -57,3 +57,11 @@ def worst_error(lk, degrees=lambda random: random.uniform(0, 360), slope=0.0, li
             gaps.append(lk.logpdf(*arguments, height=height, los=False) - reflected)
         worst = np.max(np.abs([worst, *np.concatenate(gaps)]))
     return worst
+
+
+def spellings(values):
+    """Ways to say that the second value is missing."""
+    second = np.arange(len(values)) == 1
+    masked = np.ma.array(np.where(second, np.zeros_like(values), values), mask=second)
+    listed = masked.tolist()
+    return [masked, listed, tuple(listed), np.array(listed), list(masked), masked.astype(object)]

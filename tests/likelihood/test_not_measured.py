@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import firstpath as fp
+from likelihoods import spellings
 
 CITY = fp.BooleanModel(60, [10, 30])
 ANCHORS = np.array([(100, 0), (0, 100), (-100, 0), (0, -100), (90, 90)], dtype=float)
@@ -15,13 +16,6 @@ SECOND = np.arange(5) == 1
 @pytest.fixture(scope="module")
 def likelihood():
     return fp.RangeLikelihood(CITY, 1.0, max_distance=200.0, blocking="independent")
-
-
-def spellings(values):
-    """Ways to say that the second value is missing."""
-    masked = np.ma.array(np.where(SECOND, np.zeros_like(values), values), mask=SECOND)
-    listed = masked.tolist()
-    return [masked, listed, tuple(listed), np.array(listed), list(masked), masked.astype(object)]
 
 
 def test_a_missing_range_is_nan(likelihood):

@@ -7,13 +7,13 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
 import firstpath as fp
+from processes import interrupted, resident_bytes
 
 CITY = fp.BooleanModel(60, [10, 30], [0, 25, 60])
 
@@ -76,37 +76,16 @@ os._exit(0)
 
 
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs an interval timer")
-@pytest.mark.parametrize(
-    "work",
-    [
+def test_ctrl_c_stops_long_work():
+    works = [
         "costly.aoa",
         "fp.RangeLikelihood(costly.model, 1.0, max_distance=1e5)",
         "costly.simulate(10**6)",
-    ],
-)
-def test_ctrl_c_stops_long_work(work):
-    script = f"""
-import itertools
-
-# Inside one call to the core, a handler runs only if the core polls: else signals merge into one.
-polls = itertools.count()
-def interrupt(*_):
-    if next(polls) == 3:
-        raise KeyboardInterrupt
-
-signal.signal(signal.SIGALRM, interrupt)
-signal.setitimer(signal.ITIMER_REAL, 0.1, 0.05)
-try:
-    {work}
-except KeyboardInterrupt:
-    signal.setitimer(signal.ITIMER_REAL, 0)
-    print(fp.Link(city, 150).bias.mean())
-"""
-    assert float(run(script)) == fp.Link(CITY, 150).bias.mean()
-
-
-def resident_bytes():
-    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+    ]
+    afterwards = "signal.setitimer(signal.ITIMER_REAL, 0); print(fp.Link(city, 150).bias.mean())"
+    *stopped, mean = interrupted(PRELUDE, [*works, afterwards])
+    assert stopped == works
+    assert float(mean) == fp.Link(CITY, 150).bias.mean()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

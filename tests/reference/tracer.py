@@ -102,6 +102,14 @@ class Tracer:
                 paths[points] = Path(math.hypot(*ray), aoa, last, len(mirrors))
         return sorted(paths.values())
 
+    def lines(self, base, mobile, bounces):
+        """The points of every path from end to end, the direct one included."""
+        ends = _exact(base), _exact(mobile)
+        rows = self._sequences(ends[0], bounces) if bounces else ()
+        turns = [points for mirrors in rows if (points := self._path(*ends, mirrors))]
+        turns += [()] * self.los(base, mobile)
+        return [[(float(x), float(y)) for x, y in (ends[0], *row, ends[1])] for row in turns]
+
     def _sequences(self, source, most):
         """Every row of up to `most` walls that each face the image before."""
         for a, b in self.walls:

@@ -1,26 +1,13 @@
 """Every set of vector kernels that this processor has meets the same tests."""
 
-import os
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
-import firstpath as fp
-
-CONFIG = fp.show_config("dicts")
-OTHERS = [name for name in CONFIG["available"].split(", ") if name != CONFIG["kernels"]]
+from processes import OTHER_KERNELS, python
 
 
-def python(kernels, *arguments):
-    environment = {**os.environ, "FIRSTPATH_KERNELS": kernels}
-    return subprocess.run(
-        [sys.executable, *arguments], env=environment, capture_output=True, text=True
-    )
-
-
-@pytest.mark.parametrize("kernels", OTHERS)
+@pytest.mark.parametrize("kernels", OTHER_KERNELS)
 def test_contract_and_reference_values(kernels):
     shown = python(kernels, "-c", "import firstpath; firstpath.show_config()")
     assert f"kernels:   {kernels}\n" in shown.stdout

@@ -17,6 +17,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import firstpath as fp
 from firstpath._simulation.simulate import _simulator
+from processes import dask_executor
 from reference.tracer import Tracer
 
 SCENES = int(os.environ.get("FIRSTPATH_TEST_SCENES", "30000"))
@@ -159,19 +160,9 @@ def test_a_seed_gives_the_same_arrays_on_threads_and_processes():
 
 
 def test_a_dask_cluster():
-    distributed = pytest.importorskip("distributed")
     link = fp.Link(CITY, 350, blocking="correlated")
-    with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        ) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        arrivals = link.simulate(2000, seed=9, executor=client.get_executor())
+    with dask_executor() as executor:
+        arrivals = link.simulate(2000, seed=9, executor=executor)
     assert_same(arrivals, link.simulate(2000, seed=9))
 
 

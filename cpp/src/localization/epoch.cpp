@@ -25,7 +25,6 @@ Epoch::Epoch(const Site& site, std::span<const AnchorView> anchors, const Measur
              Clock clock)
     : site_(site), anchors_(anchors), clock_(clock) {
   site.check(measured);
-  if (clock) require_between("clock", *clock, -1e12, 1e12, "m");
   for (std::size_t i = 0; i < anchors.size(); ++i) {
     if (const auto heard = heard_by(anchors[i], measured, i)) {
       heard_.push_back(*heard);
@@ -33,6 +32,7 @@ Epoch::Epoch(const Site& site, std::span<const AnchorView> anchors, const Measur
       noise_ = std::min<double>(noise_, anchors[i].noise);
     }
   }
+  if (clock && range_count_ > 0) require_between("clock", *clock, -1e12, 1e12, "m");
   if (site.settings().scene) lattice_ = site.plan().path_settings().lattice();
 }
 

@@ -88,8 +88,9 @@ class Tabulator {
   /// Paths that are alike are one: the panels of a facade, or a path and its own bend into a
   /// shadow. They reach different parts of the cell or different copies, so their chances add.
   void merge() {
-    std::ranges::sort(candidates_, [](const Candidate& a, const Candidate& b) {
-      return a.length < b.length || (a.length == b.length && a.route < b.route);
+    // The direct path is first, even if the map has an anchor behind a wall that reflects it.
+    std::ranges::sort(candidates_, {}, [](const Candidate& each) {
+      return std::pair(each.route == 0 ? 0 : each.length, each.route);
     });
     const double alike = 0.2 + 0.6 * settings_.map_error;
     auto kept = candidates_.begin();
@@ -172,14 +173,18 @@ PathTable tabulate_paths(const PathSettings& settings, Point anchor) {
                           settings.map_error);
 
   const int side = window.side;
+  // Off a little, so that on a wall or a line of symmetry it is not rounding that decides.
+  const auto centre_of = [&](int i) {
+    return window.centre(i % side, i / side) + Point{1e-5, 3e-6};
+  };
   std::vector<char> is_inside(std::size_t(side) * side);
   for (int i = 0; i < side * side; ++i) {
-    is_inside[i] = surroundings.buildings().contains(window.centre(i % side, i / side));
+    is_inside[i] = surroundings.buildings().contains(centre_of(i));
     if (i % 256 == 0) check_interrupt();
   }
   Tabulator tabulator(settings, coverage, window.cell);
   for (int i = 0; i < side * side; ++i) {
-    const Point centre = window.centre(i % side, i / side);
+    const Point centre = centre_of(i);
     if (norm(centre) > window.radius) {
       tabulator.add_out_of_reach();
     } else {  // indoors only if its neighbours are too, since the wall may be off

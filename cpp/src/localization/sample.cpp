@@ -26,11 +26,12 @@ class RangeDraw {
 
   double range() {
     if (!(distance_ <= site_.settings().reach) || !std::isfinite(straight_)) return kNan;
-    if (random_.uniform() < kOutlierShare) {
-      return straight_ + kOutlierScale * std::tan(kPi * (random_.uniform() - 0.5));
-    }
+    const bool is_outlier = random_.uniform() < kOutlierShare;
     left_ = random_.uniform();
-    return site_.settings().scene ? on_map() : in_model();
+    const double range = site_.settings().scene ? on_map() : in_model();
+    // Without a map the density is conditional on being heard, and so is its share of outliers.
+    if (!is_outlier || (std::isnan(range) && !site_.settings().scene)) return range;
+    return straight_ + kOutlierScale * std::tan(kPi * (random_.uniform() - 0.5));
   }
 
  private:

@@ -73,6 +73,8 @@ def calibrate(
     log = arguments.measurements(len(places), ranges, None, None, many=True)[0]
     log = log.reshape(-1, len(places))
     random = np.random.default_rng(checks.random_key(seed))
+    if np.isinf(log).any():
+        raise ValueError("ranges must be finite, or NaN for an anchor that was not heard, got inf")
     counts = np.isfinite(log).sum(axis=1)
     telling = np.flatnonzero(counts >= 3)
     if not telling.size:
@@ -81,8 +83,7 @@ def calibrate(
             "fewer fit any calibration, so give a Localizer its noise and a scene or a model"
         )
     sample = log[random.permutation(telling)[: EPOCHS * ROUNDS]]
-    if np.isinf(sample).any():
-        raise ValueError("ranges must be finite, or NaN for an anchor that was not heard, got inf")
+    _require_metres(places, sample[:20], 40 if scene is None else 300)
 
     options: dict[str, Any] = {"scene": scene, "z": z, "bounds": bounds}
     span = math.hypot(*np.ptp(places[np.isfinite(sample).any(axis=0), :2], axis=0))
@@ -93,11 +94,6 @@ def calibrate(
     else:
         options["reach"] = float(np.clip(np.nanquantile(sample, 0.75), 300, 5000))
     first = Localizer(places, 0.02 * scale, progress=progress, **options)
-    with warnings.catch_warnings(record=True) as faults:
-        warnings.simplefilter("always")
-        first.locate(sample[:20], clock="unknown")
-    for fault in faults:
-        raise ValueError(f"cannot calibrate, as {fault.message}")
 
     def built(tunings: Floats) -> Localizer:
         offsets, noise, delay, sight = tunings.T
@@ -118,6 +114,17 @@ def calibrate(
         repeated = math.sqrt(_repetition(built(tunings), log, random))
         options["shared_error"] = _SHARED * repeated * float(np.median(tunings[:, 1]))
     return built(tunings)
+
+
+def _require_metres(places: Floats, ranges: Floats, least_reach: float) -> None:
+    """Judges by the anchors' extent, since a reach that is fitted to the ranges excuses any unit."""
+    with warnings.catch_warnings(record=True) as faults:
+        warnings.simplefilter("always")
+        reach = min(5000, max(least_reach, math.hypot(*np.ptp(places[:, :2], axis=0))))
+        site = Localizer(places, reach / 20, model=_sight_model(reach), penetration=1, reach=reach)
+        site.locate(ranges, clock="unknown")
+    for fault in faults:
+        raise ValueError(f"cannot calibrate, as {fault.message}")
 
 
 def _tells_anchors_apart(estimator: Estimator) -> bool:

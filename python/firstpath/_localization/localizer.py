@@ -310,7 +310,7 @@ class Localizer(Immutable):
 
     def __setstate__(self, content: bytes) -> None:
         native, text = _core.Localizer.from_bytes(content)
-        self._adopt(native, notes.decoded(text, native.arguments()[1]))
+        self._adopt(native, notes.decoded(text, native))
 
     def __repr__(self) -> str:
         shown: dict[str, Any] = {"noise_std": _span(self.noise_std)}

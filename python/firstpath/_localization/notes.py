@@ -27,11 +27,14 @@ class Notes(NamedTuple):
         return json.dumps(fields).encode()
 
 
-def decoded(text: bytes, native_scene: _core.Scene | None) -> Notes:
+def decoded(text: bytes, native: _core.Localizer) -> Notes:
+    native_scene, cities = native.arguments()[1:3]
     scene = None if native_scene is None else wrap(native_scene)
     try:
         fields = json.loads(text or b"{}")
         models = [model_file.decode(json.dumps(each).encode()) for each in fields.get("models", [])]
+        if len(models) not in (0, len(cities)):
+            raise ValueError(f"they must list {len(cities)} models, got {len(models)}")
         if scene is not None and (place := fields.get("map")):
             origin = place["origin"] and (float(place["origin"][0]), float(place["origin"][1]))
             scene = MapScene(scene.polygons, origin, place["read"], place["skipped"])

@@ -118,7 +118,7 @@ FIRSTPATH_INLINE Floats reflected(const Terms& terms, const TablePlace& place, c
   const Floats turn = Terms::has_angle ? terms.turn(at.x, at.y, at.distance, at.distance) : e;
   if (!Terms::has_range) {  // the mean over biases an octave apart
     Floats sum{}, total = floats(1e-30f), bias = (at.distance + 10 * noise) * 0x1p-9f;
-    for (int k = 0; k < 13; ++k, bias *= 2) {
+    for (int k = 0; k < 17; ++k, bias *= 2) {
       const Floats weight = bias * exp(place.surface(table.convolved, bias * terms.inverse_noise));
       sum += weight * reflected_angle(bias, at.distance, turn, angle_std);
       total += weight;

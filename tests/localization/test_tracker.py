@@ -1,0 +1,173 @@
+import copy
+import math
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import firstpath as fp
+from scenes import box
+from sites import RING, assert_same_fix, distances, first_paths, open_site, town
+
+SILENCE = np.full(5, np.nan)
+
+
+def walk(site, seconds=30, seed=0, start=(-20, 10), velocity=(1.2, -0.5)):
+    """Uneven times, the places then, and noisy direct ranges."""
+    random = np.random.default_rng(seed)
+    times = np.sort(random.uniform(0, seconds, seconds))
+    places = start + np.outer(times, velocity)
+    return times, places, random.normal(distances(site, places), site.noise_std)
+
+
+def follow(tracker, times, log):
+    return [tracker.update(time, ranges) for time, ranges in zip(times, log, strict=True)]
+
+
+def misses(fixes, places):
+    return np.linalg.norm([fix.mean for fix in fixes] - places, axis=1)
+
+
+def test_it_beats_single_fixes_and_knows_its_error():
+    site = open_site(3.0)
+    times, places, log = walk(site, 60)
+    fixes = follow(fp.Tracker(site, seed=1), times, log)
+    alone = np.linalg.norm(site.locate(log).mean - places, axis=1)
+    assert misses(fixes, places).mean() < 0.8 * alone.mean()
+    squares = [
+        (fix.mean - place) @ np.linalg.solve(fix.covariance, fix.mean - place)
+        for fix, place in zip(fixes, places, strict=True)
+    ]
+    assert 0.4 < np.mean(squares) < 3  # 2 if exact; it allows for errors that repeat
+
+
+def test_a_walk_round_a_block():
+    site, random = town(), np.random.default_rng(2)
+    places = np.array([(x, 1) for x in range(0, 50, 2)] + [(50, y) for y in range(1, 50, 2)])
+    log = random.normal([first_paths(site, place) for place in places], 1)
+    errors = misses(follow(fp.Tracker(site, speed=2, seed=2), range(50), log), places)
+    assert np.median(errors) < 1.5
+    assert errors[3:].max() < 6
+
+
+@pytest.mark.parametrize("clock", [0.0, "unknown"])
+def test_a_seed_fixes_a_track_and_copies_go_on_alike(clock):
+    site = open_site()
+    times, _, log = walk(site, 16)
+    tracker, twin, other = (fp.Tracker(site, clock=clock, particles=300, seed=s) for s in (3, 3, 4))
+    copies = [pickle.loads(pickle.dumps(tracker))]
+    for each in tracker, twin, other, *copies:
+        follow(each, times[:7], log[:7])
+    copies += [
+        twin,
+        pickle.loads(pickle.dumps(tracker)),
+        copy.copy(tracker),
+        copy.deepcopy(tracker),
+    ]
+    expected = follow(tracker, times[7:], log[7:])[-1]
+    for each in copies:
+        assert_same_fix(follow(each, times[7:], log[7:])[-1], expected)
+    assert follow(other, times[7:], log[7:])[-1].mean[0] != expected.mean[0]
+
+
+def test_it_is_nan_until_something_is_heard():
+    tracker = fp.Tracker(open_site(), seed=5)
+    assert np.isnan(tracker.update(-5, SILENCE).mean).all()
+    assert_allclose(tracker.update(0, distances(open_site(), (3, 4))).mean, (3, 4), atol=0.5)
+
+
+def test_it_coasts_on_and_grows_unsure():
+    site, tracker = open_site(0.2), fp.Tracker(open_site(0.2), seed=6)
+    times, places, log = walk(site, velocity=(1.5, 0))
+    last = follow(tracker, times, log)[-1]
+    coasting = follow(tracker, times[-1] + np.array([1, 2, 3, 1e3]), [SILENCE] * 4)
+    assert_allclose(coasting[2].mean, places[-1] + (4.5, 0), atol=1.8)
+    spreads = [np.trace(fix.covariance) for fix in (last, *coasting)]
+    assert spreads == sorted(spreads)
+    assert 50**2 < spreads[-1] < 1500**2
+    assert math.dist(tracker.update(1e9, distances(site, (60, -30))).mean, (60, -30)) < 1
+
+
+def test_it_coasts_within_its_bounds_and_outdoors():
+    bounds = (-20.0, -10.0, 44.0, 38.0)
+    tracker = fp.Tracker(open_site(2.0, bounds=bounds), seed=7)
+    tracker.update(0, np.linalg.norm(RING - (40, 30), axis=1))
+    fix = tracker.update(1e5, SILENCE)
+    assert_allclose(fix.mean, (12, 14), atol=2)
+    assert_allclose(np.diag(fix.covariance), np.square([64, 48]) / 12, rtol=0.15)
+
+    alley = fp.Scene([box(-200, 4, 200, 90), box(-200, -90, 200, -4)])
+    site = fp.Localizer([(-20, 3), (20, -3), (0, 3)], 1.0, scene=alley, reach=50, map_error=0)
+    tracker = fp.Tracker(site, seed=7)
+    tracker.update(0, distances(site, (0, 0)))
+    along, across = np.diag(follow(tracker, range(1, 21), [[None] * 3] * 20)[-1].covariance)
+    assert across < 4**2 < 10**2 < along
+
+
+@pytest.mark.parametrize("clock", [0.0, "unknown"])
+@pytest.mark.parametrize("seed", range(3))
+def test_it_finds_a_receiver_that_is_carried_off(clock, seed):
+    site, tracker = open_site(), fp.Tracker(open_site(), clock=clock, particles=500, seed=seed)
+    times, _, log = walk(site, 10, seed)
+    follow(tracker, times, log)
+    _, places, log = walk(site, 10, seed, start=(40, -60))
+    assert misses(follow(tracker, range(10, 20), log), places)[-3:].max() < 4
+
+
+def test_one_bad_epoch_does_not_carry_it_off():
+    site = open_site()
+    times, places, log = walk(site)
+    log[20, :2] += 60, -40
+    log[25] = 1e300
+    with pytest.warns(UserWarning, match="too long"):
+        fixes = follow(fp.Tracker(site, seed=8), times, log)
+    assert misses(fixes, places)[15:].max() < 4
+    assert (fixes[19].unexplained, fixes[20].unexplained, fixes[25].unexplained) == (0, 1, 5)
+
+
+def test_a_clock_that_drifts_and_jumps():
+    site = open_site()
+    times, places, log = walk(site)
+    clocks = 4000 + 30 * times - 3e5 * (times > 15)
+    fixes = follow(fp.Tracker(site, clock="unknown", seed=9), times, log + clocks[:, np.newaxis])
+    assert misses(fixes, places)[2:].max() < 2.5
+    assert_allclose([fix.clock for fix in fixes[2:]], clocks[2:], rtol=0, atol=2.5)
+
+
+def test_a_known_clock_and_angles_alone():
+    site = open_site()
+    times, places, log = walk(site, 10)
+    fixes = follow(fp.Tracker(site, clock=250, seed=10), times, log + 250)
+    assert misses(fixes, places).max() < 2.5
+    assert fixes[-1].clock == 250
+    tracker = fp.Tracker(site, seed=10)
+    for time, place in zip(times, places, strict=True):
+        fix = tracker.update(time, None, angles=np.arctan2(*(RING - place).T[::-1]))
+    assert math.dist(fix.mean, places[-1]) < 4
+
+
+@pytest.mark.parametrize(
+    ("time", "ranges", "message"),
+    [
+        (4.9, SILENCE, "time must not run backwards from 5 s, got 4.9"),
+        (math.nan, SILENCE, "time must be finite"),
+        (9, [1, 2, 3], "ranges must have shape"),
+        (9, [math.inf] * 5, "ranges must be finite"),
+    ],
+)
+def test_an_error_leaves_it_as_it_was(time, ranges, message):
+    good = distances(open_site(), (3, 4))
+    tracker, twin = (fp.Tracker(open_site(), seed=11) for _ in range(2))
+    assert_same_fix(tracker.update(5, good), twin.update(5, good))
+    with pytest.raises(ValueError, match=message):
+        tracker.update(time, ranges)
+    assert_same_fix(tracker.update(5, good), twin.update(5, good))  # a time may repeat
+
+
+@pytest.mark.parametrize(
+    "options", [{"speed": 0}, {"speed": 3e8}, {"particles": 5}, {"clock": "?"}, {"clock": math.nan}]
+)
+def test_settings_past_their_limits_are_refused(options):
+    with pytest.raises(ValueError, match=f"{next(iter(options))} must"):
+        fp.Tracker(open_site(), **options)
