@@ -29,7 +29,7 @@ for work in sys.argv[2:]:
     polls = itertools.count()
     signal.setitimer(signal.ITIMER_REAL, 0.1, 0.05)
     try:
-        exec(work)
+        exec(compile(work, "work", "exec"))  # from a string, it would set the exit status
     except KeyboardInterrupt:
         print(work)
     signal.setitimer(signal.ITIMER_REAL, 0)

@@ -14,7 +14,7 @@ from sites import CITY, RING, assert_same_fix, distances, open_site, town
 ARGUMENTS = [name for name in fp.Localizer.__annotations__ if name not in ("scene", "_native")]
 ONE_MODEL = b'{"models": [{"format": 1, "density_per_km2": 300, "widths": 20}]}'
 THROUGH_WALLS = fp.Localizer(
-    RING + (690e3, 5335e3),
+    np.add(RING, (690e3, 5335e3)),
     [1, 2, 3, 4, 5],
     model=[CITY] * 4 + [fp.ModelMixture([CITY, fp.BooleanModel(77.7, [9, 31])], [1, 2])],
     bounds=(689e3, 5334e3, 691e3, 5336e3),

@@ -58,7 +58,7 @@ def test_range_likelihood_counts_a_wild_range_too():
 def test_every_finite_position_has_a_finite_weight(epoch, length, angle, los):
     site, _, ranges = epoch
     far = [(25, 25, 1.5), (5e3, 0, 0), (1e9, -1e9, 0), (0, 0, 1e9), (-1.7e308, 1.7e308, 1.7e308)]
-    places = np.vstack([site.anchors, site.anchors + (0, 0, 1), site.anchors + 1e-30, far])
+    places = np.vstack([site.anchors, np.add(site.anchors, (0, 0, 1)), site.anchors + 1e-30, far])
     each = np.ones_like(ranges)
     options = {"angles": angle * each, "los": [los] * len(ranges)}
     assert np.isfinite(site.log_weights(places, length * each, **options)).all()

@@ -118,7 +118,7 @@ def test_each_anchor_has_its_own_noise_offset_and_model():
     models, noises, offsets = ["uniform", "mixture", "uniform"], [1.5, 1.5, 0.4], [3, -2, 0.5]
     site = fp.Localizer(anchors, noises, model=[CITIES[m] for m in models], offsets=offsets, z=2)
     places = np.random.default_rng(3).normal((10, 20), 3, (101, 2))
-    ranges = distances(site, (10, 20)) + (1, 30, 0)
+    ranges = distances(site, (10, 20)) + np.array([1, 30, 0])
     expected = sum(
         likelihood(model, noise).log_weights(np.insert(places, 2, 2, axis=1), [anchor], [length])
         for model, noise, anchor, length in zip(models, noises, anchors, ranges, strict=True)

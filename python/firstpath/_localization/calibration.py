@@ -117,7 +117,7 @@ def calibrate(
 
 
 def _require_metres(places: Floats, ranges: Floats, least_reach: float) -> None:
-    """Judges by the anchors' extent, since a reach that is fitted to the ranges excuses any unit."""
+    """Judges by the anchors' extent, as a reach that is fitted to the ranges excuses any unit."""
     with warnings.catch_warnings(record=True) as faults:
         warnings.simplefilter("always")
         reach = min(5000, max(least_reach, math.hypot(*np.ptp(places[:, :2], axis=0))))
