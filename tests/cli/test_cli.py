@@ -1,11 +1,8 @@
-"""The commands' results, and their answers to mistakes."""
+"""The results of the commands about a link, and their answers to mistakes."""
 
-import io
 import json
 import math
-import shlex
 import sys
-from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import numpy as np
@@ -16,33 +13,12 @@ from matplotlib.image import imread
 from numpy.testing import assert_allclose, assert_array_equal
 
 import firstpath as fp
-from firstpath.cli import main
+from commands import fields, mistake, run, text
 
 DATA = Path(__file__).parents[1] / "data"
 CASES = json.loads((DATA / "independent.json").read_text())
 TOWN = "--density 60 --widths 10,30 --orientations 20,55 --distance 80"
 TOWN_MODEL = fp.BooleanModel(60, [10, 30], [20, 55])
-
-
-@pytest.fixture(autouse=True)
-def _scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def run(command, *verbatim):
-    with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as errors:
-        status = main([*shlex.split(command), *map(str, verbatim)])
-    return status, out.getvalue(), errors.getvalue()
-
-
-def text(command, *verbatim):
-    status, out, errors = run(command, *verbatim)
-    assert (status, errors) == (0, "")
-    return out
-
-
-def fields(command, *verbatim):
-    return json.loads(text(command, *verbatim, "--json"), parse_constant=pytest.fail)
 
 
 def flags(case):
@@ -151,7 +127,7 @@ def test_paper():
 
 def test_help_and_version():
     assert text("--version") == f"firstpath {fp.__version__}\n"
-    for command in ("bias", "aoa", "simulate", "paper"):
+    for command in ("demo", "locate", "track", "calibrate", "bias", "aoa", "simulate", "paper"):
         assert command in text("--help")
         assert f"examples:\n  firstpath {command} --" in text(f"{command} --help")
 
@@ -186,10 +162,7 @@ def test_help_and_version():
     ],
 )
 def test_a_mistake_gets_one_line_and_status_2_and_leaves_no_file(command, cause):
-    status, out, errors = run(command)
-    assert (status, out, errors.count("\n")) == (2, "", 1)
-    assert errors.startswith("firstpath: error: ")
-    assert cause in errors
+    assert cause in mistake(command)
     assert not any(Path().iterdir())
 
 

@@ -1,6 +1,7 @@
 """The program as a process: signals, pipes and terminals."""
 
 import os
+import select
 import signal
 import struct
 import subprocess
@@ -9,9 +10,11 @@ import time
 import weakref
 from contextlib import suppress
 
+import numpy as np
 import pytest
 
 import firstpath as fp
+import sites
 from firstpath.cli import main
 
 TOWN = ["--density", "60", "--widths", "10,30", "--distance", "80"]
@@ -22,6 +25,33 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals 
 def start(*arguments, **options):
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     return subprocess.Popen([sys.executable, "-m", "firstpath", *arguments], **streams | options)
+
+
+class Screen:
+    def __init__(self):
+        import fcntl
+        import termios
+
+        self.reader, self.terminal = os.openpty()
+        fcntl.ioctl(self.terminal, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
+
+    def shows(self, word, process):
+        """Waits for it, or for the process to end."""
+        shown = b""
+        while word not in shown:
+            has_ended = process.poll() is not None
+            if select.select([self.reader], [], [], 0.1)[0]:
+                shown += os.read(self.reader, 10_000)
+            elif has_ended:
+                return False
+        return True
+
+
+@pytest.fixture
+def screen():
+    yield (screen := Screen())
+    os.close(screen.reader)
+    os.close(screen.terminal)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
@@ -36,6 +66,21 @@ def test_an_interrupt_is_quiet_and_leaves_the_old_file(tmp_path, number):
     # Python ends by the signal itself once `exec` has been interrupted. A shell shows 130 for both.
     assert process.returncode in (130, -signal.SIGINT)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.usefixtures("files")
+@pytest.mark.parametrize(("command", "bar"), [("locate", b"locating"), ("track", b"tracking")])
+def test_long_work_shows_progress_and_ctrl_c_stops_it(tmp_path, screen, command, bar):
+    sites.write_log("ranges.csv", np.tile(sites.ranges(), (2500, 1)), range(100_000))
+    (tmp_path / "fixes.csv").write_text("old")
+    before = sorted(tmp_path.iterdir())
+    words = f"{command} {sites.STORED} --clock unknown --out fixes.csv".split()
+    with start(*words, stderr=screen.terminal) as process:
+        assert screen.shows(bar, process)
+        process.send_signal(signal.SIGINT)
+        assert process.communicate()[0] == b""
+    assert process.returncode in (130, -signal.SIGINT)
+    assert (sorted(tmp_path.iterdir()), (tmp_path / "fixes.csv").read_text()) == (before, "old")
 
 
 def interrupt():
@@ -87,18 +132,19 @@ def test_a_closed_pipe_is_quiet(arguments):
         assert process.communicate()[1] == b""
 
 
-def test_progress_shows_on_a_terminal():
-    import fcntl
-    import termios
-
-    screen, terminal = os.openpty()
-    fcntl.ioctl(terminal, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
-    with start("simulate", *TOWN, "--size", "1000", stderr=terminal) as process:
-        assert process.communicate()[0].startswith(b"Simulation")
-    os.write(terminal, b"\n")  # so that the read cannot wait
-    assert b"simulating" in os.read(screen, 10_000)
-    os.close(screen)
-    os.close(terminal)
+@pytest.mark.usefixtures("files")
+@pytest.mark.parametrize(
+    ("words", "bar"),
+    [
+        (["simulate", *TOWN, "--size", "1000"], b"simulating"),
+        (["calibrate", *sites.HALL.split()], b"calibrating"),
+    ],
+)
+def test_progress_shows_on_a_terminal(screen, words, bar):
+    with start(*words, stderr=screen.terminal) as process:
+        assert screen.shows(bar, process)
+        assert bar not in process.communicate()[0]
+    assert process.returncode == 0
 
 
 def test_an_ascii_terminal_gets_its_help():

@@ -38,6 +38,8 @@ def read_truth(source: Any, log: Log) -> Floats:
             raise ValueError(places.columns[0].say(0, cause))
         xy = log._frame.to_local(*xy.T)
     xy[np.isnan(xy).any(axis=1)] = np.nan
+    if np.isnan(xy).all():
+        raise ValueError(f"{table.source} must have a row with both coordinates, but has none")
 
     is_timed = log._start is not None and bool(roles(table.headings) & {"time", "date"})
     labels = read_labels(table, is_timed)

@@ -15,6 +15,7 @@ from collections.abc import Sequence
 from .. import __version__
 from . import _aoa, _bias, _calibrate, _demo, _fit, _locate, _paper, _simulate, _track
 from ._interrupt import interruptible
+from ._overwriting import refuse_overwriting
 from ._parsing import Parser, shield_negative_numbers
 
 __all__ = ["main"]
@@ -58,6 +59,7 @@ def _run(argv: Sequence[str]) -> None:
     except SystemExit:  # after --help or --version
         print(end="", flush=True)
         return
+    refuse_overwriting(arguments)
     report = arguments.run(arguments)
     print(report.json() if arguments.json else report.text, flush=True)
 

@@ -50,11 +50,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Report:
-    paths = [
-        os.path.realpath(path) for path in (arguments.map, arguments.out, arguments.plot) if path
-    ]
-    if len(set(paths)) < len(paths):
-        raise ValueError("the map, --out and --plot must be different files")
     warnings = Warnings()
     with ExitStack() as files:  # opened first, so that a bad path costs no wait
         stream = None if arguments.out is None else files.enter_context(replacing(arguments.out))

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 _ELLIPSE_SCALE = -2 * math.log(1 - 0.9)  # the 90th percentile of chi² with two degrees of freedom
 _ROWS_AT_ONCE = 10_000
 _FORMULA = re.compile(r"\s*[=+@]|\s*-(?!\d+\.?\d*(e[-+]?\d+)?\Z)|[\t\r]", re.IGNORECASE)
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,17})(\.[0-9]+)?")  # so not the name 007
 _PLAIN_METRES = {"type": "name", "properties": {"name": 'LOCAL_CS["local",UNIT["metre",1]]'}}
 
 
@@ -66,19 +67,26 @@ def writer(path: str) -> Callable[[BinaryIO, Columns], None]:
 
 def write_csv(stream: BinaryIO, columns: Columns) -> None:
     """Text that a spreadsheet would take for a formula gets an apostrophe before it."""
-    columns = columns | {
+    texts = {
         name: np.array(["'" * bool(_FORMULA.match(cell)) + cell for cell in cells], dtype=object)
         for name, cells in columns.items()
         if cells.dtype == object
     }
-    stream.write(",".join(columns).encode() + b"\r\n")
-    for rows in _blocks(columns):
+    # Without a byte-order mark, Excel takes UTF-8 for the local code page.
+    is_ascii = all(cell.isascii() for cells in texts.values() for cell in cells)
+    stream.write(f"{','.join(columns)}\r\n".encode("utf-8" if is_ascii else "utf-8-sig"))
+    for rows in _blocks(columns | texts):
         csv.writer(text := io.StringIO()).writerows(rows)
         stream.write(text.getvalue().encode(errors="replace"))
 
 
 def _write_geojson(stream: BinaryIO, columns: Columns) -> None:
     """A point for each epoch. In plain metres, it says so in a way that GDAL and QGIS read."""
+    columns = columns | {
+        name: np.array([json.loads(cell) for cell in cells], dtype=object)
+        for name, cells in columns.items()
+        if cells.dtype == object and all(map(_PLAIN_NUMBER.fullmatch, cells))
+    }
     axes = ("lon", "lat") if "lon" in columns else ("x", "y")
     crs = "" if "lon" in columns else f'"crs": {json.dumps(_PLAIN_METRES)}, '
     stream.write(f'{{"type": "FeatureCollection", {crs}"features": ['.encode())

@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._support.optional import progress_bar
+from ._options import wants_progress
+
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
@@ -37,13 +40,16 @@ def least_squares(
         margin = np.hypot(*(high - low)) if has_clock else np.inf
         bounds = (*(low - margin), *(high + margin))
     solutions = np.full((len(ranges), 3), np.nan)
-    for count in np.unique(counts[counts > 2 + has_clock]):
-        epochs = np.flatnonzero(counts == count)
-        for part in np.array_split(epochs, -(-len(epochs) * count // _RANGES_AT_ONCE)):
-            block = ranges[part]
-            heard = np.nonzero(np.isfinite(block))
-            places = anchors[heard[1]].reshape(-1, count, 3) - (0, 0, z)
-            solutions[part] = _solve(places, block[heard].reshape(-1, count), bounds, has_clock)
+    enough = counts[counts > 2 + has_clock]
+    with progress_bar(wants_progress(), len(enough), "least squares", "epoch") as bar:
+        for count in np.unique(enough):
+            epochs = np.flatnonzero(counts == count)
+            for part in np.array_split(epochs, -(-len(epochs) * count // _RANGES_AT_ONCE)):
+                block = ranges[part]
+                heard = np.nonzero(np.isfinite(block))
+                places = anchors[heard[1]].reshape(-1, count, 3) - (0, 0, z)
+                solutions[part] = _solve(places, block[heard].reshape(-1, count), bounds, has_clock)
+                bar.update(len(part))
     return solutions
 
 

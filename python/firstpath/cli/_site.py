@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import inspect
 import math
-import os
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -24,7 +23,6 @@ if TYPE_CHECKING:
 
     from .._support.checks import Floats
 
-_INPUTS = "anchors", "ranges", "map", "model", "localizer", "truth"
 _SAME_PLACE = 0.01  # metres
 _CLOCKED_EPOCHS = 2000  # that calibrate under an unknown clock, which is sought in each
 _LISTED_ANCHORS = 20
@@ -99,7 +97,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="where the receiver can be: xmin,ymin,xmax,ymax in local metres",
     )
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
-    parser.set_defaults(localizer=None, truth=None, plot=None)
+    parser.set_defaults(localizer=None)
 
 
 def check(arguments: argparse.Namespace) -> None:
@@ -112,12 +110,6 @@ def check(arguments: argparse.Namespace) -> None:
         if name in given and "map" not in given:
             raise ValueError(f"--{name} describes a map, so it needs --map")
     checks.integer("--seed", arguments.seed, 0)
-
-    files = {name: getattr(arguments, name) for name in (*_INPUTS, "out", "plot") if name in given}
-    for output in files.keys() & {"out", "plot"}:
-        for name, path in files.items():
-            if name != output and _is_same_file(path, files[output]):
-                raise ValueError(f"--{output} would overwrite --{name}, {path}: name another file")
 
 
 def read(arguments: argparse.Namespace) -> tuple[Log, Scene | Localizer | None]:
@@ -208,12 +200,6 @@ def summary(log: Log, site: Site) -> tuple[list[str], dict[str, Any]]:
         "shared_error": localizer.shared_error,
     }
     return [f"{text}\n{title}", listing], fields
-
-
-def _is_same_file(first: str, second: str) -> bool:
-    if os.path.exists(first) and os.path.exists(second):
-        return os.path.samefile(first, second)
-    return os.path.realpath(first) == os.path.realpath(second)
 
 
 def _given(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -1,0 +1,28 @@
+import shutil
+
+import pytest
+
+import sites
+from commands import fields
+
+
+@pytest.fixture(autouse=True)
+def _scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def site_folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("site")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
+        sites.write_files()
+        fields(f"calibrate {sites.HALL} --z 1.5 --out hall.firstpath")
+        fields(f"calibrate {sites.STREET} --map map.geojson --z 1.5 --out street.firstpath")
+    return folder
+
+
+@pytest.fixture
+def files(site_folder, tmp_path):
+    """Puts those of `sites.write_files`, and a localizer of each site, in the current folder."""
+    shutil.copytree(site_folder, tmp_path, dirs_exist_ok=True)

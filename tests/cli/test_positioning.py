@@ -1,0 +1,182 @@
+"""What `locate`, `track` and `calibrate` find, and what they say of it."""
+
+import json
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import least_squares
+
+import firstpath as fp
+import shared_data
+import sites
+from commands import fields, run, text
+from sites import ANCHORS, HALL, NAMES, NOISE, OFFSET, STORED, STREET, TIMES, WALK, misses, numbers
+
+pytestmark = pytest.mark.usefixtures("files")
+both = pytest.mark.parametrize("command", ["locate", "track"])
+
+
+def warned(command):
+    """The JSON object, whose warnings are those of standard error."""
+    status, out, errors = run(f"{command} --json")
+    assert status == 0, errors
+    result = json.loads(out)
+    assert errors.splitlines() == [f"firstpath: warning: {line}" for line in result["warnings"]]
+    return result
+
+
+@both
+def test_told_only_the_files_and_the_height_it_calibrates_and_says_so(command):
+    lines = text(f"{command} {HALL} --z 1.5 --out fixes.csv").splitlines()
+    assert lines[0] == "Read 200 ranges from 5 anchors, in 40 epochs."
+    assert lines[1].startswith("Calibrated from the log")
+    assert lines[3].split() == ["anchor", "ranges", "offset", "noise", "delay"]
+    rows = np.array([line.split() for line in lines[4:9]])
+    assert rows[:, 0].tolist() == NAMES
+    assert_allclose(rows[:, 2].astype(float), OFFSET, atol=2 * NOISE)
+    assert_allclose(rows[:, 3].astype(float), NOISE, rtol=0.5)
+    assert misses("fixes.csv").mean() < 2 * NOISE
+
+    assert fields(f"{command} {STORED} --out again.csv")["calibration"] is None
+    assert sites.read("again.csv") == sites.read("fixes.csv")
+
+
+def test_the_commands_give_the_librarys_numbers():
+    site, log = fp.load_localizer("hall.firstpath"), fp.read_log("anchors.csv", "ranges.csv")
+    text(f"locate {STORED} --out fixes.csv")
+    assert_allclose(numbers("fixes.csv", "x", "y"), site.locate(log.ranges).mean, atol=5e-5)
+    text(f"track {STORED} --speed 3 --seed 7 --out track.csv")
+    tracker = fp.Tracker(site, speed=3, seed=7)
+    track = [tracker.update(*epoch).mean for epoch in zip(TIMES, log.ranges, strict=True)]
+    assert_allclose(numbers("track.csv", "x", "y"), track, atol=5e-5)
+
+
+def test_calibrate_reports_what_it_stores():
+    result = fields(f"calibrate {HALL} --z 1.5 --bounds -20,0,40,20 --out new.firstpath")
+    site, anchors = fp.load_localizer("new.firstpath"), result["calibration"]["anchors"]
+    assert [(row["anchor"], row["ranges"]) for row in anchors] == [(name, 40) for name in NAMES]
+    assert [row["offset"] for row in anchors] == site.offsets.tolist()
+    assert (site.z, site.bounds, result["files"]) == (1.5, (-20, 0, 40, 20), ["new.firstpath"])
+
+
+@both
+@pytest.mark.parametrize("site", ["--map map.geojson --noise 0.1", "--localizer street.firstpath"])
+def test_a_map_explains_the_reflection_that_misleads_least_squares(command, site):
+    result = fields(f"{command} {STREET} {site} --z 1.5 --truth truth_degrees.csv --out fixes.csv")
+    assert (result["calibration"], result["unexplained"]) == (None, 0)
+    assert sites.misses_on_earth(numbers("fixes.csv", "lon", "lat")).mean() < 2 * NOISE
+    assert result["error"]["mean"] < 2 * NOISE
+    assert result["least_squares_error"]["mean"] > 5
+
+
+def test_a_map_in_plain_metres():
+    site = "--map local.geojson --crs local --noise 0.1 --z 1.5"
+    assert fields(f"locate --anchors anchors.csv --ranges street.csv {site} --out fixes.csv")
+    assert misses("fixes.csv").mean() < 2 * NOISE
+    assert "lon" not in sites.read("fixes.csv")
+
+
+def test_a_noise_with_a_model_needs_no_calibration():
+    fp.save_model(fp.BooleanModel(60, [20]), "city.json")
+    site = f"--model city.json --noise 0.1 --z 1.5 --reach 80 --clock {OFFSET}"
+    assert fields(f"locate {HALL} {site} --out fixes.csv")["calibration"] is None
+    assert misses("fixes.csv").mean() < 2 * NOISE
+
+
+def test_options_overrule_a_stored_localizer():
+    text(f"locate {STORED} --out narrow.csv")
+    text(f"locate {STORED} --noise 2 --out wide.csv")
+    assert (numbers("wide.csv", "semi_minor") > 4 * numbers("narrow.csv", "semi_minor")).all()
+
+
+def test_a_stored_localizer_finds_its_anchors_in_any_order():
+    text(f"locate {STORED} --out fixes.csv")
+    order = [2, 0, 4, 1, 3]
+    sites.write("anchors.csv", ["id", "x", "y", "z"], np.take(NAMES, order), *ANCHORS[order].T)
+    text(f"locate {STORED} --out again.csv")
+    assert sites.read("again.csv") == sites.read("fixes.csv")
+
+
+@pytest.mark.parametrize("command", [f"locate {STORED}", f"track {STORED}", f"locate {HALL}"])
+def test_an_unknown_clock_is_found(command):
+    clocks = 900 + 0.4 * TIMES
+    sites.write_log("ranges.csv", sites.ranges() + OFFSET + clocks[:, np.newaxis])
+    result = fields(f"{command} --z 1.5 --clock unknown --truth truth.csv --out fixes.csv")
+    assert misses("fixes.csv").mean() < 3 * NOISE
+    assert result["least_squares_error"]["mean"] < 3 * NOISE
+    assert np.std(numbers("fixes.csv", "clock")[:, 0] - clocks) < 2 * NOISE
+
+
+def test_tdoa_is_an_unknown_clock():
+    sites.write_log("ranges.csv", sites.ranges() - sites.ranges()[:, :1])
+    text(f"locate {STORED} --clock unknown --out fixes.csv")
+    assert misses("fixes.csv").mean() < 3 * NOISE
+
+
+@pytest.mark.parametrize(("side", "sign"), [("receiver", 1), ("anchor", -1)])
+def test_one_range_and_its_angle_make_a_fix(side, sign):
+    east, north = sign * (ANCHORS[4, :2] - WALK).T
+    header, lengths = ["time", "anchor", "range", "angle_deg"], sites.ranges()[:, 4] + OFFSET
+    bearings = np.degrees(np.arctan2(north, east))
+    sites.write("ranges.csv", header, TIMES, [NAMES[4]] * 40, lengths, bearings)
+    text(f"locate {STORED} --angle-noise-deg 1 --angles-at {side} --out fixes.csv")
+    assert misses("fixes.csv").mean() < 1.5
+    assert "not used without --angle-noise-deg" in warned(f"locate {STORED}")["warnings"][0]
+
+
+def test_the_errors_stand_beside_those_of_scipys_least_squares():
+    lengths = sites.ranges(sites.MIRRORED) + OFFSET
+    lengths[3, 2:] = np.nan  # too few for least squares
+    sites.write_log("ranges.csv", lengths)
+    site = fp.load_localizer("hall.firstpath")
+
+    def miss(measured, truth):
+        def residuals(place):
+            return np.linalg.norm(ANCHORS - (*place, 1.5), axis=1) + site.offsets - measured
+
+        return np.linalg.norm(least_squares(residuals, truth, ftol=1e-14).x - truth)
+
+    command = f"locate {STORED} --truth truth.csv --out fixes.csv"
+    result, ours = fields(command), misses("fixes.csv")
+    assert_allclose(numbers("fixes.csv", "error")[:, 0], ours, atol=2e-4)
+    expected = {
+        "error": ours,
+        "error_where_compared": np.delete(ours, 3),
+        "least_squares_error": np.array([miss(lengths[i], WALK[i]) for i in range(40) if i != 3]),
+    }
+    table = [line.split()[-4:] for line in text(command).splitlines()[-5:-2]]
+    for row, (key, errors) in zip(table, expected.items(), strict=True):
+        values = [len(errors), errors.mean(), np.median(errors), np.percentile(errors, 90)]
+        assert list(result[key]) == ["epochs", "mean", "median", "percentile_90"]
+        assert_allclose(list(result[key].values()), values, atol=1e-3)
+        assert_allclose(np.array(row, dtype=float), values, atol=6e-3)
+
+
+def test_a_warning_has_the_anchors_name():
+    lengths = sites.ranges()
+    lengths[:, 2] = np.nan
+    sites.write_log("ranges.csv", lengths)
+    assert "anchors 'Küche' are never heard" in warned(f"calibrate {HALL} --z 1.5")["warnings"][0]
+
+
+def test_a_track_with_no_times_says_what_it_assumes():
+    sites.write_log("ranges.csv", sites.ranges(), range(40), "epoch")
+    assert warned(f"track {STORED}")["warnings"] == [
+        "ranges.csv has no times, so epochs count as seconds"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("command", "name", "z"),
+    [("track", "intel-80mhz", 1.4), ("locate", "hymn-uwb", 3.3), ("locate", "yu-library", 0)],
+)
+def test_measured_logs_as_they_are(command, name, z):
+    folder = shared_data.need(f"radio/{name}")
+    paths = [
+        word for f in ("anchors", "ranges", "truth") for word in (f"--{f}", folder / f"{f}.csv")
+    ]
+    result = fields(f"{command} --z {z}", *paths)
+    assert result["fixes"] == result["epochs"] == result["error"]["epochs"]
+    assert result["calibration"]["anchors"]
+    assert result["error"]["mean"] < 0.6 * result["least_squares_error"]["mean"]
