@@ -19,8 +19,8 @@ class Distribution {
   /// With SciPy's meanings, outside the support too. NaN gives NaN.
   enum class Function { pdf, logpdf, cdf, logcdf, sf, logsf, ppf, isf };
 
-  /// That of `origin + X / divisor`, where X has the given law.
-  explicit Distribution(std::shared_ptr<const TabulatedDistribution> law, double origin = 0,
+  /// That of `origin + X / divisor`, where X follows `standard`.
+  explicit Distribution(std::shared_ptr<const TabulatedDistribution> standard, double origin = 0,
                         double divisor = 1);
 
   double operator()(Function function, double x) const;
@@ -48,7 +48,7 @@ class Distribution {
                 double from, double to, double tolerance = 1e-10) const;
 
  private:
-  std::shared_ptr<const TabulatedDistribution> law_;
+  std::shared_ptr<const TabulatedDistribution> standard_;
   double origin_, divisor_;
 };
 

@@ -34,14 +34,14 @@ double log_total_by_angle(const Intensity& intensity, double bias, const std::ve
 
 CircularDensity conditional_aoa(std::shared_ptr<const VisibleReflections> reflections,
                                 double bias) {
-  const FirstArrival& law = *reflections->bias;
+  const FirstArrival& arrival = *reflections->bias;
   const LinkSettings& link = reflections->link();
-  const double b = std::max(bias, 1e-250), z = law.axis().to_z(b);  // zero is a limit
+  const double b = std::max(bias, 1e-250), z = arrival.axis().to_z(b);  // zero is a limit
   const double towards_base = wrap_angle(wrap_angle(link.direction) + kPi);
 
   // Survivals are relative to the first source's, so that far in the tail they cancel exactly.
   const auto log_weight = [&](std::size_t i) {
-    return law.log_survival(i, z) - law.log_survival(0, z);
+    return arrival.log_survival(i, z) - arrival.log_survival(0, z);
   };
   std::vector<Weighted> atoms;                            // with log-weights, at first
   std::vector<std::pair<std::size_t, double>> isotropic;  // sources, likewise

@@ -22,15 +22,15 @@ Mapping mapping_of(Function function, double origin, double divisor) {
 }
 
 template <class F>
-double mean_of(const TabulatedDistribution& law, F f, double tolerance = 1e-11) {
-  return law.expect(pointwise(f), 0, law.highest(), {tolerance});
+double mean_of(const TabulatedDistribution& standard, F f, double tolerance = 1e-11) {
+  return standard.expect(pointwise(f), 0, standard.highest(), {tolerance});
 }
 
 }  // namespace
 
-Distribution::Distribution(std::shared_ptr<const TabulatedDistribution> law, double origin,
+Distribution::Distribution(std::shared_ptr<const TabulatedDistribution> standard, double origin,
                            double divisor)
-    : law_(std::move(law)), origin_(origin), divisor_(divisor) {}
+    : standard_(std::move(standard)), origin_(origin), divisor_(divisor) {}
 
 double Distribution::operator()(Function function, double x) const {
   (*this)(function, {&x, 1}, {&x, 1});
@@ -43,7 +43,7 @@ void Distribution::operator()(Function function, std::span<const double> x,
     refuse("out", "have the " + std::to_string(x.size()) + " values of x",
            static_cast<double>(out.size()));
   }
-  const Lookup& table = law_->table(function);
+  const Lookup& table = standard_->table(function);
   const Mapping mapping = mapping_of(function, origin_, divisor_);
   const auto lookup = kernels<NumericKernels>().lookup;
   Miss misses[kBlock];
@@ -52,10 +52,10 @@ void Distribution::operator()(Function function, std::span<const double> x,
                                       std::min(kBlock, x.size() - start), misses);
     for (auto [index, argument] : std::span(misses, missed)) {
       double t = (argument - mapping.x_origin) * mapping.x_scale;
-      if (!is_quantile(function) && argument == highest()) t = law_->highest();
+      if (!is_quantile(function) && argument == highest()) t = standard_->highest();
       double y = table.search(t);
       if (std::isnan(y)) {
-        y = law_->exact(function, t);
+        y = standard_->exact(function, t);
         if (t > 0) check_interrupt();
       }
       out[start + index] = y * mapping.y_scale + mapping.y_origin;
@@ -64,7 +64,7 @@ void Distribution::operator()(Function function, std::span<const double> x,
   }
 }
 
-bool Distribution::is_built(Function function) const { return law_->has_table(function); }
+bool Distribution::is_built(Function function) const { return standard_->has_table(function); }
 
 void Distribution::sample(std::uint64_t seed, std::span<double> out) const {
   double uniform[kBlock];
@@ -78,40 +78,41 @@ void Distribution::sample(std::uint64_t seed, std::span<double> out) const {
 
 double Distribution::lowest() const { return origin_; }
 
-double Distribution::highest() const { return origin_ + law_->highest() * (1 / divisor_); }
+double Distribution::highest() const { return origin_ + standard_->highest() * (1 / divisor_); }
 
 std::vector<Weighted> Distribution::atoms() const {
-  auto atoms = law_->atoms();
+  auto atoms = standard_->atoms();
   for (Weighted& atom : atoms) atom.value = origin_ + atom.value / divisor_;
   return atoms;
 }
 
 std::vector<double> Distribution::breaks() const {
-  auto breaks = law_->layout().breaks;
+  auto breaks = standard_->layout().breaks;
   for (double& each : breaks) each = origin_ + each / divisor_;
   return breaks;
 }
 
 double Distribution::mean() const {
-  return origin_ + mean_of(*law_, [](double x) { return x; }) / divisor_;
+  return origin_ + mean_of(*standard_, [](double x) { return x; }) / divisor_;
 }
 
 double Distribution::central_moment(int order) const {
-  const double centre = mean_of(*law_, [](double x) { return x; });
-  return mean_of(*law_, [&](double x) { return std::pow((x - centre) / divisor_, order); });
+  const double centre = mean_of(*standard_, [](double x) { return x; });
+  return mean_of(*standard_, [&](double x) { return std::pow((x - centre) / divisor_, order); });
 }
 
 double Distribution::entropy() const {
   const auto surprise = [&](double x) {
-    const double density = law_->exact(Function::pdf, x);
+    const double density = standard_->exact(Function::pdf, x);
     return density > 0 ? -std::log(density) : 0;
   };
-  return law_->expect(pointwise(surprise), 0, law_->highest(), {1e-9, 1e-9}) - std::log(divisor_);
+  return standard_->expect(pointwise(surprise), 0, standard_->highest(), {1e-9, 1e-9}) -
+         std::log(divisor_);
 }
 
 double Distribution::expect(const Integrand& f, double from, double to, double tolerance) const {
   from = std::max(0.0, (from - origin_) * divisor_);
-  to = to >= highest() ? law_->highest() : (to - origin_) * divisor_;
+  to = to >= highest() ? standard_->highest() : (to - origin_) * divisor_;
   if (!(from <= to)) return 0;
   std::vector<double> moved;
   const auto shifted = [&](std::span<const double> x, std::span<double> y) {
@@ -119,7 +120,7 @@ double Distribution::expect(const Integrand& f, double from, double to, double t
     for (double each : x) moved.push_back(origin_ + each / divisor_);
     f(moved, y);
   };
-  return law_->expect(shifted, from, to, {tolerance});
+  return standard_->expect(shifted, from, to, {tolerance});
 }
 
 }  // namespace firstpath

@@ -56,22 +56,22 @@ double log_arc_density(const VisibleReflections& reflections, const Arc& arc, do
 template <class LogRate>
 double marginal(const VisibleReflections& reflections, std::size_t source,
                 const std::vector<double>& breaks, LogRate log_rate) {
-  const FirstArrival& law = *reflections.bias;
+  const FirstArrival& arrival = *reflections.bias;
   const auto mass = [&](double z) {
-    return std::exp(log_rate(law.axis().from_z(z)) + law.log_survival(source, z) +
-                    law.axis().log_slope(z));
+    return std::exp(log_rate(arrival.axis().from_z(z)) + arrival.log_survival(source, z) +
+                    arrival.axis().log_slope(z));
   };
   const double tolerance = 4 * reflections.intensities[source].tolerance();
   return integrate(pointwise(mass), breaks, {tolerance, 1e-8 * tolerance});
 }
 
 /// Breaks in z, from `low` to where the probability left is negligible.
-std::vector<double> marginal_breaks(const FirstArrival& law, double low, double high) {
+std::vector<double> marginal_breaks(const FirstArrival& arrival, double low, double high) {
   std::vector<double> points;
   for (double z = high, step = 2; z > low; z -= step, step = std::min(1.2 * step, 6.0)) {
     points.push_back(z);
   }
-  if (law.highest() < kInf) points.push_back(std::log(law.highest()));
+  if (arrival.highest() < kInf) points.push_back(std::log(arrival.highest()));
   return breaks_between(low, high, std::move(points));
 }
 
@@ -115,11 +115,11 @@ CircularDensity isotropic_part(const VisibleReflections& reflections,
 }  // namespace
 
 CircularDensity marginal_aoa(std::shared_ptr<const VisibleReflections> reflections) {
-  const FirstArrival& law = *reflections->bias;
+  const FirstArrival& arrival = *reflections->bias;
   const LinkSettings& link = reflections->link();
-  const double d = link.distance, median = law.exact(Function::ppf, 0.5);
-  const double low = law.solve(std::log(1e-13), false);
-  const double high = law.solve(std::log(1e-15), true);
+  const double d = link.distance, median = arrival.exact(Function::ppf, 0.5);
+  const double low = arrival.solve(std::log(1e-13), false);
+  const double high = arrival.solve(std::log(1e-15), true);
 
   CircularDensity spec;
   std::vector<Arc> arcs;
@@ -136,7 +136,7 @@ CircularDensity marginal_aoa(std::shared_ptr<const VisibleReflections> reflectio
       // A wall across the link reflects from straight ahead or behind, whatever the bias.
       const auto log_rate = [&](double bias) { return intensity.log_rate(family, bias); };
       const double each =
-          marginal(*reflections, i, breaks_between(low, high, law.edges()), log_rate) / 2;
+          marginal(*reflections, i, breaks_between(low, high, arrival.edges()), log_rate) / 2;
       const auto [behind, ahead] = bearings(link, family.normal, 0);
       atoms.insert(atoms.end(), {{behind, each}, {ahead, each}});
     }

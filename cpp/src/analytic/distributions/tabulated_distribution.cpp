@@ -10,7 +10,7 @@ namespace {
 constexpr double kTolerance = 2e-11;
 constexpr double kRarest = 0x1p-24;  // quantiles beyond this are solved for one by one
 
-/// For a law whose tails keep their relative accuracy.
+/// For a distribution whose tails keep their relative accuracy.
 FitOptions relative_fit(Function function) {
   using enum Distribution::Function;
   if (function == logpdf) return {.absolute = kTolerance, .noise = 1e-14};

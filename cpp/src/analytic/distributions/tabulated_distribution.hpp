@@ -40,7 +40,8 @@ class TabulatedDistribution {
   /// For x in the support, or a probability strictly between 0 and 1.
   virtual double inside(Function function, double x) const = 0;
 
-  /// The same as a table wants it. Only a law with jumps needs the side or the offset's digits.
+  /// The same as a table wants it. Only a distribution with jumps needs the side or the offset's
+  /// digits.
   virtual double beside(Function function, double edge, double offset) const {
     return inside(function, edge + offset);
   }

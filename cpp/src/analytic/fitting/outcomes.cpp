@@ -77,21 +77,21 @@ std::vector<double> OutcomeTable::chances(std::span<const double> densities) con
   const auto legs = void_chances(legs_, densities, weights_),
              sides = void_chances(sides_, densities, weights_);
 
-  std::vector<double> rows{outdoors};
-  for (double area : ends_) rows.push_back(-area * outdoors);
-  rows.push_back(clear);
-  for (double area : direct_) rows.push_back(-area * clear);
+  std::vector<double> chances{outdoors};
+  for (double area : ends_) chances.push_back(-area * outdoors);
+  chances.push_back(clear);
+  for (double area : direct_) chances.push_back(-area * clear);
 
   // Given a blocked link, the mean count of reflections so far is walls * visible / blocked.
   double visible = 0;
   std::vector<double> visible_slopes(n);
   for (std::size_t edge = 0; edge <= bins_; ++edge) {
     const double per_wall = blocked > 0 ? visible / blocked : 0, none = std::exp(-walls * per_wall);
-    rows.push_back(blocked * none);
+    chances.push_back(blocked * none);
     for (std::size_t k = 0; k < n; ++k) {
       const double blocked_slope = direct_[k] * clear - ends_[k] * outdoors;
-      rows.push_back(none * (blocked_slope * (1 + walls * per_wall) - widths_[k] * visible -
-                             walls * visible_slopes[k]));
+      chances.push_back(none * (blocked_slope * (1 + walls * per_wall) - widths_[k] * visible -
+                                walls * visible_slopes[k]));
     }
     if (edge == bins_) break;
     const std::size_t first = starts_[edge], count = starts_[edge + 1] - first;
@@ -101,7 +101,7 @@ std::vector<double> OutcomeTable::chances(std::span<const double> densities) con
                            inner(&legs[first], &legs_[k][first], count);
     }
   }
-  return rows;
+  return chances;
 }
 
 }  // namespace firstpath
