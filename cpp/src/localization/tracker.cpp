@@ -26,7 +26,7 @@ struct Tracker::Belief {
 namespace {
 
 constexpr double kJump = 1e-3;        // the chance in a second of being carried off
-constexpr double kErrorMemory = 0.6;  // seconds over which an anchor's error repeats
+constexpr double kErrorMemory = 1.2;  // seconds over which an anchor's error repeats
 constexpr double kLeastPower = 0.2;   // what an epoch counts for, however soon it follows
 constexpr double kIndoors = 0.3;  // what a second inside a building leaves of a particle's weight
 constexpr double kRivalShare = 0.15;       // of the particles
