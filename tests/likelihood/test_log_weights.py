@@ -57,6 +57,24 @@ def test_is_the_sum_of_logpdf(city, options, size):
         )
 
 
+@pytest.mark.parametrize("spread", [0, 1e-6, 0.3, 3, 30])
+def test_a_weight_does_not_depend_on_the_size_of_the_cloud(spread):
+    lk, positions = likelihood(), USER + cloud(4000, spread)
+    expected = summed(lk, positions, ANCHORS, RANGES)
+    for size in 511, 512, 1000, 2000, 4000:  # the tighter the cloud, the sooner curves are fitted
+        weights = lk.log_weights(positions[:size], ANCHORS, RANGES)
+        assert_allclose(weights, expected[:size], 1e-12, 1e-8)
+
+
+@pytest.mark.parametrize("name", ["logpdf", "gradient"])
+def test_a_level_link_is_the_same_among_raised_ones(name):
+    method, random = getattr(likelihood(), name), np.random.default_rng(0)
+    distance, height = random.uniform(0, 300, 200), random.choice([0, 20], 200)
+    measured = distance + random.uniform(-5, 50, 200)
+    singly = [method(r, d, height=h) for r, d, h in zip(measured, distance, height, strict=True)]
+    assert_array_equal(method(measured, distance, height=height), singly)
+
+
 @pytest.mark.parametrize("outlier", [0, 1e-3])
 @pytest.mark.parametrize("size", SIZES)
 def test_lost_particles_are_still_ranked(outlier, size):

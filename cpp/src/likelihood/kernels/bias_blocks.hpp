@@ -250,7 +250,8 @@ void nearby_rows(const LinkAxes& axes, const ColumnAxis& rows, const BiasBlock& 
       return index - as<Bits>(load(uniforms + axis * kBlock + i) < t);
     };
     Place<Vec, true> place;
-    place.start(axes, load_some(block.distance + i, n), load_some(block.slant + i, n));
+    const Vec slant = axes.slants ? load_some(block.slant + i, n) : Vec{};
+    place.start(axes, load_some(block.distance + i, n), slant);
     const AxisPlace along(axes.distances, axes.distance_guide, place.distance_keys, place.distance);
     Bits slice{};
     if (axes.slants) {

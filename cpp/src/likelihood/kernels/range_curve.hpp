@@ -11,54 +11,25 @@ namespace {
 
 class RangeCurve {
  public:
-  /// Fewer particles than this are weighed directly.
-  static constexpr std::size_t kWorthwhile = 4096;
-
   struct Anchor {
     double range;
     const double* los;  // or null
     bool with_p_heard;
+    double low, high;  // the distances to cover, which are no less than the table's nearest
   };
 
-  /// Covers the distances from `low` to `high`. False if that takes too many pieces.
-  bool fit(const RangeTable& table, const Anchor& anchor, double low, double high) {
-    low = low > table.nearest ? low : table.nearest;
-    count_ = 0;
-    if (!(low < high && high < table.farthest)) return false;
-    if (!(__builtin_fabs(anchor.range) + high < 1e7 * table.noise)) return false;  // too few digits
+  /// How many pieces the curve starts from, which tells what it costs. Zero if it has none.
+  static std::size_t pieces(const RangeTable& table, const Anchor& anchor) {
+    Span spans[kMaxRows / 2];
+    return split(table, anchor, spans);
+  }
 
-    // The density is analytic between the splines' knots, which do not depend on the particles.
-    const AxisCell* cell = table.distances;
-    while (cell[1].low <= low) ++cell;
-    const auto knot = [&](std::int64_t n) {  // where the error is at node n, counted from zero
-      const std::uint64_t steps = n < 0 ? -n : n;
-      const double v =
-          as<double>(as<std::uint64_t>(kErrorOffset) + (steps << (52 - table.octave_bits))) -
-          kErrorOffset;
-      return anchor.range - table.noise * (n < 0 ? -v : v);
-    };
-    std::int64_t n = 0;
-    while (knot(n) > low) ++n;
-    while (knot(n - 1) <= low) --n;
-
+  /// False if that takes too many pieces.
+  bool fit(const RangeTable& table, const Anchor& anchor) {
     Span pending[kMaxRows];
-    std::size_t size = 0;
-    const double reach = anchor.with_p_heard ? kInfinity : anchor.range - table.least_inlier;
-    for (double from = cell->low > knot(n) ? cell->low : knot(n); from <= high; ++size) {
-      if (size == kMaxRows / 2) return false;
-      if (from > reach) {  // Cauchy's density has no knots, and is smooth over a part of its width
-        const double to = from + (from - anchor.range + 1 / table.inverse_outlier_scale) / 8;
-        pending[size] = {from, to};
-        from = to;
-        continue;
-      }
-      const double to = cell[1].low < knot(n - 1) ? cell[1].low : knot(n - 1);
-      pending[size] = {from, to};
-      if (to == knot(n - 1)) --n;
-      if (to == cell[1].low) ++cell;
-      from = to;
-    }
-    if (!refine(table, anchor, pending, size, low, high)) return false;
+    count_ = 0;
+    const std::size_t size = split(table, anchor, pending);
+    if (size == 0 || !refine(table, anchor, pending, size)) return false;
     sort_rows();
     build_guide();
     return true;
@@ -105,9 +76,45 @@ class RangeCurve {
     double low, high;
   };
 
+  /// The density is analytic between the splines' knots, which do not depend on the particles.
+  static std::size_t split(const RangeTable& table, const Anchor& anchor, Span* spans) {
+    const double low = anchor.low, high = anchor.high;
+    if (!(low < high && high < table.farthest)) return 0;
+    if (!(__builtin_fabs(anchor.range) + high < 1e7 * table.noise)) return 0;  // too few digits
+    const AxisCell* cell = table.distances;
+    while (cell[1].low <= low) ++cell;
+    const auto knot = [&](std::int64_t n) {  // where the error is at node n, counted from zero
+      const std::uint64_t steps = n < 0 ? -n : n;
+      const double v =
+          as<double>(as<std::uint64_t>(kErrorOffset) + (steps << (52 - table.octave_bits))) -
+          kErrorOffset;
+      return anchor.range - table.noise * (n < 0 ? -v : v);
+    };
+    std::int64_t n = 0;
+    while (knot(n) > low) ++n;
+    while (knot(n - 1) <= low) --n;
+
+    std::size_t size = 0;
+    const double reach = anchor.with_p_heard ? kInfinity : anchor.range - table.least_inlier;
+    for (double from = cell->low > knot(n) ? cell->low : knot(n); from <= high; ++size) {
+      if (size == kMaxRows / 2) return 0;
+      if (from > reach) {  // Cauchy's density has no knots, and is smooth over a part of its width
+        const double to = from + (from - anchor.range + 1 / table.inverse_outlier_scale) / 8;
+        spans[size] = {from, to};
+        from = to;
+        continue;
+      }
+      const double to = cell[1].low < knot(n - 1) ? cell[1].low : knot(n - 1);
+      spans[size] = {from, to};
+      if (to == knot(n - 1)) --n;
+      if (to == cell[1].low) ++cell;
+      from = to;
+    }
+    return size;
+  }
+
   /// Interpolates the spans in rounds, splitting those that fail.
-  bool refine(const RangeTable& table, const Anchor& anchor, Span* pending, std::size_t size,
-              double low, double high) {
+  bool refine(const RangeTable& table, const Anchor& anchor, Span* pending, std::size_t size) {
     Span failed[kMaxRows];
     while (size > 0) {
       std::size_t failures = 0;
@@ -125,7 +132,7 @@ class RangeCurve {
             const double step = (span.high - span.low) / parts;
             const Span part{span.low + k * step,
                             k + 1 < parts ? span.low + (k + 1) * step : span.high};
-            if (part.high > low && part.low <= high) failed[failures++] = part;
+            if (part.high > anchor.low && part.low <= anchor.high) failed[failures++] = part;
           }
         }
       }
@@ -133,7 +140,7 @@ class RangeCurve {
       __builtin_memcpy(pending, failed, size * sizeof(Span));
     }
     starts_[count_] = kNotANumber;  // no distance is at or past it
-    parts_per_metre_ = kParts / (high - starts_[0]);
+    parts_per_metre_ = kParts / (anchor.high - starts_[0]);
     return true;
   }
 

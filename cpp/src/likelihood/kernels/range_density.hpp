@@ -20,31 +20,15 @@ struct Terms {
   Vec log_direct_share, log_reflected_share;
 };
 
-/// log (f * N) when the ends differ in height, so that a bias x in space is b(x) in the plan.
-///
-/// Near the likely x the map is linear with slope J, so this is J times the plan's density with J
-/// times the noise. That is interpolated between the two convolved surfaces.
-template <class T, bool Oriented>
-FIRSTPATH_INLINE T raised_surface(const RangeTable& table, const Place<T, Oriented>& place,
-                                  T distance, T straight, T error) {
-  const double noise = table.noise;
-  const T e = clamp(error, -1e140, 1e140), root = sqrt(e * e + 2 * noise * noise);
-  const T x = select(value_of(e) > 0, 0.5 * (root + e), noise * noise / (root - e));  // > 0
-  const T stretch = x * (x + 2.0 * straight), plan = sqrt(distance * distance + stretch);
-  const T slope = (straight + x) / plan, held = clamp(slope, 1, 2);
-  const T v = (stretch / (plan + distance) / held + (error - x)) * (1 / noise);
-  const T bounded = clamp(v, -1e150, 1e290);
-  const T plain = place.surface(table, table.convolved, bounded);
-  const T noisier = place.surface(table, table.convolved_noisier, bounded);
-  return plain + (held - 1.0) * 2.414213562373095 * (noisier - plain) + log(slope);
-}
-
 /// A vector of links on its way to the terms of its density.
 template <class T, bool Oriented>
 struct Work {
   Links links;
   Place<T, Oriented> place;
   T distance, straight, error, v;
+  T plan_v, convolved;  // where the convolved surface is read, and its value there
+  Mask is_raised;       // the ends differ in height
+  T bias, stretch, plan, slope, noisier;  // set only if some are raised
   ErrorCell cell;
   CellEnds ends;
   Blend shares;
@@ -58,13 +42,36 @@ struct Work {
     distance = links.distance;
     if constexpr (kIsDual<T>) distance.slope = splat(1);
     straight = distance;
-    if (has_height && any(links.height != 0)) {
+    if (has_height) {
+      is_raised = links.height != 0;
       distance = clamp(distance, 0, 1e140);
-      straight = select(links.height != 0, sqrt(distance * distance + height_squared()), straight);
+      straight = select(is_raised, sqrt(distance * distance + height_squared()), straight);
     }
     error = clamp(links.measured - straight, -1e308, 1e308);
-    v = clamp(error * (1 / table.noise), -1e150, 1e290);
-    cell = ErrorCell(table.errors(), value_of(v));
+    plan_v = v = clamp(error * (1 / table.noise), -1e150, 1e290);
+  }
+
+  // When the ends differ in height, a bias x in space is b(x) in the plan. Near the likely x that
+  // map is linear with slope J, so f * N is J times the plan's density with J times the noise. That
+  // is interpolated between the two convolved surfaces. These are the four stages.
+
+  FIRSTPATH_INLINE void find_likely_bias(double noise) {
+    const T e = clamp(error, -1e140, 1e140), root = sqrt(e * e + 2 * noise * noise);
+    bias = select(value_of(e) > 0, 0.5 * (root + e), noise * noise / (root - e));  // > 0
+  }
+  FIRSTPATH_INLINE void find_plan() {
+    stretch = bias * (bias + 2.0 * straight);
+    plan = sqrt(distance * distance + stretch);
+    slope = (straight + bias) / plan;
+  }
+  FIRSTPATH_INLINE void find_plan_error(double noise) {
+    const T scaled = stretch / ((plan + distance) * clamp(slope, 1, 2)) + (error - bias);
+    plan_v = select(is_raised, clamp(scaled * (1 / noise), -1e150, 1e290), v);
+  }
+  FIRSTPATH_INLINE void raise() {
+    const T share = (clamp(slope, 1, 2) - 1.0) * 2.414213562373095;
+    convolved =
+        select(is_raised, convolved + share * (noisier - convolved) + log(slope), convolved);
   }
 
   /// Where nothing is reflected.
@@ -79,11 +86,6 @@ struct Work {
 
   FIRSTPATH_INLINE void find_terms(const RangeTable& table, bool has_height, bool has_los) {
     const T near = min(T(splat(1e150)), v), normal = table.log_normal_peak - 0.5 * near * near;
-    T convolved = place.surface(table.convolved, v, cell, ends);
-    if (has_height && any(links.height != 0)) {
-      convolved = select(links.height != 0, raised_surface(table, place, distance, straight, error),
-                         convolved);
-    }
     if (table.truncation.data) {
       const Vec longest = sqrt(table.max_path_length * table.max_path_length +
                                (has_height ? height_squared() : Vec{}));
@@ -120,16 +122,34 @@ constexpr std::size_t kStaged = kLanes < 8 ? 8 : 4;
 template <class T, bool Oriented>
 FIRSTPATH_INLINE void find_terms(const RangeTable& table, Work<T, Oriented>* begin,
                                  std::size_t count, bool has_height, bool has_los) {
-  Work<T, Oriented>* const end = begin + count;
-  for (auto* w = begin; w < end; ++w)
-    w->place.start(table.axes(), w->links.distance, w->links.slant);
-  for (auto* w = begin; w < end; ++w) w->find_error(table, has_height);
-  for (auto* w = begin; w < end; ++w) w->place.finish(table.axes(), w->links.distance);
-  for (auto* w = begin; w < end; ++w) {
-    w->place.fetch(table.convolved, w->cell, w->place.weights, w->ends);
-    w->place.fetch_shares(table.shares, kShareColumn, w->place.weights, w->shares);
+  const auto each = [&](auto stage) __attribute__((always_inline)) {
+    for (std::size_t k = 0; k < count; ++k) stage(begin[k]);
+  };
+  Mask raised{};
+  if (has_height) each([&](auto& w) { raised |= w.links.height != 0; });
+  has_height = any(raised);
+
+  each([&](auto& w) { w.place.start(table.axes(), w.links.distance, w.links.slant); });
+  each([&](auto& w) { w.find_error(table, has_height); });
+  if (has_height) {
+    each([&](auto& w) { w.find_likely_bias(table.noise); });
+    each([&](auto& w) { w.find_plan(); });
+    each([&](auto& w) { w.find_plan_error(table.noise); });
   }
-  for (auto* w = begin; w < end; ++w) w->find_terms(table, has_height, has_los);
+  each([&](auto& w) { w.cell = ErrorCell(table.errors(), value_of(w.plan_v)); });
+  each([&](auto& w) { w.place.finish(table.axes(), w.links.distance); });
+  each([&](auto& w) {
+    w.place.fetch(table.convolved, w.cell, w.place.weights, w.ends);
+    w.place.fetch_shares(table.shares, kShareColumn, w.place.weights, w.shares);
+  });
+  each([&](auto& w) { w.convolved = w.place.surface(table.convolved, w.plan_v, w.cell, w.ends); });
+  if (has_height) {
+    const Surface noisier = table.convolved_noisier;
+    each([&](auto& w) { w.place.fetch(noisier, w.cell, w.place.weights, w.ends); });
+    each([&](auto& w) { w.noisier = w.place.surface(noisier, w.plan_v, w.cell, w.ends); });
+    each([&](auto& w) { w.raise(); });
+  }
+  each([&](auto& w) { w.find_terms(table, has_height, has_los); });
 }
 
 template <class T>

@@ -7,29 +7,49 @@
 namespace firstpath {
 namespace {
 
-/// False, with `out` spoilt, if some anchor's curve could not be fitted. Not inlined, so that a
-/// curve and a batch are never on the stack together.
+/// A piece of a curve costs what the curve saves on this many particles.
+constexpr std::size_t kParticlesPerPiece = 24;
+/// Fewer seldom pay for a curve, so its pieces are not even counted.
+constexpr std::size_t kFewestParticles = 512;
+
+/// False, with `out` spoilt, if the curves would not pay or one could not be fitted. Not inlined,
+/// so that a curve and a batch are never on the stack together.
 [[gnu::noinline]] bool weigh_by_curves(const RangeTable& table, const RangeEpoch& epoch,
                                        double* out) {
   const PointsView positions = epoch.positions;
   const Extent xs(positions, 0), ys(positions, 1);
+  const auto anchor_at = [&](std::size_t a) -> RangeCurve::Anchor {
+    const double x = coordinate(epoch.anchors, a, 0), y = coordinate(epoch.anchors, a, 1);
+    const auto hypot = [](double dx, double dy) { return __builtin_sqrt(dx * dx + dy * dy); };
+    const double low = 0.999999 * hypot(xs.nearest(x), ys.nearest(y));
+    return {epoch.ranges[a], epoch.los ? epoch.los + a : nullptr, epoch.with_p_heard,
+            low > table.nearest ? low : table.nearest,
+            1.000001 * hypot(xs.farthest(x), ys.farthest(y))};
+  };
+  const auto is_heard = [&](std::size_t a) { return epoch.ranges[a] == epoch.ranges[a]; };
+
+  std::size_t budget = 0;
+  for (std::size_t a = 0; a < epoch.anchors.size; ++a) budget += is_heard(a) * positions.size;
+  if (budget == 0) return false;
+  for (std::size_t a = 0; a < epoch.anchors.size; ++a) {
+    if (!is_heard(a)) continue;
+    const std::size_t cost = kParticlesPerPiece * RangeCurve::pieces(table, anchor_at(a));
+    if (cost == 0 || cost > budget) return false;
+    budget -= cost;
+  }
+
   __builtin_memset(out, 0, positions.size * sizeof(double));
   RangeCurve curve;
-  bool any_heard = false;
   for (std::size_t a = 0; a < epoch.anchors.size; ++a) {
-    if (epoch.ranges[a] != epoch.ranges[a]) continue;
+    if (!is_heard(a)) continue;
+    if (!curve.fit(table, anchor_at(a))) return false;
     const double x = coordinate(epoch.anchors, a, 0), y = coordinate(epoch.anchors, a, 1);
-    any_heard =
-        curve.fit(table, {epoch.ranges[a], epoch.los ? epoch.los + a : nullptr, epoch.with_p_heard},
-                  0.999999 * __builtin_hypot(xs.nearest(x), ys.nearest(y)),
-                  1.000001 * __builtin_hypot(xs.farthest(x), ys.farthest(y)));
-    if (!any_heard) return false;
     const auto distance_of = [&](std::size_t i) __attribute__((always_inline)) {
       return length(coordinates(positions, i, 0) - x, coordinates(positions, i, 1) - y);
     };
     curve.add(distance_of, out, positions.size);
   }
-  return any_heard;
+  return true;
 }
 
 /// What the curves leave out: a particle that is NaN, or right on an anchor.
@@ -48,7 +68,7 @@ void weigh_leftovers(const RangeTable& table, const RangeEpoch& epoch, double* o
 void log_weights(const RangeTable& table, const RangeEpoch& epoch, double* out) {
   const bool by_distance =
       !table.slants && epoch.positions.dimensions == 2 && epoch.anchors.dimensions == 2;
-  if (by_distance && epoch.positions.size >= RangeCurve::kWorthwhile &&
+  if (by_distance && epoch.positions.size >= kFewestParticles &&
       weigh_by_curves(table, epoch, out)) {
     weigh_leftovers(table, epoch, out);
   } else {

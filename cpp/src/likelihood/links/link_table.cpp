@@ -22,23 +22,25 @@ void draw_uniforms(std::uint64_t seed, std::size_t start, int purpose, double* o
 }
 
 /// Calls `task(start, block, quarters)` for each block of links, with each direction's whole
-/// quarter turns. It is for the task to set `block.x`.
+/// quarter turns. It is for the task to set `block.x`. Without walls to mind, a direction matters
+/// only if it is NaN, so it stands for its slant.
 template <class Task>
-void for_blocks(const LinkArray& links, std::size_t size, Task task) {
+void for_blocks(const LinkAxes& axes, const LinkArray& links, std::size_t size, Task task) {
   check_size("distance", links.distance.size(), size, true);
   check_size("direction", links.direction.size(), size, true);
   const auto fold = kernels<BiasKernels>().fold;
-  double distances[kBlock], buffer[kBlock], slants[kBlock], quarters[kBlock];
+  double distances[kBlock], buffer[kBlock], slants[kBlock], quarters[kBlock]{};
   for (std::size_t start = 0; start < size; start += kBlock) {
     const std::size_t n = std::min(kBlock, size - start);
     const double* directions = block_of(links.direction, start, n, buffer);
-    if ((links.direction.size() > 1 || start == 0) && !fold(directions, n, slants, quarters)) {
+    const bool is_new = links.direction.size() > 1 || start == 0;
+    if (axes.slants && is_new && !fold(directions, n, slants, quarters)) {
       const auto tamed = [](double x) { return std::abs(x) > 100 ? wrap_angle(x) : x; };
       std::transform(directions, directions + n, buffer, tamed);
       fold(buffer, n, slants, quarters);
     }
-    task(start, BiasBlock{nullptr, block_of(links.distance, start, n, distances), slants, n},
-         quarters);
+    const double* lengths = block_of(links.distance, start, n, distances);
+    task(start, BiasBlock{nullptr, lengths, axes.slants ? slants : directions, n}, quarters);
     if (start % (256 * kBlock) == 255 * kBlock) check_interrupt();
   }
 }
@@ -109,7 +111,7 @@ void LinkTable::check_blockable(const LinkArray& links) const {
   const double wall = model.orientations().front().value / (kPi / 2);
   const bool is_empty = links.distance.empty() || links.direction.empty();
   const std::size_t size = is_empty ? 0 : std::max(links.distance.size(), links.direction.size());
-  for_blocks(links, size, [&](std::size_t start, BiasBlock block, const double*) {
+  for_blocks(view_.axes, links, size, [&](std::size_t start, BiasBlock block, const double*) {
     for (std::size_t i = 0; i < block.size; ++i) {
       if (block.distance[i] <= model.widths().front().value &&
           std::abs(std::remainder(block.slant[i] - wall, 1)) < 1e-9) {
@@ -133,7 +135,7 @@ void LinkTable::evaluate(BiasQuantity quantity, std::span<const double> x, const
                          std::span<double> out) const {
   check_size("x", x.size(), out.size(), true);
   double arguments[kBlock];
-  for_blocks(links, out.size(), [&](std::size_t start, BiasBlock block, const double*) {
+  for_blocks(view_.axes, links, out.size(), [&](std::size_t start, BiasBlock block, const double*) {
     block.x = block_of(x, start, block.size, arguments);
     kernels<BiasKernels>().biases(view_, block, quantity, &out[start]);
   });
@@ -142,7 +144,7 @@ void LinkTable::evaluate(BiasQuantity quantity, std::span<const double> x, const
 void LinkTable::sample_biases(std::uint64_t seed, const LinkArray& links,
                               std::span<double> out) const {
   double uniforms[kBlock];
-  for_blocks(links, out.size(), [&](std::size_t start, BiasBlock block, const double*) {
+  for_blocks(view_.axes, links, out.size(), [&](std::size_t start, BiasBlock block, const double*) {
     draw_uniforms(seed, start, kBias, uniforms);
     block.x = uniforms;
     kernels<BiasKernels>().biases(view_, block, BiasQuantity::isf, &out[start]);
@@ -155,36 +157,39 @@ void LinkTable::sample(std::uint64_t seed, const LinkArray& links, std::span<Arr
   double uniforms[kUniforms * kBlock], biases[kBlock], p_los[kBlock];
   TableRow rows[kBlock];
   std::fill_n(p_los, kBlock, longest_.los == Los::clear);
-  for_blocks(links, out.size(), [&](std::size_t start, BiasBlock block, const double* quarters) {
-    for (int k = 0; k < kUniforms; ++k) draw_uniforms(seed, start, k, uniforms + k * kBlock);
-    block.x = uniforms + kBias * kBlock;
-    chosen.nearby_rows(view_.axes, odds, block, uniforms + kNode * kBlock, rows);
-    const auto chances = [&](std::size_t i) {
-      return std::span(&tables_.chances[tables_.offset_of(rows[i])], tables_.walls.size());
-    };
-    for (std::size_t i = 0; i < block.size; ++i) __builtin_prefetch(chances(i).data());
-    chosen.biases(view_, block, BiasQuantity::isf, biases);
-    if (longest_.los == Los::any) chosen.biases(view_, block, BiasQuantity::p_los, p_los);
+  for_blocks(
+      view_.axes, links, out.size(),
+      [&](std::size_t start, BiasBlock block, const double* quarters) {
+        for (int k = 0; k < kUniforms; ++k) draw_uniforms(seed, start, k, uniforms + k * kBlock);
+        block.x = uniforms + kBias * kBlock;
+        chosen.nearby_rows(view_.axes, odds, block, uniforms + kNode * kBlock, rows);
+        const auto chances = [&](std::size_t i) {
+          return std::span(&tables_.chances[tables_.offset_of(rows[i])], tables_.walls.size());
+        };
+        for (std::size_t i = 0; i < block.size; ++i) __builtin_prefetch(chances(i).data());
+        chosen.biases(view_, block, BiasQuantity::isf, biases);
+        if (longest_.los == Los::any) chosen.biases(view_, block, BiasQuantity::p_los, p_los);
 
-    for (std::size_t i = 0; i < block.size; ++i) {
-      Arrival& arrival = out[start + i];
-      if (std::isnan(biases[i])) {
-        arrival = {.path_length = kNan, .bias = kNan};
-        continue;
-      }
-      const auto uniform = [&](Uniform purpose) { return uniforms[purpose * kBlock + i]; };
-      const double distance = block.distance[i], direction = at(links.direction, start + i);
-      // A half turn leaves the walls as they are, so only the parity of the quarters counts.
-      const Point heading = unit(direction);
-      const Point folded[] = {heading, {heading.y, -heading.x}};
-      const Point normal =
-          tables_.walls.draw(chances(i), distance, folded[static_cast<int>(quarters[i]) & 1],
-                             biases[i], uniform(kChoice), uniform(kPlace));
-      arrival = arrival_by(distance, direction, heading, biases[i], normal, uniform(kSide) < 0.5);
-      arrival.path_length = std::min(arrival.path_length, longest_.max_path_length);
-      arrival.los = uniform(kLos) < p_los[i];
-    }
-  });
+        for (std::size_t i = 0; i < block.size; ++i) {
+          Arrival& arrival = out[start + i];
+          if (std::isnan(biases[i])) {
+            arrival = {.path_length = kNan, .bias = kNan};
+            continue;
+          }
+          const auto uniform = [&](Uniform purpose) { return uniforms[purpose * kBlock + i]; };
+          const double distance = block.distance[i], direction = at(links.direction, start + i);
+          // A half turn leaves the walls as they are, so only the parity of the quarters counts.
+          const Point heading = unit(direction);
+          const Point folded[] = {heading, {heading.y, -heading.x}};
+          const Point normal =
+              tables_.walls.draw(chances(i), distance, folded[static_cast<int>(quarters[i]) & 1],
+                                 biases[i], uniform(kChoice), uniform(kPlace));
+          arrival =
+              arrival_by(distance, direction, heading, biases[i], normal, uniform(kSide) < 0.5);
+          arrival.path_length = std::min(arrival.path_length, longest_.max_path_length);
+          arrival.los = uniform(kLos) < p_los[i];
+        }
+      });
 }
 
 }  // namespace firstpath

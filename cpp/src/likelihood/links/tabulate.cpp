@@ -62,6 +62,14 @@ struct LinkRows {
   }
 };
 
+/// To three binary digits. Such nodes and their middles start keys of the guide, so that a link's
+/// cell is found without a search.
+double rounded(double distance) {
+  int exponent;
+  const double mantissa = std::frexp(distance, &exponent);
+  return std::ldexp(std::round(8 * mantissa), exponent - 3);
+}
+
 /// With their middles there are three to an octave, since walls' chances are interpolated linearly;
 /// but fewer on links so short that little changes. Towards the longest path they are spaced by the
 /// room that is left.
@@ -73,7 +81,7 @@ std::vector<double> first_distances(const ModelMixture& city, const LinkSettings
   while (nodes.back() > nearest) {
     const double d = nodes.back(), room = limit - d;
     const double ratio = d > std::min(4.0, farthest / 16) ? 1.6 : d > farthest / 2048 ? 3 : 8;
-    nodes.push_back(std::max(d / ratio, d - room * (room > 1e-3 * limit ? 1 : 3)));
+    nodes.push_back(std::max(rounded(d / ratio), d - room * (room > 1e-3 * limit ? 1 : 3)));
   }
   // One beyond the farthest makes the slope there as good as the others.
   if (2 * farthest < limit) nodes.push_back(1.2 * farthest);
