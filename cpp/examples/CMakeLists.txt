@@ -1,7 +1,9 @@
 cmake_minimum_required(VERSION 3.20)
-project(particle_filter LANGUAGES CXX)
+project(firstpath_examples LANGUAGES CXX)
 
 find_package(firstpath 0.1 REQUIRED)
 
-add_executable(particle_filter particle_filter.cpp)
-target_link_libraries(particle_filter PRIVATE firstpath::core)
+foreach(name locate particle_filter)
+  add_executable(${name} ${name}.cpp)
+  target_link_libraries(${name} PRIVATE firstpath::core)
+endforeach()

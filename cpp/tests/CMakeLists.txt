@@ -11,6 +11,8 @@ foreach(name
     intensity
     interpolation
     kernels
+    localizer
+    localizer_file
     model_file
     parallel
     quadrature

@@ -3,6 +3,7 @@
 
 #include <cmath>
 #include <cstdio>
+#include <string>
 
 namespace check {
 
@@ -27,6 +28,17 @@ bool throws(Call call) {
     return true;
   }
   return false;
+}
+
+/// The message of the Error that `call` throws; empty if it throws none.
+template <class Error, class Call>
+std::string message(Call call) {
+  try {
+    call();
+  } catch (const Error& error) {
+    return error.what();
+  }
+  return "";
 }
 
 inline int status() { return failures == 0 ? 0 : 1; }

@@ -1,38 +1,16 @@
 // What a C++ caller is promised: checks as exceptions, sharing between threads, and a hot call that
 // allocates nothing.
-#include <atomic>
-#include <cstdlib>
-#include <new>
 #include <stdexcept>
 #include <thread>
 #include <vector>
 
+#include "allocations.hpp"
 #include "check.hpp"
 #include "firstpath/likelihood.hpp"
 #include "firstpath/link.hpp"
 
 using namespace firstpath;
 using Function = Distribution::Function;
-
-namespace {
-std::atomic<long> allocations = 0;
-}
-
-[[gnu::noinline]] void* operator new(std::size_t size) {
-  ++allocations;
-  if (void* memory = std::malloc(size)) return memory;
-  throw std::bad_alloc();
-}
-// std::stable_sort uses this form, and a sanitizer's own would not match the `free` below.
-[[gnu::noinline]] void* operator new(std::size_t size, const std::nothrow_t&) noexcept {
-  try {
-    return operator new(size);
-  } catch (const std::bad_alloc&) {
-    return nullptr;
-  }
-}
-[[gnu::noinline]] void operator delete(void* memory) noexcept { std::free(memory); }
-[[gnu::noinline]] void operator delete(void* memory, std::size_t) noexcept { std::free(memory); }
 
 namespace {
 

@@ -11,6 +11,7 @@
 #include "support/json.hpp"
 
 using namespace firstpath;
+using check::message;
 
 namespace {
 
@@ -18,17 +19,6 @@ const std::string kPlain = R"({"format": 1, "density_per_km2": 3.25e1, "widths":
   "width_weights": [3, 1], "orientations_deg": 120, "orientation_weights": null})";
 const std::string kMixture = R"({"models": [{"density_per_km2": 400, "\u0077idths": 25},
   {"density_per_km2": 35, "widths": [60]}], "weights": [5, 3], "fitted": true, "format": 1.0})";
-
-/// The message of the Error that `call` throws; empty if it throws none.
-template <class Error, class Call>
-std::string message(Call call) {
-  try {
-    call();
-  } catch (const Error& error) {
-    return error.what();
-  }
-  return "";
-}
 
 bool refused(std::string_view content, std::string_view cause) {
   return message<std::invalid_argument>([&] { parse_model(content); }).find(cause) !=

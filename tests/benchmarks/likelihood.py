@@ -12,7 +12,7 @@ from peers import exponential_mixture
 from timing import keep_temporaries, side_by_side
 
 import firstpath as fp
-from native import build_example, run
+from native import build_examples, run
 
 NOISE, PARTICLES, ANCHORS = 1.5, 10_000, 8
 MODELS = {
@@ -56,7 +56,7 @@ def native_latency():
     """That of the C++ example, which also has 10,000 particles and 8 anchors."""
     with tempfile.TemporaryDirectory() as folder:
         return (
-            run(build_example(Path(folder), fp.get_cmake_dir()), "10000")
+            run(build_examples(Path(folder), fp.get_cmake_dir()) / "particle_filter", "10000")
             .split("latency: ")[1]
             .strip()
         )

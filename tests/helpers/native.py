@@ -11,12 +11,11 @@ import firstpath as fp
 ROOT = Path(__file__).parents[2]
 
 
-def run(*command):
+def run(*command, stdin=None):
     """Its output. The interpreter's own folder comes first, as pip puts CMake and Ninja there."""
     path = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
-    result = subprocess.run(
-        list(map(str, command)), env=os.environ | {"PATH": path}, capture_output=True, text=True
-    )
+    options = {"env": os.environ | {"PATH": path}, "input": stdin}
+    result = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
     assert result.returncode == 0, result.stdout + result.stderr
     return result.stdout
 
@@ -34,8 +33,8 @@ def build_program(source, folder):
     return program
 
 
-def build_example(folder, cmake_dir):
-    """The particle filter, from a copy outside the tree."""
+def build_examples(folder, cmake_dir):
+    """The folder of their programs, built from a copy outside the tree."""
     source = shutil.copytree(ROOT / "cpp" / "examples", folder / "example")
     build(source, folder / "build", f"-Dfirstpath_DIR={cmake_dir}")
-    return folder / "build" / "particle_filter"
+    return folder / "build"
