@@ -1,6 +1,7 @@
 """What `locate`, `track` and `calibrate` find, and what they say of it."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from scipy.optimize import least_squares
 import firstpath as fp
 import shared_data
 import sites
-from commands import fields, run, text
+from commands import fields, mistake, run, text
 from sites import ANCHORS, HALL, NAMES, NOISE, OFFSET, STORED, STREET, TIMES, WALK, misses, numbers
 
 pytestmark = pytest.mark.usefixtures("files")
@@ -70,10 +71,19 @@ def test_a_map_explains_the_reflection_that_misleads_least_squares(command, site
     assert result["least_squares_error"]["mean"] > 5
 
 
-def test_a_map_in_plain_metres():
-    site = "--map local.geojson --crs local --noise 0.1 --z 1.5"
-    assert fields(f"locate --anchors anchors.csv --ranges street.csv {site} --out fixes.csv")
-    assert misses("fixes.csv").mean() < 2 * NOISE
+def test_anchors_and_a_map_in_the_same_projected_metres():
+    corner = np.array([386_000, 6_672_000])
+    sites.write("anchors.csv", ["id", "x", "y", "z"], NAMES, *np.add(ANCHORS, [*corner, 0]).T)
+    collection = json.loads(Path("local.geojson").read_text())
+    for feature in collection["features"]:
+        feature["geometry"]["coordinates"] = (feature["geometry"]["coordinates"] + corner).tolist()
+    collection["crs"] = {"type": "name", "properties": {"name": "EPSG:3067"}}
+    Path("grid.geojson").write_text(json.dumps(collection))
+
+    command = "locate --anchors anchors.csv --ranges street.csv --map grid.geojson --noise 0.1"
+    assert "read it with the crs 'local'" in mistake(command)
+    text(f"{command} --z 1.5 --crs local --out fixes.csv")
+    assert_allclose(numbers("fixes.csv", "x", "y") - corner, WALK, atol=5 * NOISE)
     assert "lon" not in sites.read("fixes.csv")
 
 

@@ -127,7 +127,10 @@ def check_on_map(
     if frame := frame_of(scene):
         lon, lat = places.pairs[row]
         if not places.in_degrees:
-            advice = "x and y must be the scene's own metres, so give 'lon' and 'lat' instead"
+            advice = (
+                "x and y must be the scene's own metres, so give 'lon' and 'lat' instead; or, if "
+                "the map's file is in the same metres as they are, read it with the crs 'local'"
+            )
         elif abs(lon) <= 90 and distances(frame.to_local(lat, lon)) <= _USUAL_REACH:
             advice = "longitude and latitude must be swapped"
     raise ValueError(places.columns[0].say(row, f"{cause}: {advice}"))

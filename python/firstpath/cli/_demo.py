@@ -26,6 +26,7 @@ from .._support.files import replacing
 from .._support.optional import extra
 from . import _demo_town, _track
 from ._fixes_file import write_csv
+from ._options import add_seed
 from ._parsing import Parser
 from ._report import Report
 
@@ -40,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", default="demo", metavar="DIR", help="the folder, made if need be (default: demo)"
     )
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
+    add_seed(parser)
 
 
 def run(arguments: argparse.Namespace) -> Report:

@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="M",
         help="where links lie: xmin,ymin,xmax,ymax in local metres (default: all but the rim)",
     )
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
+    _options.add_seed(parser)
 
 
 def run(arguments: argparse.Namespace) -> Report:

@@ -73,8 +73,9 @@ def draw(
 
 def _parted(log: Log, rows: Floats) -> Floats:
     """With a row of NaN in each pause of the log, so that no line crosses it."""
-    steps = np.diff(log.times)
-    pauses = np.flatnonzero(steps > _PAUSE * np.quantile(steps, 0.9)) + 1 if steps.size else []
+    if not (steps := np.diff(log.times)).size:
+        return rows
+    pauses = np.flatnonzero(steps > _PAUSE * np.quantile(steps, 0.9)) + 1
     return np.insert(rows, pauses, np.nan, axis=0)
 
 

@@ -58,8 +58,12 @@ def add_link(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_simulation(parser: argparse.ArgumentParser) -> None:
+def add_seed(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
+
+
+def add_simulation(parser: argparse.ArgumentParser) -> None:
+    add_seed(parser)
     parser.add_argument("--workers", type=count, metavar="N", help="threads (default: all cores)")
 
 

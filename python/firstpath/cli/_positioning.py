@@ -12,11 +12,12 @@ import numpy as np
 
 from .. import Fix, Log
 from .._support.files import replacing
-from . import _fixes_figure, _fixes_file, _site
+from . import _fixes_figure, _fixes_file, _site, _site_options
 from ._figure import figure_file
 from ._least_squares import least_squares
 from ._report import Report, table
 from ._site import Site
+from ._site_summary import summary
 from ._warnings import Warnings
 
 if TYPE_CHECKING:
@@ -24,10 +25,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    _site.add_arguments(parser)
-    parser.add_argument(
-        "--localizer", metavar="FILE", help="what calibrate wrote, in place of a map or a model"
-    )
+    _site_options.add_arguments(parser, may_be_stored=True)
     results = parser.add_argument_group("the results")
     results.add_argument("--out", metavar="FILE", help="write the fixes, as .csv or .geojson")
     results.add_argument("--plot", metavar="FILE", help="draw them, as .png, .pdf or .svg")
@@ -44,7 +42,7 @@ def run(
 ) -> Report:
     from .._logs.truth import read_truth
 
-    _site.check(arguments)
+    _site_options.check(arguments)
     warnings = Warnings()
     with ExitStack() as files, warnings.shown():  # opened first, so that a bad path costs no wait
         stream = figure = truth = rival = None
@@ -71,7 +69,7 @@ def run(
         if figure is not None:
             _fixes_figure.draw(figure, log, site, fixes, truth, rival, is_track=is_track)
 
-    text, fields = _site.summary(log, site)
+    text, fields = summary(log, site)
     fields |= {"fixes": int(np.isfinite(fixes.mean[:, 0]).sum())}
     fields |= {"unexplained": int(fixes.unexplained.sum())}
     text.append(

@@ -9,13 +9,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .. import Localizer, Log, Scene, calibrate, load_localizer, load_model, read_log
-from .._support import checks
+from .. import Localizer, Log, Scene, calibrate, load_localizer, read_log
 from ._least_squares import least_squares
-from ._map import add_map, read_map
+from ._map import read_map
 from ._options import wants_progress
-from ._parsing import NumberList, between, clock
-from ._report import table
+from ._site_options import stated
 from ._warnings import Warnings
 
 if TYPE_CHECKING:
@@ -25,7 +23,6 @@ if TYPE_CHECKING:
 
 _SAME_PLACE = 0.01  # metres
 _CLOCKED_EPOCHS = 2000  # that calibrate under an unknown clock, which is sought in each
-_LISTED_ANCHORS = 20
 
 
 class Site(NamedTuple):
@@ -36,80 +33,6 @@ class Site(NamedTuple):
     ranges: Floats
     angles: Floats | None
     is_calibrated: bool
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    log = parser.add_argument_group("the log")
-    log.add_argument(
-        "--anchors", required=True, metavar="FILE", help="CSV: a name, then x,y[,z] or lon,lat[,z]"
-    )
-    log.add_argument(
-        "--ranges",
-        required=True,
-        metavar="FILE",
-        help="CSV: time,anchor,range[,angle], or time and a column for each anchor",
-    )
-    log.add_argument(
-        "--z", type=between(-1e6, 1e6), metavar="M", help="the receiver's height (default: 0)"
-    )
-    log.add_argument(
-        "--clock",
-        type=clock,
-        default=0.0,
-        metavar="M",
-        help="what the receiver adds to every range, or 'unknown', as in TDOA (default: 0)",
-    )
-    log.add_argument(
-        "--angle-noise-deg",
-        type=between(0.01, 57),
-        metavar="DEG",
-        help="the deviation of an angle; angles are used only with it",
-    )
-    log.add_argument(
-        "--angles-at", choices=["receiver", "anchor"], help="who measures them (default: receiver)"
-    )
-
-    site = parser.add_argument_group("the site")
-    add_map(site, "--map")
-    site.add_argument(
-        "--map-error",
-        type=between(0, 20),
-        metavar="M",
-        help="how far off a wall may be, as a deviation (default: 0.5)",
-    )
-    site.add_argument("--model", metavar="FILE", help="the buildings' statistics, as fit writes")
-    site.add_argument(
-        "--noise",
-        type=between(1e-3, 1e3),
-        metavar="M",
-        help="the deviation of a direct range (default: calibrated from the log)",
-    )
-    site.add_argument(
-        "--reach",
-        type=between(1, 5000),
-        metavar="M",
-        help="the farthest that an anchor is heard (default: 300, or as calibrated)",
-    )
-    site.add_argument(
-        "--bounds",
-        action=NumberList,
-        metavar="M",
-        help="where the receiver can be: xmin,ymin,xmax,ymax in local metres",
-    )
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
-    parser.set_defaults(localizer=None)
-
-
-def check(arguments: argparse.Namespace) -> None:
-    """Refuses options that contradict each other, before any file is opened."""
-    given = {name for name, value in vars(arguments).items() if value is not None}
-    for name in ("map", "model"):
-        if {"localizer", name} <= given:
-            raise ValueError(f"--localizer describes the whole site, so leave out --{name}")
-    for name in ("crs", "layer"):
-        if name in given and "map" not in given:
-            raise ValueError(f"--{name} describes a map, so it needs --map")
-    checks.integer("--seed", arguments.seed, 0)
 
 
 def read(arguments: argparse.Namespace) -> tuple[Log, Scene | Localizer | None]:
@@ -134,7 +57,7 @@ def prepare(
     always_calibrate: bool = False,
 ) -> Site:
     """A localizer that is stored, described or calibrated. What the options give overrules it."""
-    given, order = _given(arguments), np.arange(len(log.names))
+    given, order = stated(arguments), np.arange(len(log.names))
     if isinstance(known, Localizer):
         order = _matched(known.anchors, log, arguments)
     names = [log.names[i] for i in order]
@@ -160,57 +83,6 @@ def prepare(
     columns = slice(None) if (np.diff(order) > 0).all() else order  # a copy only if need be
     angles = log.angles[:, columns] if log.angles is not None and uses_angles else None
     return Site(localizer, names, log.ranges[:, columns], angles, calibrates)
-
-
-def summary(log: Log, site: Site) -> tuple[list[str], dict[str, Any]]:
-    """What was read and what was calibrated, as paragraphs and as JSON's fields."""
-    localizer, counts = site.localizer, np.isfinite(site.ranges).sum(axis=0)
-    text = (
-        f"Read {counts.sum():,} ranges{'' if site.angles is None else ' with angles'} from "
-        f"{len(site.names):,} anchors, in {len(log.epochs):,} epochs"
-        f"{'' if localizer.scene is None else f', and a map of {len(localizer.scene):,} blocks'}."
-    )
-    fields: dict[str, Any] = {"epochs": len(log.epochs), "calibration": None}
-    if not site.is_calibrated:
-        return [text], fields
-
-    columns = {"offset": localizer.offsets, "noise": localizer.noise_std}
-    if localizer.penetration:
-        columns["delay"] = localizer.penetration_bias
-    anchors: list[dict[str, Any]] = [
-        {"anchor": name, "ranges": int(counts[i])} | {k: float(v[i]) for k, v in columns.items()}
-        for i, name in enumerate(site.names)
-    ]
-    rows = [["anchor", "ranges", *columns]] + [
-        [row["anchor"], f"{row['ranges']:,}", *(f"{row[key]:.2f}" for key in columns)]
-        for row in anchors[:_LISTED_ANCHORS]
-    ]
-    title = "Calibrated from the log, in metres"
-    title += "; the delay is the mean through walls." if localizer.penetration else "."
-    listing = table(rows, "<>" + ">" * len(columns))
-    if (more := len(site.names) - _LISTED_ANCHORS) > 0:
-        listing += f"\n  and {more:,} more, which --json lists"
-    if localizer.bounds is not None:
-        box = ",".join(f"{edge:.1f}" for edge in localizer.bounds)
-        listing += f"\n\nThe receiver is kept within --bounds {box}."
-    fields["calibration"] = {
-        "anchors": anchors,
-        "bounds": localizer.bounds,
-        "reach": localizer.reach,
-        "shared_error": localizer.shared_error,
-    }
-    return [f"{text}\n{title}", listing], fields
-
-
-def _given(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The arguments of `Localizer` that the options state."""
-    given = {name: getattr(arguments, name) for name in ("z", "reach", "map_error", "angles_at")}
-    given |= {"noise_std": arguments.noise, "bounds": arguments.bounds and tuple(arguments.bounds)}
-    if arguments.model is not None:
-        given["model"] = load_model(arguments.model)
-    if arguments.angle_noise_deg is not None:
-        given["angle_std"] = math.radians(arguments.angle_noise_deg)
-    return {name: value for name, value in given.items() if value is not None}
 
 
 def _changed(localizer: Localizer, changes: dict[str, Any]) -> Localizer:

@@ -56,4 +56,5 @@ def draw_site(
             path_effects=[withStroke(linewidth=2.5, foreground="w")],
         )
     ax.set(xlim=view[::2], ylim=view[1::2], aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    ax.ticklabel_format(style="plain", useOffset=False)  # a national grid's metres, in full
     ax.spines[:].set_visible(True)

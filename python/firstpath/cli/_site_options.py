@@ -1,0 +1,102 @@
+"""The options that describe a log and its site."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from typing import Any
+
+from .. import load_model
+from .._support import checks
+from ._map import add_map
+from ._options import add_seed
+from ._parsing import NumberList, between, clock
+
+
+def add_arguments(parser: argparse.ArgumentParser, *, may_be_stored: bool) -> None:
+    log = parser.add_argument_group("the log")
+    log.add_argument(
+        "--anchors", required=True, metavar="FILE", help="CSV: a name, then x,y[,z] or lon,lat[,z]"
+    )
+    log.add_argument(
+        "--ranges",
+        required=True,
+        metavar="FILE",
+        help="CSV: time,anchor,range[,angle], or time and a column for each anchor",
+    )
+    log.add_argument(
+        "--z", type=between(-1e6, 1e6), metavar="M", help="the receiver's height (default: 0)"
+    )
+    log.add_argument(
+        "--clock",
+        type=clock,
+        default=0.0,
+        metavar="M",
+        help="what the receiver adds to every range, or 'unknown', as in TDOA (default: 0)",
+    )
+    log.add_argument(
+        "--angle-noise-deg",
+        type=between(0.01, 57),
+        metavar="DEG",
+        help="the deviation of an angle; angles are used only with it",
+    )
+    log.add_argument(
+        "--angles-at", choices=["receiver", "anchor"], help="who measures them (default: receiver)"
+    )
+
+    site = parser.add_argument_group("the site")
+    add_map(site, "--map")
+    site.add_argument(
+        "--map-error",
+        type=between(0, 20),
+        metavar="M",
+        help="how far off a wall may be, as a deviation (default: 0.5)",
+    )
+    site.add_argument("--model", metavar="FILE", help="the buildings' statistics, as fit writes")
+    if may_be_stored:
+        site.add_argument(
+            "--localizer", metavar="FILE", help="what calibrate wrote, in place of a map or a model"
+        )
+    site.add_argument(
+        "--noise",
+        type=between(1e-3, 1e3),
+        metavar="M",
+        help="the deviation of a direct range (default: calibrated from the log)",
+    )
+    site.add_argument(
+        "--reach",
+        type=between(1, 5000),
+        metavar="M",
+        help="the farthest that an anchor is heard (default: 300, or as calibrated)",
+    )
+    site.add_argument(
+        "--bounds",
+        action=NumberList,
+        metavar="M",
+        help="where the receiver can be: xmin,ymin,xmax,ymax in local metres",
+    )
+    parser.set_defaults(localizer=None)
+    add_seed(parser)
+
+
+def check(arguments: argparse.Namespace) -> None:
+    """Refuses options that contradict each other, before any file is opened."""
+    given = {name for name, value in vars(arguments).items() if value is not None}
+    for name in ("map", "model"):
+        if {"localizer", name} <= given:
+            raise ValueError(f"--localizer describes the whole site, so leave out --{name}")
+    for name in ("crs", "layer"):
+        if name in given and "map" not in given:
+            raise ValueError(f"--{name} describes a map, so it needs --map")
+    checks.integer("--seed", arguments.seed, 0)
+
+
+def stated(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The arguments of `Localizer` that the options state."""
+    given = {name: getattr(arguments, name) for name in ("z", "reach", "map_error", "angles_at")}
+    given |= {"noise_std": arguments.noise, "bounds": arguments.bounds and tuple(arguments.bounds)}
+    if arguments.model is not None:
+        given["model"] = load_model(arguments.model)
+    if arguments.angle_noise_deg is not None:
+        given["angle_std"] = math.radians(arguments.angle_noise_deg)
+    return {name: value for name, value in given.items() if value is not None}
