@@ -18,6 +18,7 @@ GROUPS = [
     "scene",
     "likelihood",
     "link_table",
+    "single_values",
     "tracking",
     "fitting",
     "localization",

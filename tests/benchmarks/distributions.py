@@ -17,14 +17,6 @@ CITY = fp.BooleanModel(40, WIDTHS, ORIENTATIONS)
 TOWN = fp.BooleanModel(60, [10, 20, 30, 40], ORIENTATIONS)
 
 
-def repeated(call, count):
-    def loop():
-        for _ in range(count):
-            call()
-
-    return loop
-
-
 def array_rows(label, ours, theirs, names, target):
     x, q = ours.rvs(N, seed=0), np.random.default_rng(0).random(N)
     for name in names:
@@ -78,9 +70,6 @@ def rows():
     yield from array_rows("aoa", link.aoa, stats.vonmises(1.0), ["pdf", "rvs"], "1×")
     blocked = fp.Link(TOWN, 350, los="blocked").bias
     yield from array_rows("blocked.bias", blocked, gamma, ["logpdf"], "as any link")
-
-    own, peer = side_by_side(*(repeated(partial(d.logpdf, 80.0), 2000) for d in (link.bias, gamma)))
-    yield "`logpdf` of one float", f"{peer / own:.0f}× SciPy; {own / 2000 * 1e9:.0f} ns", "100×"
 
     freeze = partial(stats.gamma, *gamma.args, **gamma.kwds)
     for label, call, target in (

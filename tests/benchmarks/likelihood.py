@@ -14,7 +14,7 @@ from timing import keep_temporaries, side_by_side
 import firstpath as fp
 from native import build_examples, run
 
-NOISE, PARTICLES, ANCHORS = 1.5, 10_000, 8
+NOISE, PARTICLES, FEW, ANCHORS = 1.5, 10_000, 300, 8
 MODELS = {
     "uniform": (fp.BooleanModel(60, [10, 20, 30, 40]), "under 2 s, 20 MB"),
     "oriented": (fp.BooleanModel(60, [10, 20, 30, 40], range(10, 90, 10)), "under 10 s, 100 MB"),
@@ -41,6 +41,23 @@ def epoch_of(likelihood, particles, spread):
     anchors = random.uniform(-300, 300, (ANCHORS, 2))
     ranges = likelihood.sample(np.hypot(*anchors.T), seed=random)
     return random.normal(0, spread, (particles, 2)), anchors, ranges
+
+
+def small_clouds(name, likelihood):
+    """Beside a Localizer, which reads the same table in single precision."""
+    particles, *level = epoch_of(likelihood, FEW, 10)
+    heights = np.linspace(5, 30, ANCHORS)
+    raised = np.column_stack([level[0], heights]), np.hypot(level[1], heights)
+    for label, (anchors, ranges) in ("", level), (" with heights", raised):
+        site = fp.Localizer(anchors, NOISE, model=likelihood.model, reach=1000)
+        own, single = side_by_side(
+            partial(likelihood.log_weights, particles, anchors, ranges),
+            partial(site.log_weights, particles, ranges),
+            repeat=300,
+        )
+        own, single = (each / FEW / ANCHORS * 1e9 for each in (own, single))
+        measured = f"{own:.1f} ns a pair; a `Localizer` takes {single:.1f} ns"
+        yield f"{name}: {FEW} particles{label}", measured
 
 
 def latencies(update, count=10_000):
@@ -81,6 +98,8 @@ def rows():
                 f"the mixture, {own / plain:.2f}× the Gaussian's time",
                 "10×; at most 2×",
             )
+
+        yield from small_clouds(name, likelihood)
 
         small, large = (epoch_of(likelihood, n, 10) for n in (PARTICLES, 10 * PARTICLES))
         median, worst = latencies(partial(likelihood.log_weights, *small, out=np.empty(PARTICLES)))

@@ -8,8 +8,7 @@ namespace firstpath {
 namespace {
 
 constexpr double kPersistence = 20;  // seconds for which a velocity is kept
-constexpr double kJitter =
-    0.01;  // a step's extra variance, which keeps copies of a particle apart
+constexpr double kJitter = 0.01;  // a step's extra variance, which keeps copies of a particle apart
 
 /// A triangular variate of unit variance, from the two halves of a random word. The sum of many
 /// steps is normal all the same, and this costs a tenth as much.
