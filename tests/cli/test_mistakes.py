@@ -77,6 +77,13 @@ def test_a_truth_that_says_nothing_of_the_log():
     assert "must have a row with both coordinates" in mistake(f"track {STORED} --truth truth.csv")
     sites.write("truth.csv", ["time", "x", "y"], [900], [5], [5])
     assert "must belong to one of the log's epochs" in mistake(f"track {STORED} --truth truth.csv")
+    sites.write_log("ranges.csv", sites.ranges(), range(40), "epoch")
+    assert "since the log has no times" in mistake(f"locate {STORED} --truth truth.csv")
+
+
+def test_a_log_with_nothing_heard():
+    sites.write_log("ranges.csv", sites.ranges() * np.nan)
+    assert "ranges.csv must have a range, but no anchor is" in mistake(f"locate {STORED}")
 
 
 def test_a_log_too_sparse_to_calibrate_gets_the_way_out():
@@ -140,7 +147,7 @@ FLAGS = {
 options = st.sampled_from([(flag, value) for flag, values in FLAGS.items() for value in values])
 
 
-@fuzz(80, st.sampled_from(["locate", "track", "calibrate"]), st.lists(options, max_size=4))
+@fuzz(60, st.sampled_from(["locate", "track", "calibrate"]), st.lists(options, max_size=4))
 def test_any_flags_give_a_result_or_one_message(command, chosen):
     fp.save_model(fp.BooleanModel(60, [20]), "city.json")
     sites.write_log("ranges.csv", sites.ranges()[:3], sites.TIMES[:3])

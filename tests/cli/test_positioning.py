@@ -170,6 +170,17 @@ def test_a_warning_has_the_anchors_name():
     assert "anchors 'Küche' are never heard" in warned(f"calibrate {HALL} --z 1.5")["warnings"][0]
 
 
+@both
+def test_fixes_that_explain_little_are_doubted(command):
+    assert "most ranges are unexplained" in warned(f"{command} {STORED} --z 150")["warnings"][-1]
+
+
+def test_a_name_that_the_font_lacks_gets_a_plain_warning():
+    for path in map(Path, ["anchors.csv", "ranges.csv"]):
+        path.write_bytes(path.read_bytes().replace(b"007", "\ue123".encode()))  # for private use
+    assert "missing from" in warned(f"locate {STORED} --plot fixes.png")["warnings"][0]
+
+
 def test_a_track_with_no_times_says_what_it_assumes():
     sites.write_log("ranges.csv", sites.ranges(), range(40), "epoch")
     assert warned(f"track {STORED}")["warnings"] == [

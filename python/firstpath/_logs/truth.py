@@ -55,6 +55,8 @@ def read_truth(source: Any, log: Log) -> Floats:
     elif is_timed and (times := read_times(table)):
         role, column = "time", times.column
         truth = _at_times(*_once_each(column, _seconds(times, log), xy), log.times)
+    elif log._start is None:
+        raise table.lacks("a column 'epoch', since the log has no times")
     else:
         raise table.lacks("a column 'epoch' or 'time' that tells the log's epochs apart")
     if np.isnan(truth).all():

@@ -44,7 +44,7 @@ def run(
 
     _site_options.check(arguments)
     warnings = Warnings()
-    with ExitStack() as files, warnings.shown():  # opened first, so that a bad path costs no wait
+    with warnings.shown(), ExitStack() as files:  # opened first, so that a bad path costs no wait
         stream = figure = truth = rival = None
         if arguments.out is not None:
             write = _fixes_file.writer(arguments.out)
@@ -55,17 +55,21 @@ def run(
         if arguments.truth is not None:
             truth = read_truth(arguments.truth, log)
         site = _site.prepare(arguments, log, known, warnings)
+        if not (heard := site.heard()).any():
+            raise ValueError(f"{arguments.ranges} must have a range, but no anchor is ever heard")
         fixes = solve(arguments, log, site)
+        if 2 * fixes.unexplained.sum() > np.isfinite(site.ranges).sum():
+            warnings.add(
+                "most ranges are unexplained, so the fixes may be far off: check their unit, the "
+                "anchors' places, --z, --clock, --noise, --reach and --bounds"
+            )
 
         lengths = {"clock": fixes.clock} if arguments.clock == "unknown" else {}
         if truth is not None:
             rival = _rival(site, arguments.clock)
             lengths["error"] = np.hypot(*(fixes.mean - truth).T)
-        is_heard = np.isfinite(site.ranges)
-        if site.angles is not None:
-            is_heard |= np.isfinite(site.angles)
         if stream is not None:
-            write(stream, _fixes_file.columns_of(log, fixes, is_heard.sum(axis=1), **lengths))
+            write(stream, _fixes_file.columns_of(log, fixes, heard, **lengths))
         if figure is not None:
             _fixes_figure.draw(figure, log, site, fixes, truth, rival, is_track=is_track)
 

@@ -34,6 +34,12 @@ class Site(NamedTuple):
     angles: Floats | None
     is_calibrated: bool
 
+    def heard(self) -> NDArray[np.intp]:
+        """How many anchors gave a range or an angle, in each epoch."""
+        either = self.ranges if self.angles is None else np.fmax(self.ranges, self.angles)
+        counts: NDArray[np.intp] = np.isfinite(either).sum(axis=1)
+        return counts
+
 
 def read(arguments: argparse.Namespace) -> tuple[Log, Scene | Localizer | None]:
     """The log, and what is known of its site."""
