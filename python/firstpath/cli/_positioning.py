@@ -23,6 +23,8 @@ from ._warnings import Warnings
 if TYPE_CHECKING:
     from .._support.checks import Floats
 
+_FEW_RANGES = 10  # so many may be unexplained by chance
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     _site_options.add_arguments(parser, may_be_stored=True)
@@ -58,7 +60,7 @@ def run(
         if not (heard := site.heard()).any():
             raise ValueError(f"{arguments.ranges} must have a range, but no anchor is ever heard")
         fixes = solve(arguments, log, site)
-        if 2 * fixes.unexplained.sum() > np.isfinite(site.ranges).sum():
+        if fixes.unexplained.sum() > max(np.isfinite(site.ranges).sum() / 2, _FEW_RANGES):
             warnings.add(
                 "most ranges are unexplained, so the fixes may be far off: check their unit, the "
                 "anchors' places, --z, --clock, --noise, --reach and --bounds"
