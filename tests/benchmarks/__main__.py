@@ -11,17 +11,15 @@ import scipy
 
 import firstpath as fp
 
-GROUPS = [
-    "accuracy",
-    "distributions",
-    "simulation",
-    "scene",
+ACCURACY = ["cities", "bad_maps", "radio", "statistical_fixes", "tracking", "fitting", "accuracy"]
+SPEED = [
+    "localizer",
     "likelihood",
+    "distributions",
     "link_table",
     "single_values",
-    "tracking",
-    "fitting",
-    "localization",
+    "simulation",
+    "scene",
     "logs",
 ]
 
@@ -38,8 +36,8 @@ def main(names):
         f"{processor()}, {config['kernels']} kernels, {config['compiler']}, "
         f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}"
     )
-    for name in names or GROUPS:
-        print(f"\n| {name} | measured | target |\n| --- | --- | --- |")
+    for name in names or ACCURACY + SPEED:
+        print(f"\n| {name} | measured |\n| --- | --- |")
         for row in importlib.import_module(name).rows():
             print(f"| {' | '.join(row)} |", flush=True)
 

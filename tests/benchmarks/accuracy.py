@@ -33,16 +33,14 @@ def reference_rows():
         for case, link in cases("independent")
     ]
     names = "`cdf`", "`logpdf`", "mean and variance, relative", "`aoa.pdf`, relative"
-    for name, worst, target in zip(
-        names, np.max(errors, axis=0), (1e-9, 1e-7, 1e-8, 1e-7), strict=True
-    ):
-        yield f"{name}, on 8 reference links", f"{worst:.0e}", f"{target:.0e}"
+    for name, worst in zip(names, np.max(errors, axis=0), strict=True):
+        yield f"{name}, on 8 reference links", f"{worst:.0e}"
     worst = max(
         abs(link.expected_reflections() / case[los]["expected_reflections"] - 1)
         for los in ("any", "clear", "blocked")
         for case, link in cases("correlated", blocking="correlated", los=los)
     )
-    yield "correlated mean count, relative, on 9 reference links", f"{worst:.0e}", "2e-03"
+    yield "correlated mean count, relative, on 9 reference links", f"{worst:.0e}"
 
 
 def poisson_rows():
@@ -59,7 +57,6 @@ def poisson_rows():
             f"blocked, {distance} m, {density} per km², widths to {widths[-1]} m",
             f"KS {ours:.3f} (independent: {paper:.3f}); P(reflection) {link.p_reflection:.3f}, "
             f"simulated {traced.size / bias.size:.3f}",
-            "KS 0.025",
         )
 
 
@@ -71,13 +68,13 @@ def likelihood_rows():
         ]
         return f"{max(errors):.1e} nats"
 
-    yield "likelihood, uniform orientations", worst("uniform", (0, 90)), "1e-03"
-    yield "the same, height 0.9 of the distance", worst("uniform", (0, 90), slope=0.9), "0.05"
-    yield "eight orientations, 5° from a wall", worst("eight", (45, 45)), "1e-02"
-    yield "one orientation, 5° or more from it", worst("grid", (5, 85)), "1e-02"
+    yield "likelihood, uniform orientations", worst("uniform", (0, 90))
+    yield "the same, height 0.9 of the distance", worst("uniform", (0, 90), slope=0.9)
+    yield "eight orientations, 5° from a wall", worst("eight", (45, 45))
+    yield "one orientation, 5° or more from it", worst("grid", (5, 85))
     for low, high in ((1, 5), (0.1, 1), (0.001, 0.1)):
         both = worst("eight", (40 + low, 40 + high), [1.5]), worst("grid", (low, high), [1.5])
-        yield f"{low}° to {high}° from one of eight walls; from the only one", "; ".join(both), ""
+        yield f"{low}° to {high}° from one of eight walls; from the only one", "; ".join(both)
 
 
 def rows():

@@ -56,10 +56,10 @@ def rows():
         for distance, *pairs, ks, _ in zip(*astuple(table), strict=True):
             form = "P(LOS) {:.3f} / {:.3f}; P(reflection) {:.2f} / {:.2f}; median {:.0f} / {:.0f} m"
             measured = f"KS {ks:.3f}; {form.format(*pairs)}"
-            yield f"{city}, {distance:.0f} m (model / map)", measured, ""
-    yield "median KS", f"{np.median([t.ks for t in tables.values()]):.3f}", "at most 0.08"
+            yield f"{city}, {distance:.0f} m (model / map)", measured
+    yield "median KS", f"{np.median([t.ks for t in tables.values()]):.3f}"
     gap = np.max([abs(t.p_los_model - t.p_los_map) for t in tables.values()])
-    yield "worst P(LOS)", f"{gap:.3f} off", "within 0.05"
+    yield "worst P(LOS)", f"{gap:.3f} off"
 
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -67,7 +67,6 @@ def rows():
             yield (
                 f"`firstpath fit`, {city}",
                 command_cost(path, CRS.get(city), folder),
-                "30 s, 1 GB",
             )
         write_tiled(scene_and_model("Geneva")[0], tiled := folder / "tiled.geojson")
-        yield "Geneva tiled ten times", command_cost(tiled, "local", folder), ""
+        yield "Geneva tiled ten times", command_cost(tiled, "local", folder)

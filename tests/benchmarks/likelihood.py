@@ -16,8 +16,8 @@ from native import build_examples, run
 
 NOISE, PARTICLES, FEW, ANCHORS = 1.5, 10_000, 300, 8
 MODELS = {
-    "uniform": (fp.BooleanModel(60, [10, 20, 30, 40]), "under 2 s, 20 MB"),
-    "oriented": (fp.BooleanModel(60, [10, 20, 30, 40], range(10, 90, 10)), "under 10 s, 100 MB"),
+    "uniform": fp.BooleanModel(60, [10, 20, 30, 40]),
+    "oriented": fp.BooleanModel(60, [10, 20, 30, 40], range(10, 90, 10)),
 }
 
 
@@ -81,12 +81,12 @@ def native_latency():
 
 def rows():
     keep_temporaries()
-    for name, (model, target) in MODELS.items():
+    for name, model in MODELS.items():
         wall, processor = time.perf_counter(), time.process_time()
         likelihood = fp.RangeLikelihood(model, NOISE)
         wall, processor = time.perf_counter() - wall, time.process_time() - processor
         size = len(pickle.dumps(likelihood)) / 1e6
-        yield f"{name}: build", f"{wall:.2f} s ({processor:.2f} s of CPU), {size:.1f} MB", target
+        yield f"{name}: build", f"{wall:.2f} s ({processor:.2f} s of CPU), {size:.1f} MB"
 
         for cloud, spread in (("tracking", 10), ("lost", 200)):
             epoch = epoch_of(likelihood, PARTICLES, spread)
@@ -96,19 +96,18 @@ def rows():
                 f"{name}: {cloud}, particles spread by {spread} m",
                 f"{own / PARTICLES / ANCHORS * 1e9:.1f} ns a pair; {mixed / own:.1f}× as fast as "
                 f"the mixture, {own / plain:.2f}× the Gaussian's time",
-                "10×; at most 2×",
             )
 
         yield from small_clouds(name, likelihood)
 
         small, large = (epoch_of(likelihood, n, 10) for n in (PARTICLES, 10 * PARTICLES))
         median, worst = latencies(partial(likelihood.log_weights, *small, out=np.empty(PARTICLES)))
-        yield f"{name}: latency", f"median {median:.2f} ms, 99.9th percentile {worst:.2f} ms", ""
+        yield f"{name}: latency", f"median {median:.2f} ms, 99.9th percentile {worst:.2f} ms"
         once, tenfold = side_by_side(*(partial(likelihood.log_weights, *e) for e in (small, large)))
         tracemalloc.start()
         result = likelihood.log_weights(*large)
         extra = tracemalloc.get_traced_memory()[1] - result.nbytes
         tracemalloc.stop()
         measured = f"{tenfold / once:.1f}× the time, {extra} bytes beyond the result"
-        yield f"{name}: ten times the particles", measured, "10×"
-    yield "uniform: latency from C++", native_latency(), ""
+        yield f"{name}: ten times the particles", measured
+    yield "uniform: latency from C++", native_latency()

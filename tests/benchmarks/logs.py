@@ -62,16 +62,14 @@ def rows():
             yield (
                 f"a million rows, {name}",
                 f"{ours:.2f} s, {ours / theirs:.1f} times pandas'",
-                "3 times",
             )
 
         log.to_csv(path, index=False)
         log[: len(log) // 10].to_csv(tenth, index=False)
         large, small = side_by_side(read, read_tenth, repeat=5)
-        yield "time for ten times the rows", f"{large / small:.1f} times", "10 times"
+        yield "time for ten times the rows", f"{large / small:.1f} times"
         large, small = peak_bytes(read), peak_bytes(read_tenth)
         yield (
             "memory for ten times the rows",
             f"{large / small:.1f} times, {large / 1e6:.0f} MB",
-            "10 times",
         )

@@ -14,7 +14,7 @@ FILES = {
 }
 PATHS = {city: path for city, name in FILES.items() if (path := find(f"maps/{name}.geojson"))}
 CRS = {"Munich": "local"}
-MISSING = "not run", "FIRSTPATH_TEST_DATA does not hold the maps", ""
+MISSING = "not run", "FIRSTPATH_TEST_DATA does not hold the maps"
 
 
 @cache

@@ -35,7 +35,7 @@ def every_wall(scene, ends):
 
 def rows():
     if not shared_data.find("reference/helsinki_blocks.json"):
-        yield "`Scene.trace` on Helsinki", "skipped: FIRSTPATH_TEST_DATA is not set", ""
+        yield "`Scene.trace` on Helsinki", "skipped: FIRSTPATH_TEST_DATA is not set"
         return
     blocks, links = shared_data.helsinki(shared_data.find)
     scene, base, mobile = fp.Scene(blocks), links[:, :2], links[:, 2:4]
@@ -56,11 +56,9 @@ def rows():
     yield (
         "`Scene.trace` on Helsinki, one thread, over C++ that tests every wall",
         f"{theirs / ours:.1f}× ({ours:.1f} µs a link, against {theirs:.1f} µs)",
-        "at least 5×",
     )
-    yield "the same on that map tiled to ten times its area", f"{larger:.1f} µs a link", "reported"
+    yield "the same on that map tiled to ten times its area", f"{larger:.1f} µs a link"
     yield (
         "three bounces, over one",
         f"{three / ours:.0f} times the time ({three:.0f} µs)",
-        "at most 300",
     )

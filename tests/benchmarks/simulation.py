@@ -85,14 +85,12 @@ def rows():
     yield (
         "correlated scenes a second on one thread, over NumPy",
         f"{ours / theirs:.0f}× ({ours:,.0f} against {theirs:,.0f})",
-        "at least 50×",
     )
-    yield "two threads over one", f"{one / two:.2f}×", "at least 1.7×"
-    yield "time for ten times the scenes", f"{tenfold / one:.1f}×", "10×"
+    yield "two threads over one", f"{one / two:.2f}×"
+    yield "time for ten times the scenes", f"{tenfold / one:.1f}×"
     if sys.platform == "linux":
         small, large = extra_memory(100_000), extra_memory(1_000_000)
         yield (
             "memory beyond the result, at 100,000 and 1,000,000 scenes",
             f"{small:.1f} MB and {large:.1f} MB",
-            "a constant",
         )

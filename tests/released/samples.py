@@ -7,6 +7,7 @@ Leave out random draws, which no release promises to repeat.
 from dataclasses import dataclass, fields
 
 import numpy as np
+import pandas as pd
 
 import firstpath as fp
 from firstpath.filters.stonesoup import RangeMeasurementModel
@@ -35,10 +36,43 @@ likelihood = fp.RangeLikelihood(city, 4.0, max_distance=120, outlier=0.01, outli
 coarse = fp.RangeLikelihood(city.models[0], 100.0, max_distance=1, blocking="independent")
 ANCHORS, RANGES = [[60, 0], [0, 60], [-60, 0], [0, -60], [50, 50]], [54, 75, 73, 80, 50]
 
+# At (30, 0), all three are in sight of a receiver 1.5 m up.
+POSTS, HEARD = [[45, -12, 4], [50, 5, 6], [28, -20, 5]], [19.87, 21.1, 20.4]
+site = fp.Localizer(
+    POSTS,
+    0.5,
+    scene=street,
+    model=city.models[0],
+    z=1.5,
+    bounds=(0, -30, 60, 30),
+    reach=30,
+    map_error=1,
+    bounces=2,
+    offsets=[0.5, 0, 0],
+    angle_std=0.1,
+    penetration=0.1,
+    penetration_bias=2,
+    shared_error=0.2,
+)
+tracker = fp.Tracker(site, speed=0.2, particles=300, seed=1)
+tracker.update(0, HEARD)
+log = fp.read_log(
+    pd.DataFrame({"anchor": ["007", "Küche"], "lon": [11.57, 11.571], "lat": [48.14, 48.141]}),
+    pd.DataFrame({"time": [0, 0, 2], "anchor": ["007", "Küche", "007"], "range": [60, 75, 61]}),
+)
+
 MODEL = "fp.Link(x, 100).p_los", "fp.Link(x, 100).bias.cdf([5, 50])"
 DISTRIBUTION = "x.ppf([0.1, 0.5, 0.9])", "x.pdf(x.median())", "x.mean()"
 SCENE = "x.polygons[0]", "x.bounds", "x.contains([[25, 0], [90, 90]])"
 LOCATE = f"x.locate({ANCHORS}, {RANGES})"
+LOCALIZER = (
+    "[x.z, x.reach, x.map_error, x.bounces, x.penetration, x.shared_error, *x.bounds]",
+    "[x.noise_std, x.offsets, x.angle_std, x.penetration_bias, *x.anchors.T]",
+    "x.scene.polygons[1]",
+    "x.model.widths",
+    # A release with other tables builds them again, and may weigh the paths better.
+    Within(f"x.locate({HEARD}).mode", 0.1),
+)
 
 # File name: the object, then its expressions. The suffix picks the format from stored.FORMATS.
 SAMPLES = {
@@ -83,6 +117,23 @@ SAMPLES = {
         Within(f"[{LOCATE}.mean, {LOCATE}.mode]", 0.15),
     ),
     "fix.pickle.gz": every_field(likelihood.locate(ANCHORS, RANGES)),
+    "link_table.pickle.gz": (
+        fp.LinkTable(city.models[0], max_distance=60, blocking="independent"),
+        "x.max_distance",
+        Within("[x.bias([20, 50]).cdf(30), x.p_los([20, 50]), x.p_reflection([20, 50])]", 1e-4),
+    ),
+    "site.firstpath": (site, *LOCALIZER),
+    "localizer.pickle.gz": (site, *LOCALIZER),
+    # One range alone gives this fix only if the tracker remembers the first epoch.
+    "tracker.pickle.gz": (tracker, Within(f"x.update(1, [{HEARD[0]}, None, None]).mean", 1.0)),
+    "log.pickle.gz": (
+        log,
+        "[len(name) for name in x.names]",
+        "x.anchors",
+        "[x.epochs, x.times]",
+        "x.ranges",
+        "x.to_lonlat([10, 20])",
+    ),
     "stonesoup.pickle.gz": (
         RangeMeasurementModel(4, (0, 2), coarse, np.array(ANCHORS), seed=1),
         "x.function(state([10, 0, 20, 0]))",

@@ -18,7 +18,10 @@ def _load_pickle(path):
 
 
 # Suffix: the names of firstpath's functions that save and load such a file. All else is a pickle.
-FORMATS = {".json": ("save_model", "load_model")}
+FORMATS = {
+    ".json": ("save_model", "load_model"),
+    ".firstpath": ("save_localizer", "load_localizer"),
+}
 
 
 def save(value, path):

@@ -23,7 +23,6 @@ OFFSETS = np.stack(np.meshgrid(TICKS, TICKS), axis=-1).reshape(-1, 2)
 OFFSETS = OFFSETS[np.hypot(*OFFSETS.T) <= REACH + CELL]
 ERRORS = np.arange(-3 * REACH, 5000, RESOLUTION)
 OUTLIER = 1e-3 * stats.cauchy.pdf(ERRORS, scale=100)
-TARGETS = {"least squares": 0.4, "3GPP UMi": 0.8, "tuned mixture": 0.95}
 
 
 def outdoors(scene, hull, count, margin, random):
@@ -111,7 +110,7 @@ def rows():
     if not PATHS:
         yield MISSING
         return
-    yield "", f"ours / {' / '.join(TARGETS)}", ""
+    yield "", "ours / least squares / 3GPP UMi / tuned mixture"
     likelihoods = {city: fp.RangeLikelihood(scene_and_model(city)[1], NOISE) for city in PATHS}
     for nearest in (False, True):
         label, pooled = "four nearest" if nearest else "four at random", []
@@ -122,7 +121,7 @@ def rows():
             pooled += results
             errors, held = np.mean(results, axis=0)[0].T
             measured = f"{listed(errors, '.1f')} m; 90% region holds {listed(held, '.0%')}"
-            yield f"{city}, {label}", measured, ""
+            yield f"{city}, {label}", measured
         for k, grid in enumerate(("", ", radius known")):
             errors = np.array(pooled)[:, k, :, 0]
             ours, *theirs = errors.mean(axis=0)
@@ -131,5 +130,4 @@ def rows():
             yield (
                 f"pooled, {label}{grid}",
                 measured,
-                "" if nearest else f"at most {listed(TARGETS.values(), '')}",
             )
