@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-import sites
+import user_files
 from commands import fields
 
 
@@ -16,13 +16,13 @@ def site_folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("site")
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
-        sites.write_files()
-        fields(f"calibrate {sites.HALL} --z 1.5 --out hall.firstpath")
-        fields(f"calibrate {sites.STREET} --map map.geojson --z 1.5 --out street.firstpath")
+        user_files.write_files()
+        fields(f"calibrate {user_files.HALL} --z 1.5 --out hall.firstpath")
+        fields(f"calibrate {user_files.STREET} --map map.geojson --z 1.5 --out street.firstpath")
     return folder
 
 
 @pytest.fixture
 def files(site_folder, tmp_path):
-    """Puts those of `sites.write_files`, and a localizer of each site, in the current folder."""
+    """Puts the user's files, and a localizer of each site, in the current folder."""
     shutil.copytree(site_folder, tmp_path, dirs_exist_ok=True)

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import firstpath as fp
-import sites
+import user_files
 from firstpath.cli import main
 
 TOWN = ["--density", "60", "--widths", "10,30", "--distance", "80"]
@@ -71,10 +71,10 @@ def test_an_interrupt_is_quiet_and_leaves_the_old_file(tmp_path, number):
 @pytest.mark.usefixtures("files")
 @pytest.mark.parametrize(("command", "bar"), [("locate", b"locating"), ("track", b"tracking")])
 def test_long_work_shows_progress_and_ctrl_c_stops_it(tmp_path, screen, command, bar):
-    sites.write_log("ranges.csv", np.tile(sites.ranges(), (2500, 1)), range(100_000))
+    user_files.write_log("ranges.csv", np.tile(user_files.ranges(), (2500, 1)), range(100_000))
     (tmp_path / "fixes.csv").write_text("old")
     before = sorted(tmp_path.iterdir())
-    words = f"{command} {sites.STORED} --clock unknown --out fixes.csv".split()
+    words = f"{command} {user_files.STORED} --clock unknown --out fixes.csv".split()
     with start(*words, stderr=screen.terminal) as process:
         assert screen.shows(bar, process)
         process.send_signal(signal.SIGINT)
@@ -137,7 +137,7 @@ def test_a_closed_pipe_is_quiet(arguments):
     ("words", "bar"),
     [
         (["simulate", *TOWN, "--size", "1000"], b"simulating"),
-        (["calibrate", *sites.HALL.split()], b"calibrating"),
+        (["calibrate", *user_files.HALL.split()], b"calibrating"),
     ],
 )
 def test_progress_shows_on_a_terminal(screen, words, bar):

@@ -11,10 +11,10 @@ import pytest
 from hypothesis import strategies as st
 
 import firstpath as fp
-import sites
+import user_files
 from commands import mistake, run
 from fuzzing import fuzz
-from sites import ANCHORS, HALL, NAMES, STORED, STREET
+from user_files import ANCHORS, HALL, NAMES, STORED, STREET
 
 pytestmark = pytest.mark.usefixtures("files")
 
@@ -68,34 +68,34 @@ def test_an_input_is_known_under_another_name(link):
 
 
 def test_a_bad_cell_is_named_with_its_file_and_row():
-    sites.write("ranges.csv", ["time", "anchor", "range"], [0, 0], ["007", "7"], [30, 31])
+    user_files.write("ranges.csv", ["time", "anchor", "range"], [0, 0], ["007", "7"], [30, 31])
     assert "ranges.csv, row 3, column 'anchor': '7' must be" in mistake(f"track {STORED}")
 
 
 def test_a_truth_that_says_nothing_of_the_log():
-    sites.write("truth.csv", ["time", "x", "y"], [0], [5], [""])
+    user_files.write("truth.csv", ["time", "x", "y"], [0], [5], [""])
     assert "must have a row with both coordinates" in mistake(f"track {STORED} --truth truth.csv")
-    sites.write("truth.csv", ["time", "x", "y"], [900], [5], [5])
+    user_files.write("truth.csv", ["time", "x", "y"], [900], [5], [5])
     assert "must belong to one of the log's epochs" in mistake(f"track {STORED} --truth truth.csv")
-    sites.write_log("ranges.csv", sites.ranges(), range(40), "epoch")
+    user_files.write_log("ranges.csv", user_files.ranges(), range(40), "epoch")
     assert "since the log has no times" in mistake(f"locate {STORED} --truth truth.csv")
 
 
 def test_a_log_with_nothing_heard():
-    sites.write_log("ranges.csv", sites.ranges() * np.nan)
+    user_files.write_log("ranges.csv", user_files.ranges() * np.nan)
     assert "ranges.csv must have a range, but no anchor is" in mistake(f"locate {STORED}")
 
 
 def test_a_log_too_sparse_to_calibrate_gets_the_way_out():
-    sites.write_log("ranges.csv", sites.ranges() * [1, 1, np.nan, np.nan, np.nan])
+    user_files.write_log("ranges.csv", user_files.ranges() * [1, 1, np.nan, np.nan, np.nan])
     assert "given --noise and either --map or --model" in mistake(f"locate {HALL}")
 
 
 def test_a_localizer_of_other_anchors():
     moved = ANCHORS + np.outer([0, 0, 1, 0, 0], (3, 4, 0))
-    sites.write("anchors.csv", ["id", "x", "y", "z"], NAMES, *moved.T)
+    user_files.write("anchors.csv", ["id", "x", "y", "z"], NAMES, *moved.T)
     assert "anchor 'Küche' 5.00 m from the nearest of hall" in mistake(f"locate {STORED}")
-    sites.write(
+    user_files.write(
         "anchors.csv", ["id", "x", "y", "z"], [*NAMES, "new"], *np.vstack([ANCHORS, 3 * [1]]).T
     )
     assert "has 6 anchors, but hall.firstpath has 5" in mistake(f"locate {STORED}")
@@ -150,7 +150,7 @@ options = st.sampled_from([(flag, value) for flag, values in FLAGS.items() for v
 @fuzz(60, st.sampled_from(["locate", "track", "calibrate"]), st.lists(options, max_size=4))
 def test_any_flags_give_a_result_or_one_message(command, chosen):
     fp.save_model(fp.BooleanModel(60, [20]), "city.json")
-    sites.write_log("ranges.csv", sites.ranges()[:3], sites.TIMES[:3])
+    user_files.write_log("ranges.csv", user_files.ranges()[:3], user_files.TIMES[:3])
     before = contents()
     status, out, errors = run(f"{command} {HALL} --json", *(w for pair in chosen for w in pair))
     lines = errors.splitlines()

@@ -10,9 +10,21 @@ from scipy.optimize import least_squares
 
 import firstpath as fp
 import shared_data
-import sites
+import user_files
 from commands import fields, mistake, run, text
-from sites import ANCHORS, HALL, NAMES, NOISE, OFFSET, STORED, STREET, TIMES, WALK, misses, numbers
+from user_files import (
+    ANCHORS,
+    HALL,
+    NAMES,
+    NOISE,
+    OFFSET,
+    STORED,
+    STREET,
+    TIMES,
+    WALK,
+    misses,
+    numbers,
+)
 
 pytestmark = pytest.mark.usefixtures("files")
 both = pytest.mark.parametrize("command", ["locate", "track"])
@@ -40,7 +52,7 @@ def test_told_only_the_files_and_the_height_it_calibrates_and_says_so(command):
     assert misses("fixes.csv").mean() < 2 * NOISE
 
     assert fields(f"{command} {STORED} --out again.csv")["calibration"] is None
-    assert sites.read("again.csv") == sites.read("fixes.csv")
+    assert user_files.read("again.csv") == user_files.read("fixes.csv")
 
 
 def test_the_commands_give_the_librarys_numbers():
@@ -66,14 +78,14 @@ def test_calibrate_reports_what_it_stores():
 def test_a_map_explains_the_reflection_that_misleads_least_squares(command, site):
     result = fields(f"{command} {STREET} {site} --z 1.5 --truth truth_degrees.csv --out fixes.csv")
     assert (result["calibration"], result["unexplained"]) == (None, 0)
-    assert sites.misses_on_earth(numbers("fixes.csv", "lon", "lat")).mean() < 2 * NOISE
+    assert user_files.misses_on_earth(numbers("fixes.csv", "lon", "lat")).mean() < 2 * NOISE
     assert result["error"]["mean"] < 2 * NOISE
     assert result["least_squares_error"]["mean"] > 5
 
 
 def test_anchors_and_a_map_in_the_same_projected_metres():
     corner = np.array([386_000, 6_672_000])
-    sites.write("anchors.csv", ["id", "x", "y", "z"], NAMES, *np.add(ANCHORS, [*corner, 0]).T)
+    user_files.write("anchors.csv", ["id", "x", "y", "z"], NAMES, *np.add(ANCHORS, [*corner, 0]).T)
     collection = json.loads(Path("local.geojson").read_text())
     for feature in collection["features"]:
         feature["geometry"]["coordinates"] = (feature["geometry"]["coordinates"] + corner).tolist()
@@ -84,7 +96,7 @@ def test_anchors_and_a_map_in_the_same_projected_metres():
     assert "read it with the crs 'local'" in mistake(command)
     text(f"{command} --z 1.5 --crs local --out fixes.csv")
     assert_allclose(numbers("fixes.csv", "x", "y") - corner, WALK, atol=5 * NOISE)
-    assert "lon" not in sites.read("fixes.csv")
+    assert "lon" not in user_files.read("fixes.csv")
 
 
 def test_a_noise_with_a_model_needs_no_calibration():
@@ -103,15 +115,15 @@ def test_options_overrule_a_stored_localizer():
 def test_a_stored_localizer_finds_its_anchors_in_any_order():
     text(f"locate {STORED} --out fixes.csv")
     order = [2, 0, 4, 1, 3]
-    sites.write("anchors.csv", ["id", "x", "y", "z"], np.take(NAMES, order), *ANCHORS[order].T)
+    user_files.write("anchors.csv", ["id", "x", "y", "z"], np.take(NAMES, order), *ANCHORS[order].T)
     text(f"locate {STORED} --out again.csv")
-    assert sites.read("again.csv") == sites.read("fixes.csv")
+    assert user_files.read("again.csv") == user_files.read("fixes.csv")
 
 
 @pytest.mark.parametrize("command", [f"locate {STORED}", f"track {STORED}", f"locate {HALL}"])
 def test_an_unknown_clock_is_found(command):
     clocks = 900 + 0.4 * TIMES
-    sites.write_log("ranges.csv", sites.ranges() + OFFSET + clocks[:, np.newaxis])
+    user_files.write_log("ranges.csv", user_files.ranges() + OFFSET + clocks[:, np.newaxis])
     result = fields(f"{command} --z 1.5 --clock unknown --truth truth.csv --out fixes.csv")
     assert misses("fixes.csv").mean() < 3 * NOISE
     assert result["least_squares_error"]["mean"] < 3 * NOISE
@@ -119,7 +131,7 @@ def test_an_unknown_clock_is_found(command):
 
 
 def test_tdoa_is_an_unknown_clock():
-    sites.write_log("ranges.csv", sites.ranges() - sites.ranges()[:, :1])
+    user_files.write_log("ranges.csv", user_files.ranges() - user_files.ranges()[:, :1])
     text(f"locate {STORED} --clock unknown --out fixes.csv")
     assert misses("fixes.csv").mean() < 3 * NOISE
 
@@ -127,18 +139,18 @@ def test_tdoa_is_an_unknown_clock():
 @pytest.mark.parametrize(("side", "sign"), [("receiver", 1), ("anchor", -1)])
 def test_one_range_and_its_angle_make_a_fix(side, sign):
     east, north = sign * (ANCHORS[4, :2] - WALK).T
-    header, lengths = ["time", "anchor", "range", "angle_deg"], sites.ranges()[:, 4] + OFFSET
+    header, lengths = ["time", "anchor", "range", "angle_deg"], user_files.ranges()[:, 4] + OFFSET
     bearings = np.degrees(np.arctan2(north, east))
-    sites.write("ranges.csv", header, TIMES, [NAMES[4]] * 40, lengths, bearings)
+    user_files.write("ranges.csv", header, TIMES, [NAMES[4]] * 40, lengths, bearings)
     text(f"locate {STORED} --angle-noise-deg 1 --angles-at {side} --out fixes.csv")
     assert misses("fixes.csv").mean() < 1.5
     assert "not used without --angle-noise-deg" in warned(f"locate {STORED}")["warnings"][0]
 
 
 def test_the_errors_stand_beside_those_of_scipys_least_squares():
-    lengths = sites.ranges(sites.MIRRORED) + OFFSET
+    lengths = user_files.ranges(user_files.MIRRORED) + OFFSET
     lengths[3, 2:] = np.nan  # too few for least squares
-    sites.write_log("ranges.csv", lengths)
+    user_files.write_log("ranges.csv", lengths)
     site = fp.load_localizer("hall.firstpath")
 
     def miss(measured, truth):
@@ -164,9 +176,9 @@ def test_the_errors_stand_beside_those_of_scipys_least_squares():
 
 
 def test_a_warning_has_the_anchors_name():
-    lengths = sites.ranges()
+    lengths = user_files.ranges()
     lengths[:, 2] = np.nan
-    sites.write_log("ranges.csv", lengths)
+    user_files.write_log("ranges.csv", lengths)
     assert "anchors 'Küche' are never heard" in warned(f"calibrate {HALL} --z 1.5")["warnings"][0]
 
 
@@ -182,7 +194,7 @@ def test_a_name_that_the_font_lacks_gets_a_plain_warning():
 
 
 def test_a_track_with_no_times_says_what_it_assumes():
-    sites.write_log("ranges.csv", sites.ranges(), range(40), "epoch")
+    user_files.write_log("ranges.csv", user_files.ranges(), range(40), "epoch")
     assert warned(f"track {STORED}")["warnings"] == [
         "ranges.csv has no times, so epochs count as seconds"
     ]

@@ -14,9 +14,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import firstpath as fp
-import sites
+import user_files
 from commands import fields, text
-from sites import ANCHORS, NAMES, OFFSET, STORED, STREET, TIMES, WALK, numbers
+from user_files import ANCHORS, NAMES, OFFSET, STORED, STREET, TIMES, WALK, numbers
 
 pytestmark = pytest.mark.usefixtures("files")
 HEADINGS = ["epoch", "time", "seconds", "x", "y", "semi_major", "semi_minor", "orientation_deg"]
@@ -32,9 +32,9 @@ def read_by_gdal(path):
 @pytest.fixture
 def _awkward_log(files):
     """Epoch 5 hears nothing, epoch 6 lacks an anchor, and epoch 7 has a range far too short."""
-    lengths = sites.ranges() + OFFSET
+    lengths = user_files.ranges() + OFFSET
     lengths[5], lengths[6, 0], lengths[7, 0] = np.nan, np.nan, 11
-    sites.write_log("ranges.csv", lengths)
+    user_files.write_log("ranges.csv", lengths)
 
 
 @pytest.mark.usefixtures("_awkward_log")
@@ -53,7 +53,7 @@ def test_a_row_for_each_epoch(command, empty):
 def test_the_ellipse_holds_nine_tenths_of_the_covariance():
     text(f"locate {STORED} --noise 2 --out fixes.csv")
     table = pd.read_csv("fixes.csv")
-    text(f"calibrate {sites.HALL} --z 1.5 --noise 2 --out wide.firstpath")
+    text(f"calibrate {user_files.HALL} --z 1.5 --noise 2 --out wide.firstpath")
     log = fp.read_log("anchors.csv", "ranges.csv")
     variances, axes = np.linalg.eigh(
         fp.load_localizer("wide.firstpath").locate(log.ranges).covariance
@@ -66,9 +66,9 @@ def test_the_ellipse_holds_nine_tenths_of_the_covariance():
 
 def test_times_stay_as_they_were_written():
     times = [f"2024-05-01T23:59:{second:02}+02:00" for second in range(20, 60)]
-    sites.write_log("ranges.csv", sites.ranges(), times)
+    user_files.write_log("ranges.csv", user_files.ranges(), times)
     text(f"locate {STORED} --out fixes.csv")
-    assert sites.read("fixes.csv")["time"] == times
+    assert user_files.read("fixes.csv")["time"] == times
     assert numbers("fixes.csv", "seconds")[:, 0].tolist() == list(range(40))
 
 
@@ -77,9 +77,9 @@ def test_a_label_never_becomes_a_formula():
     plain = ["007", "-3", "a,=1", 'a"b', "Küche"]
     labels = formulas + plain
     header, count = ["epoch", "time", *NAMES], len(labels)
-    sites.write("ranges.csv", header, labels, TIMES[:count], *sites.ranges()[:count].T)
+    user_files.write("ranges.csv", header, labels, TIMES[:count], *user_files.ranges()[:count].T)
     text(f"locate {STORED} --out fixes.csv")
-    assert sites.read("fixes.csv")["epoch"] == [f"'{label}" for label in formulas] + plain
+    assert user_files.read("fixes.csv")["epoch"] == [f"'{label}" for label in formulas] + plain
     assert Path("fixes.csv").read_bytes().startswith(b"\xef\xbb\xbfepoch,")  # for Excel's ü
     assert read_by_gdal("fixes.csv")[2]["epoch"][-1] == "Küche"
     text(f"locate {STORED} --out fixes.geojson")
@@ -96,7 +96,7 @@ def test_gdal_reads_geojson_in_degrees():
     assert_array_equal(np.transpose(list(columns.values())), pd.read_csv("fixes.csv"))
     assert np.flatnonzero(shapely.is_missing(points)).tolist() == [5]
     lonlat = np.column_stack([shapely.get_x(points), shapely.get_y(points)])
-    assert np.nanmean(sites.misses_on_earth(lonlat)) < 2 * sites.NOISE
+    assert np.nanmean(user_files.misses_on_earth(lonlat)) < 2 * user_files.NOISE
     json.loads(Path("fixes.GeoJSON").read_text(), parse_constant=pytest.fail)
 
 
@@ -126,7 +126,7 @@ def test_the_picture_is_to_scale_and_has_everything(figures):
     plan, errors = figures[0].axes
     corner, across = plan.transData.transform([(0, 0), (1, 1)])
     assert_allclose(*(across - corner))
-    assert len(plan.collections[0].get_paths()) == len(sites.BLOCKS)
+    assert len(plan.collections[0].get_paths()) == len(user_files.BLOCKS)
     named = {label.get_text(): tuple(label.xy) for label in plan.texts}
     assert named == dict(zip(NAMES, map(tuple, ANCHORS[:, :2]), strict=True))
 
@@ -144,7 +144,7 @@ def test_the_picture_is_to_scale_and_has_everything(figures):
 
 
 def test_no_line_crosses_a_pause(figures):
-    sites.write_log("ranges.csv", sites.ranges(), TIMES + 600 * (TIMES >= 15))
+    user_files.write_log("ranges.csv", user_files.ranges(), TIMES + 600 * (TIMES >= 15))
     text(f"track {STORED} --plot track.svg")
     (plan,) = figures[0].axes
     assert np.flatnonzero(np.isnan(lines_of(plan)["firstpath"][:, 0])).tolist() == [20]
@@ -153,7 +153,7 @@ def test_no_line_crosses_a_pause(figures):
 
 @pytest.mark.parametrize("command", ["locate", "track"])
 def test_a_picture_of_one_epoch_with_one_range(command, figures):
-    sites.write_log("street.csv", [[np.nan, np.nan, 40, np.nan, np.nan]], [0])
+    user_files.write_log("street.csv", [[np.nan, np.nan, 40, np.nan, np.nan]], [0])
     site = f"{STREET} --localizer street.firstpath --truth truth_degrees.csv"
     assert fields(f"{command} {site} --plot one.pdf")["least_squares_error"]["mean"] is None
     assert np.isfinite(lines_of(figures[0].axes[0])["firstpath"]).all()

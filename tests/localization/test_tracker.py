@@ -42,6 +42,16 @@ def test_it_beats_single_fixes_and_knows_its_error():
     assert 0.4 < np.mean(squares) < 3  # 2 if exact; it allows for errors that repeat
 
 
+@pytest.mark.parametrize("count", [1, 2])
+def test_the_first_mode_explains_ranges_that_leave_many_places(count):
+    site = town()
+    ranges = first_paths(site, (20, 1))
+    ranges[np.flatnonzero(np.isfinite(ranges))[count:]] = np.nan
+    best = site.log_weights([site.locate(ranges).mode], ranges)
+    modes = [fp.Tracker(site, seed=seed).update(0, ranges).mode for seed in range(5)]
+    assert (site.log_weights(modes, ranges) > best - 2).all()
+
+
 def test_a_walk_round_a_block():
     site, random = town(), np.random.default_rng(2)
     places = np.array([(x, 1) for x in range(0, 50, 2)] + [(50, y) for y in range(1, 50, 2)])

@@ -103,6 +103,8 @@ std::pair<Cloud, double> found_afresh(const Epoch& epoch, std::size_t count, dou
   }
   std::vector<double> values(count);
   epoch.evaluate(cloud.states, values);
+  // Of equal weights, the search for a mode starts at the first. Let that be the likeliest.
+  std::swap(cloud.states[0], cloud.states[std::ranges::max_element(values) - values.begin()]);
   // The mean of L^p is that of L, times the posterior's mean of L^(p - 1), here taken in logs.
   double typical = std::reduce(values.begin(), values.end()) / count;
   if (epoch.seeks_clock()) typical += std::log(epoch.noise());
