@@ -16,7 +16,7 @@ MODELS = {
     "oriented": fp.BooleanModel(60, [10, 20, 30, 40], range(10, 90, 10)),
 }
 GRID = fp.BooleanModel(400, 20, 0)  # dense, with one orientation: the hardest case
-CLEARANCES = [(5, 10), (1, 5), (0.1, 1), (0.001, 0.1), (0, 0)]  # in degrees, below the first wall
+CLEARANCES = [(5, 10), (1, 5), (0.1, 1), (0.001, 0.1)]  # in degrees, below the first wall
 
 
 def speed_rows(name, table):
@@ -46,7 +46,7 @@ def speed_rows(name, table):
 def accuracy_rows(name, table):
     walls = table.model.orientations_deg
     if walls is None:
-        yield f"{name}: worst error in `cdf`", f"{worst_cdf_error(table, links=100):.0e}"
+        yield f"{name}: worst error in `cdf`", f"{worst_cdf_error(table, links=400):.0e}"
         return
     for low, high in CLEARANCES:
         error = worst_cdf_error(table, (walls[0] - high, walls[0] - low), links=100)

@@ -44,11 +44,12 @@ def test_uniform_orientations(city, options):
         assert_allclose(chances, [link.p_los, link.p_reflection], rtol=0, atol=2e-5)
 
 
-@pytest.mark.parametrize("width", [10, 20, 30, 40])
-def test_links_about_as_long_as_a_building_is_wide(width):
-    links = table("uniform", los="blocked")
-    for share in 0.985, 1.005, 1.02:
-        assert cdf_error(links, link_of(links, share * width)) < 1e-5
+@pytest.mark.parametrize("options", [MODES["blocked"], MODES["any"] | {"max_distance": 777.7}])
+def test_links_about_as_long_as_a_building_is_wide(options):
+    links = table("uniform", **options)
+    for width in 10, 20, 30, 40:
+        for share in 0.985, 1.005, 1.02, 1.41:  # its side, and its diagonal
+            assert cdf_error(links, link_of(links, share * width)) < 1e-5
 
 
 @pytest.mark.parametrize(

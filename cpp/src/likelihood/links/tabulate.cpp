@@ -28,7 +28,7 @@ struct Tolerances {
 };
 
 Tolerances tolerances_of(const ModelMixture& city) {
-  if (wall_directions(city).empty()) return {5e-6, 4e-5, 3e-5, 1e-12};
+  if (wall_directions(city).empty()) return {5e-6, 2e-5, 3e-5, 1e-12};
   return {5e-4, 3e-3, sketch_tolerance(city), 1e-6};
 }
 
@@ -87,12 +87,13 @@ std::vector<double> first_distances(const ModelMixture& city, const LinkSettings
   if (2 * farthest < limit) nodes.push_back(1.2 * farthest);
 
   // A blocked link's law has a cusp where the link outgrows a building, which a probe could miss.
+  const bool may_be_blocked = longest.blocking == Blocking::correlated && longest.los != Los::clear;
   std::vector<double> cusps;
   const auto is_near = [](double a, double b) { return std::abs(a - b) < 0.1 * b; };
   for (const auto& [model, weight] : city.components()) {
     for (const Weighted& width : model.widths()) {
       const auto is_at_width = [&](double d) { return is_near(d, width.value); };
-      if (longest.los != Los::blocked || width.weight < 0.1 || width.value > 0.85 * farthest ||
+      if (!may_be_blocked || width.weight < 0.1 || width.value > 0.85 * farthest ||
           std::ranges::any_of(cusps, is_at_width)) {
         continue;
       }
