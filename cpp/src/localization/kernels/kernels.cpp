@@ -29,18 +29,21 @@ template <class Terms, bool kHasMap>
   heard.cos = along;
   const Terms terms{heard, anchor, weighing};
   const double range = Terms::has_range ? heard.range - anchor.offset : 0;
+  Receivers at[kBlockVectors];
   for (std::size_t k = 0; k < block.vectors; ++k) {
     const std::size_t i = k * kFloatLanes;
     const Floats x = from(anchor.x, block.x + i), y = from(anchor.y, block.y + i);
     const Floats height = from(anchor.z, block.z + i), square = x * x + y * y;
-    const Receivers at{kHasMap ? cos * x + sin * y : x,
-                       kHasMap ? cos * y - sin * x : y,
-                       height * height,
-                       -from(range, block.clock + i),
-                       sqrt(square),
-                       sqrt(square + height * height)};
-    block.products[k].multiply(kHasMap ? mapped_density(terms, at)
-                                       : statistical_density(terms, at));
+    at[k] = {kHasMap ? cos * x + sin * y : x,
+             kHasMap ? cos * y - sin * x : y,
+             height * height,
+             -from(range, block.clock + i),
+             sqrt(square),
+             sqrt(square + height * height)};
+  }
+  if (kHasMap) return multiply_mapped(terms, at, block.vectors, block.products);
+  for (std::size_t k = 0; k < block.vectors; ++k) {
+    block.products[k].multiply(statistical_density(terms, at[k]));
   }
 }
 

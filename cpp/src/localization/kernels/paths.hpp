@@ -55,19 +55,37 @@ FIRSTPATH_INLINE Floats tile_term(const Terms& terms, const Receivers& at, const
   return tile.a * range.times({}) * (Terms::has_angle ? kNormalPeak / terms.anchor.angle_std : 1);
 }
 
+template <class Record>
+FIRSTPATH_INLINE void prefetch(const Record* records, const Ints& index) {
+  for (int lane = 0; lane < kFloatLanes; ++lane) __builtin_prefetch(records + index[lane]);
+}
+
+/// The paper's density of a reflection, with any angle as likely as another.
 template <class Terms>
-FIRSTPATH_INLINE Floats mapped_density(const Terms& terms, const Receivers& at) {
+FIRSTPATH_INLINE Floats background_density(const Terms& terms, const Receivers& at) {
+  Floats density = floats(Terms::has_angle ? 1 / kTwoPi : 1);
+  if (Terms::has_range) {
+    const StatisticalView& view = *terms.anchor.statistics;
+    const Floats v = terms.error(at, at.straight) * float(1 / view.table->noise);
+    density *= exp(min(TablePlace(view, at, false).surface(view.table->convolved, v), 30));
+  }
+  return density;
+}
+
+/// `number` is that of the receivers' tiles if the terms have any, and otherwise of their cells.
+template <class Terms>
+FIRSTPATH_INLINE Floats mapped_density(const Terms& terms, const Receivers& at, Ints number,
+                                       Floats background) {
   const AnchorView& anchor = terms.anchor;
   const PathView& paths = *anchor.paths;
   const float los = terms.heard.los;
   Words shares;
   Floats indirect{};
   if (const TileLevel* level = terms.heard.tiles; Terms::is_bound && level) {
-    const Fields tile = load_fields(level->tiles, index_in(level->raster, at));
+    const Fields tile = load_fields(level->tiles, number);
     shares = as<Words>(tile.d);
     indirect = tile_term(terms, at, tile);
   } else {
-    const Ints number = gather(paths.cell_numbers, index_in(paths.raster, at));
     Words words[1 + PathCell::kSlots];
     store(words, load_fields(paths.cells, number));
     store(words + 4, load_fields(paths.cells, number, 4));
@@ -81,19 +99,38 @@ FIRSTPATH_INLINE Floats mapped_density(const Terms& terms, const Receivers& at) 
   const Floats clear = decoded(shares & 0xFFFF, PathCell::kShareStep);
   if (los == 1) return terms.with_outliers(terms.direct(at, e, clear, Floats{}), e);
   if (!terms.weighing.is_explained_only) {
-    Floats background = decoded(shares >> 16, PathCell::kShareStep);
-    if (Terms::has_range) {
-      const RangeTable& table = *anchor.statistics->table;
-      const TablePlace place(*anchor.statistics, at, false);
-      background *= exp(min(place.surface(table.convolved, e * float(1 / table.noise)), 30));
-    }
-    indirect += Terms::has_angle ? background * (1 / kTwoPi) : background;
+    indirect += background * decoded(shares >> 16, PathCell::kShareStep);
   }
   // Only out of reach has the direct path no weight at all.
   const Floats blocked = Terms::is_bound && terms.heard.tiles ? floats(1) : 1 - clear;
   const Floats through = select(clear > 0, anchor.penetration * blocked, Floats{});
   const Floats direct = terms.direct(at, e, los == 0 ? Floats{} : clear, through);
   return terms.with_outliers(direct + (1 - anchor.penetration) * indirect, e);
+}
+
+/// A cell is found by two reads that may miss the cache. So each is asked for a pass ahead, and the
+/// background is worked out meanwhile.
+template <std::size_t kSize, class Terms>
+FIRSTPATH_INLINE void multiply_mapped(const Terms& terms, const Receivers (&at)[kSize],
+                                      std::size_t count, Product* products) {
+  const PathView& paths = *terms.anchor.paths;
+  const TileLevel* level = Terms::is_bound ? terms.heard.tiles : nullptr;
+  Ints numbers[kSize];
+  Floats backgrounds[kSize];
+  for (std::size_t k = 0; k < count; ++k) {
+    numbers[k] = index_in(level ? level->raster : paths.raster, at[k]);
+    if (!level) prefetch(paths.cell_numbers, numbers[k]);
+  }
+  for (std::size_t k = 0; k < count; ++k) {
+    if (!level) {
+      numbers[k] = gather(paths.cell_numbers, numbers[k]);
+      prefetch(paths.cells, numbers[k]);
+    }
+    backgrounds[k] = background_density(terms, at[k]);
+  }
+  for (std::size_t k = 0; k < count; ++k) {
+    products[k].multiply(mapped_density(terms, at[k], numbers[k], backgrounds[k]));
+  }
 }
 
 }  // namespace
