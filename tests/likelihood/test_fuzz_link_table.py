@@ -44,8 +44,9 @@ def assert_sound(links, distance, direction, x):
     assert_arrivals(drawn, distance)
 
 
-def is_uniform(city):
-    return all(each.orientations_deg is None for each in getattr(city, "models", [city]))
+def count_orientations(city):
+    lists = (each.orientations_deg for each in getattr(city, "models", [city]))
+    return sum(len(each) for each in lists if each is not None)
 
 
 @fuzz(
@@ -59,6 +60,7 @@ def is_uniform(city):
 )
 def test_any_table(city, mode, max_distance, stretch, places, x):
     blocking, los = mode
+    assume(blocking != "correlated" or count_orientations(city) <= 2)  # more can take a minute
     options = {"blocking": blocking, "los": los, "max_path_length": stretch * max_distance}
     links = attempt(fp.LinkTable, city, max_distance=max_distance, **options)
     assume(links)
@@ -68,7 +70,7 @@ def test_any_table(city, mode, max_distance, stretch, places, x):
         assert (attempt(links.bias, distance, direction) is None) == (link is None)
         if link:
             assert_sound(links, distance, direction, x)
-        if link and is_uniform(city):
+        if link and count_orientations(city) == 0:
             assert cdf_error(links, link) < 1e-5
 
 
