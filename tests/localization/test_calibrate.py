@@ -40,6 +40,17 @@ def test_it_recovers_a_room_and_a_city(scale):
     assert sight_length(site, 20 * scale) / scale == pytest.approx(SIGHT, rel=0.3)
 
 
+@pytest.mark.parametrize("offset", [-20, 150])
+def test_a_large_offset_is_no_sign_of_wrong_units(offset):
+    assert_allclose(fp.calibrate(HALL, log_of(80, offsets=offset)).offsets, offset, atol=0.4)
+
+
+def test_errors_that_repeat_widen_the_fixes():
+    log = log_of(300)
+    assert fp.calibrate(HALL, log).shared_error < 0.5 * NOISE
+    assert NOISE < fp.calibrate(HALL, log[:100].repeat(3, axis=0)).shared_error < 3 * NOISE
+
+
 def test_on_a_map_it_recovers_the_noise_and_the_offsets():
     scene, random = fp.Scene(BLOCKS), np.random.default_rng(1)
     offsets = 12 + 3 * DEPARTURES[:6]
@@ -84,6 +95,7 @@ def test_an_anchor_that_is_never_heard_keeps_the_common_values():
         (HALL[:2], lambda log: log[:, :2], "must have an epoch with three"),
         (HALL, lambda log: log * np.inf, "ranges must be finite"),
         (HALL, lambda log: log * 1000, "millimetres"),
+        (HALL, lambda log: log / 1000, "kilometres"),
         (HALL, lambda log: log / 3e8, "seconds"),
         (HALL[:, :2] / 1e5 + 48, lambda log: log, "degrees"),
         (HALL * np.nan, lambda log: log, "anchors must"),

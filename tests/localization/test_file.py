@@ -136,3 +136,11 @@ def test_a_failed_save_leaves_the_old_file(path, monkeypatch):
         fp.save_localizer(open_site(), path)
     assert os.listdir(path.parent) == [path.name]
     assert path.read_bytes() == content
+
+
+def test_without_notes_the_models_are_the_cores(path):
+    turned = fp.BooleanModel(60, [10, 30], [25], width_weights=[3, 1])
+    site = fp.Localizer([(0, 0)], 30.0, model=turned)
+    model = loaded(with_notes(content_of(site, path), b""), path).model
+    assert (model.density_per_km2, model.widths, model.orientations_deg) == (60, (10, 30), (25,))
+    assert model.width_weights == pytest.approx((0.75, 0.25))

@@ -194,6 +194,7 @@ def test_an_angle_needs_its_noise():
         ({"anchors": np.zeros((0, 2))}, "anchors must number from 1"),
         ({"anchors": [(0, np.nan)]}, "anchors must"),
         ({"bounds": (0, 100, 0, 100)}, r"bounds must be \(xmin, ymin, xmax, ymax\)"),
+        ({"bounds": (5100, 0, 5200, 9)}, "bounds must come within reach .* 5000 m away"),
         ({"angle_std": 5}, "angle_std must .* radians"),
         ({"angles_at": "base"}, "angles_at must be one of"),
         ({"penetration": 30}, "penetration must"),

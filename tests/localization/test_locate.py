@@ -175,3 +175,11 @@ def test_a_far_origin_changes_nothing_without_a_map():
         far.log_weights(places + shift, ranges), open_site().log_weights(places, ranges)
     )
     assert_allclose(far.locate(ranges).mean - shift, open_site().locate(ranges).mean, atol=1e-3)
+
+
+def test_a_shared_error_only_widens_a_fix():
+    plain, wide = (open_site(penetration=1, shared_error=error) for error in (0, 3))
+    ranges = distances(plain, TRUTH)
+    for solve in (lambda s: s.locate(ranges)), (lambda s: fp.Tracker(s, seed=0).update(0, ranges)):
+        assert_allclose(solve(wide).mean, solve(plain).mean)
+        assert_allclose(solve(wide).covariance, solve(plain).covariance + 9 * np.eye(2))

@@ -114,3 +114,17 @@ def test_a_long_corridor_of_mirrors():
     site = lone((0, 0.3), corridor, reach=1000, bounces=5, map_error=0.1)
     assert chance_direct(site, [(x, 0) for x in (-900, -30, 200, 700)]).min() > 0.3
     assert chance_direct(site, [(300, 40)]) < 0.01
+
+
+def test_a_map_error_widens_a_beam_as_a_lever_would():
+    """The end of a mirror 8 m from the anchor casts an edge along y = 16 − x."""
+    places = np.array([(70, -54 + aside) for aside in (-12, 6, 45)])
+    lengths = np.linalg.norm(places - (0, 16), axis=1)
+
+    def echoes(map_error):
+        site = lone((0, 0), [box(-30, 8, 8, 12)], map_error=map_error, reach=150)
+        return site.log_weights(places, [0], los=[False], clock=-lengths)
+
+    inside, beside, far = echoes(0.5) - echoes(0)
+    assert -1 < inside < 0 < 1 < beside
+    assert far == pytest.approx(0, abs=0.05)

@@ -181,3 +181,11 @@ def test_an_error_leaves_it_as_it_was(time, ranges, message):
 def test_settings_past_their_limits_are_refused(options):
     with pytest.raises(ValueError, match=f"{next(iter(options))} must"):
         fp.Tracker(open_site(), **options)
+
+
+def test_on_a_map_it_finds_a_receiver_that_is_carried_to_another_street():
+    site, random = town(), np.random.default_rng(12)
+    tracker = fp.Tracker(site, seed=12)
+    for leg, place in enumerate([(50, 2), (25, 51), (-2, 20), (98, 70)]):
+        log = random.normal(first_paths(site, place), 1, (10, 6))
+        assert math.dist(follow(tracker, 10 * leg + np.arange(10), log)[-1].mean, place) < 4

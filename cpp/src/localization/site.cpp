@@ -50,6 +50,18 @@ void validate(const LocalizerSettings& settings) {
   }
 }
 
+/// Else they are usually in another frame, and every fix would be a guess.
+void require_reached(const Bounds& box, std::span<const Anchor> anchors, double reach) {
+  double nearest = kInf;
+  for (const Anchor& a : anchors) {
+    nearest = std::min(nearest, std::hypot(a.x - std::clamp(a.x, box.xmin, box.xmax),
+                                           a.y - std::clamp(a.y, box.ymin, box.ymax)));
+  }
+  if (nearest <= reach) return;
+  throw std::invalid_argument("bounds must come within reach of an anchor, but the nearest is " +
+                              to_text(std::round(nearest)) + " m away: are they in one frame?");
+}
+
 bool is_isotropic(const ModelMixture& city) {
   return std::ranges::all_of(city.components(),
                              [](const auto& c) { return c.model.is_isotropic(); });
@@ -77,6 +89,7 @@ SitePlan::SitePlan(std::vector<Anchor> all, LocalizerSettings given)
     validate(anchor, settings.models.size());
     noises.push_back(anchor.noise_std);
   }
+  if (settings.bounds) require_reached(*settings.bounds, anchors, settings.reach);
   if (settings.scene) {
     require_room(kUsualCellBytes * std::pow(path_settings().window({}).side, 2) * anchors.size());
   }

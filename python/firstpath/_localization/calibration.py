@@ -119,10 +119,12 @@ def calibrate(
 def _require_metres(places: Floats, ranges: Floats, least_reach: float) -> None:
     """Judges by the anchors' extent, as a reach that is fitted to the ranges excuses any unit."""
     with warnings.catch_warnings(record=True) as faults:
-        warnings.simplefilter("always")
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", UserWarning)
         reach = min(5000, max(least_reach, math.hypot(*np.ptp(places[:, :2], axis=0))))
         site = Localizer(places, reach / 20, model=_sight_model(reach), penetration=1, reach=reach)
         site.locate(ranges, clock="unknown")
+        site.locate(np.minimum(abs(ranges), reach))  # an offset explains long ones, not tiny ones
     for fault in faults:
         raise ValueError(f"cannot calibrate, as {fault.message}")
 
