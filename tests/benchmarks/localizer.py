@@ -113,11 +113,15 @@ def built(anchors, polygons):
     return site, seconds, len(pickle.dumps(site)) / 1e6
 
 
+def each_anchor(site, seconds, size):
+    return f"{seconds / len(site.anchors):.2f} s of CPU, {size / len(site.anchors):.1f} MB"
+
+
 def growing(name):
     data, scene = city_data.city(name), city_data.scene(name, "buildings_rough")
     site, seconds, size = built(data.anchors, scene.polygons)
     count = len(data.anchors)
-    yield f"{name}: building an anchor", f"{seconds / count:.2f} s of CPU, {size / count:.1f} MB"
+    yield f"{name}: building an anchor", each_anchor(site, seconds, size)
     if name != CITIES[0]:
         return
     shifts = np.subtract(scene.bounds[2:], scene.bounds[:2]) * list(np.ndindex(5, 2))
@@ -149,5 +153,9 @@ def rows():
         yield from locating(name, site)
         yield from tracking(name, site)
         yield from growing(name)
+    town = fp.BooleanModel(200, [15, 25, 35]).sample_scene((-700, -700, 700, 700), seed=0)
+    places = np.random.default_rng(0).uniform(-100, 100, (8, 2))
+    site, seconds, size = built(places[~town.contains(places)], town.polygons)
+    yield "detached buildings: building an anchor", each_anchor(site, seconds, size)
     site = fp.Localizer(data.anchors, NOISE, model=ORIENTED, z=Z, angle_std=ANGLE_STD)
     yield from weighing("an oriented model", site, data)

@@ -63,16 +63,8 @@ def test_on_a_map(place, heard):
     places = grid((-150, -150, 200, 200), 0.5)
     weights = site.log_weights(places, ranges)
     fix = site.locate(ranges)
-    mean, whole = moments(places, weights)
-    assert math.dist(fix.mean, mean) < 0.1 * math.sqrt(np.trace(whole))
+    assert_moments(fix, places, weights)
     assert site.log_weights([fix.mode], ranges) > weights.max() - 0.3
-    # The search may pass over specks far away: here, the farthest hundredth of the mass.
-    outward = np.argsort(np.linalg.norm(places - mean, axis=1))
-    mass = np.cumsum(np.exp(weights - weights.max())[outward])
-    near = outward[mass < 0.99 * mass[-1]]
-    least, most = np.diag(moments(places[near], weights[near])[1]), np.diag(whole)
-    variances = np.diag(fix.covariance)
-    assert_allclose(variances, np.clip(variances, least, most), atol=0.2 * least.sum())
 
 
 def test_two_modes_share_the_mass():

@@ -42,6 +42,16 @@ def test_it_beats_single_fixes_and_knows_its_error():
     assert 0.4 < np.mean(squares) < 3  # 2 if exact; it allows for errors that repeat
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_coasting_mode_is_near_the_mean_of_a_round_cloud(seed):
+    site = open_site(3.0)
+    times, _, log = walk(site, 10, seed)
+    tracker = fp.Tracker(site, seed=seed)
+    follow(tracker, times, log)
+    fix = tracker.update(times[-1] + 5, SILENCE)
+    assert np.linalg.norm(fix.mode - fix.mean) < 0.3 * np.sqrt(np.trace(fix.covariance))
+
+
 @pytest.mark.parametrize("count", [1, 2])
 def test_the_first_mode_explains_ranges_that_leave_many_places(count):
     site = town()

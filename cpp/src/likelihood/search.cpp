@@ -12,6 +12,9 @@ namespace {
 constexpr double kRoots = 256;         // about the most cells at the start
 constexpr std::size_t kFirstDive = 8;  // cells split at each level, before the total is known
 constexpr double kNegligible = -25;    // a log-share that changes no sum
+constexpr double kNearSpreads =
+    5;  // past which a cell matters more to the covariance than the mass
+constexpr double kLogMostLeverage = 5;
 // A cell with more than this share is split below the resolution too, down to a 64th of it.
 const double kLogCrowded = std::log(0.2);
 
@@ -43,7 +46,13 @@ Posterior::Posterior(const Evidence& evidence, const SearchSettings& settings)
     for (std::size_t depth = 0; depth + 1 < levels_.size(); ++depth) {
       has_split |= refine(depth, most);
     }
-    if (!has_split) break;
+    if (!has_split) {
+      if (!settings_.minds_covariance || leverage_ > 0) break;
+      const Fix so_far = moments();
+      const double variance = so_far.covariance[0][0] + so_far.covariance[1][1];
+      mean_ = so_far.mean, leverage_ = 1 / (kNearSpreads * kNearSpreads * variance);
+      if (!(leverage_ > 0 && leverage_ < kInf)) break;
+    }
     most = std::min(8 * most, settings_.budget / 64);
     check_interrupt();
   }
@@ -91,7 +100,7 @@ bool Posterior::refine(std::size_t depth, std::size_t most) {
   auto chosen = std::partition(level.cells.begin(), level.cells.end(), [&](const Cell& cell) {
     if (is_resolved) return !(cell.mass > log_total_ + kLogCrowded);
     const bool may_hold_mode = cell.bound > best_value_ + 0.1;
-    return !(cell.hidden > allowed || may_hold_mode);
+    return !(may_hold_mode || may_hide_mass(cell, allowed));
   });
   if (chosen == level.cells.end()) return false;
   if (level.cells.end() - chosen > static_cast<std::ptrdiff_t>(most)) {
@@ -169,6 +178,13 @@ double Posterior::log_allowed(const Level& level) const {
   const double specks = settings_.has_lone_peaks ? 2 * level.half / settings_.resolution : 1;
   return log_total_ + std::log(settings_.tolerance) +
          (has_clock_ ? 3 : 2) * std::log(std::max(1.0, specks));
+}
+
+bool Posterior::may_hide_mass(const Cell& cell, double allowed) const {
+  if (cell.hidden > allowed) return true;
+  if (leverage_ == 0 || cell.hidden < allowed - kLogMostLeverage) return false;
+  const Point away = Point{cell.centre.x, cell.centre.y} - mean_;
+  return cell.hidden + std::log(leverage_ * dot(away, away)) > allowed;
 }
 
 void Posterior::recount() {

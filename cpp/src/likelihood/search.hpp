@@ -52,6 +52,8 @@ struct SearchSettings {
   std::size_t budget = 0;  ///< in cells
   /// A cell's bound is met in one speck of it, as on a map, and not along a whole ridge.
   bool has_lone_peaks = false;
+  /// The tolerance shrinks with the square of a cell's distance from the mean.
+  bool minds_covariance = false;
 };
 
 /// A running mean and covariance of weighted states.
@@ -96,6 +98,7 @@ class Posterior {
   bool refine(std::size_t depth, std::size_t most);
   void add(Level& level, std::vector<State>& centres);
   double log_allowed(const Level& level) const;
+  bool may_hide_mass(const Cell& cell, double allowed) const;
   void recount();
   double share_inside(const State& centre, double half) const;
   State moved(const State& state, Point by, double clock) const;
@@ -109,6 +112,8 @@ class Posterior {
   std::vector<Level> levels_;
   double log_total_ = -std::numeric_limits<double>::infinity(), best_value_ = log_total_;
   std::size_t spent_ = 0;
+  Point mean_{};
+  double leverage_ = 0;  // what a square metre from the mean adds to a cell's importance
   std::vector<double> values_, bounds_;
 };
 

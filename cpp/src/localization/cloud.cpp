@@ -85,8 +85,18 @@ Fix Cloud::moments() const {
   return sums.fix();
 }
 
-State Cloud::mode(double radius) const {
-  State centre = states[std::ranges::max_element(weights) - weights.begin()];
+const State& Cloud::heaviest() const {
+  return states[std::ranges::max_element(weights) - weights.begin()];
+}
+
+const State& Cloud::nearest(Point place) const {
+  return *std::ranges::min_element(states, {}, [&](const State& state) {
+    const Point away = Point{state.x, state.y} - place;
+    return dot(away, away);
+  });
+}
+
+State Cloud::mode(State centre, double radius) const {
   for (int step = 0; step < 3; ++step) {
     State shift{};
     double near = 0;

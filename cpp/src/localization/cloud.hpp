@@ -30,8 +30,10 @@ struct Cloud {
   double effective_size() const;
 
   Fix moments() const;
-  /// The middle of the crowd within `radius` of the heaviest particle, found by mean shift.
-  State mode(double radius) const;
+  const State& heaviest() const;
+  const State& nearest(Point place) const;
+  /// The middle of the crowd within `radius` of `centre`, found by mean shift.
+  State mode(State centre, double radius) const;
 };
 
 }  // namespace firstpath

@@ -137,7 +137,12 @@ Fix Epoch::completed(Fix fix, const State& mode) const {
 
 Fix locate(const Epoch& epoch) {
   if (epoch.is_empty()) return {};
-  const SearchSettings search = epoch.search();
+  SearchSettings search = epoch.search();
+  // Faint modes far away count in the covariance, and the plane is cheap enough to comb for them.
+  if (!epoch.seeks_clock()) {
+    search.has_lone_peaks = false, search.minds_covariance = true;
+    search.tolerance = 2e-3;
+  }
   const Posterior posterior(epoch, search);
   return epoch.completed(posterior.moments(), posterior.mode(search.resolution / 200));
 }

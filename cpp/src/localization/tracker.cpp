@@ -160,13 +160,11 @@ Fix Tracker::update(double time, Measurements measured) {
     const double power = std::max(kLeastPower, seconds / (seconds + kErrorMemory));
     const double track_scale = weigh(epoch, track, power, random);
     const double rival_scale = weigh(epoch, rivals, power, random);
-    const State best =
-        track.states[std::ranges::max_element(track.weights) - track.weights.begin()];
     Cloud fresh;
     double fresh_scale = -kInf;
     const bool is_starved = track.effective_size() < 0.02 * track.size();
     if (is_starved || epochs >= last_search + kSearchEvery ||
-        4 * epoch.unexplained(best) > std::ssize(epoch)) {
+        4 * epoch.unexplained(track.heaviest()) > std::ssize(epoch)) {
       std::tie(fresh, fresh_scale) = found_afresh(epoch, is_starved ? track_count : rival_count,
                                                   settings_.speed, power, random);
       fresh_scale += std::log(-std::expm1(-kJump * std::max(seconds, 1.0)));
@@ -187,7 +185,9 @@ Fix Tracker::update(double time, Measurements measured) {
     if (rivals.total() > kPromotion) track.append(std::exchange(rivals, {}));
     fix = track.moments();
     const double spread = std::sqrt(fix.covariance[0][0] + fix.covariance[1][1]);
-    fix = epoch.completed(fix, track.mode(std::min(spread, 3 * epoch.noise())));
+    // While coasting, all weights may be equal.
+    const State& start = epoch.is_empty() ? track.nearest(fix.mean) : track.heaviest();
+    fix = epoch.completed(fix, track.mode(start, std::min(spread, 3 * epoch.noise())));
     if (track.size() != track_count || track.effective_size() < 0.7 * track_count) {
       track = track.resampled(track_count, random);
     }
