@@ -5,7 +5,7 @@
 namespace firstpath {
 namespace {
 
-constexpr std::size_t kBlockSize = 512, kBlockVectors = kBlockSize / kFloatLanes;
+constexpr std::size_t kBlockSize = 256, kBlockVectors = kBlockSize / kFloatLanes;
 
 struct Block {
   alignas(64) double x[kBlockSize], y[kBlockSize], z[kBlockSize], clock[kBlockSize];
@@ -42,9 +42,7 @@ template <class Terms, bool kHasMap>
              sqrt(square + height * height)};
   }
   if (kHasMap) return multiply_mapped(terms, at, block.vectors, block.products);
-  for (std::size_t k = 0; k < block.vectors; ++k) {
-    block.products[k].multiply(statistical_density(terms, at[k]));
-  }
+  multiply_statistical(terms, at, block.vectors, block.products);
 }
 
 template <bool kIsBound, bool kHasMap>

@@ -19,7 +19,8 @@ FIRSTPATH_INLINE Floats decoded(Words root, float step) {
 }
 
 template <class Terms>
-FIRSTPATH_INLINE Floats path_term(const Terms& terms, const Receivers& at, Words slot) {
+FIRSTPATH_INLINE typename Terms::Factor path_term(const Terms& terms, const Receivers& at,
+                                                  Words slot) {
   const AnchorView& anchor = terms.anchor;
   const Ints path = as<Ints>(slot & ((1u << PathCell::kPathBits) - 1));
   const auto [source_x, source_y, offset, variance] = load_fields(anchor.paths->sources, path);
@@ -41,7 +42,8 @@ FIRSTPATH_INLINE Floats path_term(const Terms& terms, const Receivers& at, Words
     const Floats spread = min(anchor.angle_std * anchor.angle_std + variance * tilt, 1);
     angle = terms.bearing(terms.turn(x, y, leg, leg), inverse_sqrt(spread));
   }
-  return decoded(slot >> PathCell::kPathBits, PathCell::kWeightStep) * range.times(angle);
+  const Floats weight = decoded(slot >> PathCell::kPathBits, PathCell::kWeightStep);
+  return {weight * range.scale * angle.scale, range.exponent + angle.exponent};
 }
 
 /// No less than the sum of `path_term` anywhere in a tile.
@@ -61,15 +63,23 @@ FIRSTPATH_INLINE void prefetch(const Record* records, const Ints& index) {
 }
 
 /// The paper's density of a reflection, with any angle as likely as another.
-template <class Terms>
-FIRSTPATH_INLINE Floats background_density(const Terms& terms, const Receivers& at) {
-  Floats density = floats(Terms::has_angle ? 1 / kTwoPi : 1);
-  if (Terms::has_range) {
-    const StatisticalView& view = *terms.anchor.statistics;
-    const Floats v = terms.error(at, at.straight) * float(1 / view.table->noise);
-    density *= exp(min(TablePlace(view, at, false).surface(view.table->convolved, v), 30));
+template <std::size_t kSize, class Terms>
+FIRSTPATH_INLINE void fill_backgrounds(const Terms& terms, const Receivers (&at)[kSize],
+                                       std::size_t count, Floats* out) {
+  constexpr float kAngle = Terms::has_angle ? 1 / kTwoPi : 1;
+  if (!Terms::has_range) {
+    for (std::size_t k = 0; k < count; ++k) out[k] = floats(kAngle);
+    return;
   }
-  return density;
+  const StatisticalView view = *terms.anchor.statistics;
+  const RangeTable table = *view.table;
+  FloatPlace along[kSize];
+  for (std::size_t k = 0; k < count; ++k) along[k] = TablePlace::along(view, at[k]);
+  for (std::size_t k = 0; k < count; ++k) {
+    const Floats v = terms.error(at[k], at[k].straight) * float(1 / table.noise);
+    out[k] = TablePlace(table, along[k]).surface(table.convolved, v);
+  }
+  for (std::size_t k = 0; k < count; ++k) out[k] = kAngle * exp(min(out[k], 30));
 }
 
 /// `number` is that of the receivers' tiles if the terms have any, and otherwise of their cells.
@@ -90,9 +100,12 @@ FIRSTPATH_INLINE Floats mapped_density(const Terms& terms, const Receivers& at, 
     store(words, load_fields(paths.cells, number));
     store(words + 4, load_fields(paths.cells, number, 4));
     shares = words[0];
-    for (int k = 1; k <= PathCell::kSlots && any(words[k] != 0); ++k) {
-      indirect += path_term(terms, at, words[k]);
+    typename Terms::Factor factors[PathCell::kSlots];  // two short loops overlap better than one
+    int used = 0;
+    for (; used < PathCell::kSlots && any(words[1 + used] != 0); ++used) {
+      factors[used] = path_term(terms, at, words[1 + used]);
     }
+    for (int k = 0; k < used; ++k) indirect += factors[k].scale * exp(-0.5f * factors[k].exponent);
   }
 
   const Floats e = terms.error(at, at.straight);
@@ -121,13 +134,11 @@ FIRSTPATH_INLINE void multiply_mapped(const Terms& terms, const Receivers (&at)[
     numbers[k] = index_in(level ? level->raster : paths.raster, at[k]);
     if (!level) prefetch(paths.cell_numbers, numbers[k]);
   }
-  for (std::size_t k = 0; k < count; ++k) {
-    if (!level) {
-      numbers[k] = gather(paths.cell_numbers, numbers[k]);
-      prefetch(paths.cells, numbers[k]);
-    }
-    backgrounds[k] = background_density(terms, at[k]);
+  for (std::size_t k = 0; k < count && !level; ++k) {
+    numbers[k] = gather(paths.cell_numbers, numbers[k]);
+    prefetch(paths.cells, numbers[k]);
   }
+  fill_backgrounds(terms, at, count, backgrounds);
   for (std::size_t k = 0; k < count; ++k) {
     products[k].multiply(mapped_density(terms, at[k], numbers[k], backgrounds[k]));
   }

@@ -38,12 +38,20 @@ FIRSTPATH_INLINE Floats cubic(Floats t, Floats width, Pair start, Pair end) {
 /// Where receivers lie in a table's distances and directions.
 class TablePlace {
  public:
-  FIRSTPATH_INLINE TablePlace(const StatisticalView& view, const Receivers& at, bool is_oriented)
-      : table_(*view.table), is_oriented_(is_oriented) {
-    const auto nearest = static_cast<float>(table_.nearest);
-    const Floats d = clamp(at.distance, nearest, static_cast<float>(table_.farthest));
+  FIRSTPATH_INLINE static FloatPlace along(const StatisticalView& view, const Receivers& at) {
+    const auto nearest = static_cast<float>(view.table->nearest);
+    const Floats d = clamp(at.distance, nearest, static_cast<float>(view.table->farthest));
     const Ints key = (as<Ints>(d) - as<std::int32_t>(nearest)) >> StatisticalView::kKeyShift;
-    along_ = FloatPlace(view.distances, view.distance_by_key, key, d);
+    return {view.distances, view.distance_by_key, key, d};
+  }
+
+  TablePlace() = default;
+  /// In the mean over all directions.
+  FIRSTPATH_INLINE TablePlace(const RangeTable& table, const FloatPlace& along)
+      : table_(&table), is_oriented_(false), along_(along), turn_(), slice_() {}
+
+  FIRSTPATH_INLINE TablePlace(const StatisticalView& view, const Receivers& at, bool is_oriented)
+      : table_(view.table), is_oriented_(is_oriented), along_(along(view, at)), turn_(), slice_() {
     if (!is_oriented) return;
     const Floats slant = min(max(abs(at.y) / (abs(at.x) + abs(at.y)), 0), 1);
     const FloatPlace around(view.slants, view.slant_by_key, truncated(slant * kSlantParts), slant);
@@ -62,14 +70,15 @@ class TablePlace {
   /// A surface at an error of `v` deviations. The nodes are those of `ErrorCell`.
   FIRSTPATH_INLINE Floats surface(const Surface& data, Floats v) const {
     constexpr float kInset = 1 - 1e-6f, kOffset = kErrorOffset;
-    const Floats held = clamp(v, kInset * float(table_.lowest_v), kInset * float(table_.highest_v));
-    const int shift = 23 - table_.octave_bits;
+    const Floats held =
+        clamp(v, kInset * float(table_->lowest_v), kInset * float(table_->highest_v));
+    const int shift = 23 - table_->octave_bits;
     const Ints is_negative = held < 0, bits = as<Ints>(abs(held) + kOffset), cell = bits >> shift;
-    const Ints width = (bits & 0x7F800000) - (table_.octave_bits << 23);
+    const Ints width = (bits & 0x7F800000) - (table_->octave_bits << 23);
     const Floats outward =
         (as<Floats>(bits) - as<Floats>(cell << shift)) * as<Floats>(0x7F000000 - width);
     const Ints column =
-        ((cell - (as<std::int32_t>(kOffset) >> shift)) ^ is_negative) + table_.zero_node;
+        ((cell - (as<std::int32_t>(kOffset) >> shift)) ^ is_negative) + table_->zero_node;
     const Pair start = at(data, column), end = at(data, column + 1);
     const Floats below = clamp(v, -1e3f, 0);
     return cubic(select(is_negative, 1 - outward, outward), as<Floats>(width), start, end) +
@@ -85,11 +94,11 @@ class TablePlace {
             p.d + turn_ * (q.d - p.d)};
   }
 
-  const RangeTable& table_;
+  const RangeTable* table_;
   bool is_oriented_;
   FloatPlace along_;
-  Floats turn_{};
-  Ints slice_{};
+  Floats turn_;
+  Ints slice_;
 };
 
 /// The paper's law of the angle g off the direct path, given a bias b and so a length s: it goes as
@@ -109,61 +118,75 @@ FIRSTPATH_INLINE Floats reflected_angle(Floats bias, Floats distance, Floats tur
   return (high + low) * (0.5f / kTwoPi) / sqrt(peak + span * chord_squared);
 }
 
-/// The density of a reflection's range and angle. Heights are as in `raised_surface`.
+/// A range's error, as the table of level links sees it. Heights are as in `raised_surface`.
+struct Excess {
+  Floats bias;         // the error, softened to stay positive
+  Floats v;            // in the plan, and in deviations
+  Floats slope, held;  // of the plan's length by the range, and that within 1 to 2
+};
+
 template <class Terms>
-FIRSTPATH_INLINE Floats reflected(const Terms& terms, const TablePlace& place, const Receivers& at,
-                                  Floats e) {
-  const RangeTable& table = *terms.anchor.statistics->table;
-  const float noise = terms.anchor.noise, angle_std = terms.anchor.angle_std;
-  const Floats turn = Terms::has_angle ? terms.turn(at.x, at.y, at.distance, at.distance) : e;
-  if (!Terms::has_range) {  // the mean over biases an octave apart
-    Floats sum{}, total = floats(1e-30f), bias = (at.distance + 10 * noise) * 0x1p-9f;
-    for (int k = 0; k < 17; ++k, bias *= 2) {
-      const Floats weight = bias * exp(place.surface(table.convolved, bias * terms.inverse_noise));
-      sum += weight * reflected_angle(bias, at.distance, turn, angle_std);
-      total += weight;
-    }
-    return sum / total;
-  }
-  const Floats root = sqrt(e * e + 2 * noise * noise);
+FIRSTPATH_INLINE Excess excess_of(const Terms& terms, const Receivers& at) {
+  const float noise = terms.anchor.noise;
+  const Floats e = terms.error(at, at.straight), root = sqrt(e * e + 2 * noise * noise);
   const Floats x = select(e > 0, 0.5f * (root + e), noise * noise / (root - e));
-  Floats density;
-  if (any(at.height_squared > 0)) {
-    const Floats stretch = x * (x + 2 * at.straight);
-    const Floats plan = sqrt(at.distance * at.distance + stretch);
-    const Floats slope = (at.straight + x) / plan, held = clamp(slope, 1, 2);
-    const Floats v = (stretch / ((plan + at.distance) * held) + (e - x)) * terms.inverse_noise;
-    Floats log_density = place.surface(table.convolved, v);
-    if (any((held - 1) * 30 > 1e-3f * (30 + max(v, 0) * v))) {  // else the noise hardly matters
-      log_density +=
-          (held - 1) * 2.41421356f * (place.surface(table.convolved_noisier, v) - log_density);
-    }
-    density = slope * exp(min(log_density, 30));
-  } else {
-    density = exp(min(place.surface(table.convolved, e * terms.inverse_noise), 30));
-  }
-  return Terms::has_angle ? density * reflected_angle(x, at.distance, turn, angle_std) : density;
+  if (!any(at.height_squared > 0)) return {x, e * terms.inverse_noise, floats(1), floats(1)};
+  const Floats stretch = x * (x + 2 * at.straight);
+  const Floats plan = sqrt(at.distance * at.distance + stretch);
+  const Floats slope = (at.straight + x) / plan, held = clamp(slope, 1, 2);
+  const Floats error = stretch / ((plan + at.distance) * held) + (e - x);
+  return {x, error * terms.inverse_noise, slope, held};
+}
+
+FIRSTPATH_INLINE Floats log_reflected(const RangeTable& table, const TablePlace& place,
+                                      const Excess& excess) {
+  const Floats v = excess.v, widening = excess.held - 1;
+  const Floats plain = place.surface(table.convolved, v);
+  if (!any(widening * 30 > 1e-3f * (30 + max(v, 0) * v))) return plain;  // the noise hardly matters
+  return plain + widening * 2.41421356f * (place.surface(table.convolved_noisier, v) - plain);
 }
 
 template <class Terms>
-FIRSTPATH_INLINE Floats statistical_density(const Terms& terms, const Receivers& at) {
-  const AnchorView& anchor = terms.anchor;
-  const float los = terms.heard.los, t = anchor.penetration;
+FIRSTPATH_INLINE Floats angle_given(const Terms& terms, const Receivers& at, Floats bias) {
+  if (!Terms::has_angle) return floats(1);
+  const Floats turn = terms.turn(at.x, at.y, at.distance, at.distance);
+  return reflected_angle(bias, at.distance, turn, terms.anchor.angle_std);
+}
+
+/// The density of a reflection's angle alone: the mean over biases an octave apart.
+template <class Terms>
+FIRSTPATH_INLINE Floats angle_alone(const Terms& terms, const RangeTable& table,
+                                    const TablePlace& place, const Receivers& at) {
+  Floats sum{}, total = floats(1e-30f), bias = (at.distance + 10 * terms.anchor.noise) * 0x1p-9f;
+  for (int k = 0; k < 17; ++k, bias *= 2) {
+    const Floats weight = bias * exp(place.surface(table.convolved, bias * terms.inverse_noise));
+    sum += weight * angle_given(terms, at, bias);
+    total += weight;
+  }
+  return sum / total;
+}
+
+/// Where nothing is reflected: the path is known to be clear, or all that is blocked gets through.
+template <class Terms>
+FIRSTPATH_INLINE Floats direct_density(const Terms& terms, const Receivers& at) {
+  const SightView& sight = terms.anchor.sight;
+  const float los = terms.heard.los;
   const Floats e = terms.error(at, at.straight);
   if (los == 1) return terms.with_outliers(terms.direct(at, e, floats(1), Floats{}), e);
-  if (!anchor.statistics) {
-    constexpr float kOffset = SightView::kOffset;
-    const Ints key =
-        (as<Ints>(at.distance + kOffset) - as<std::int32_t>(kOffset)) >> SightView::kKeyShift;
-    const Fields line =
-        load_fields(anchor.sight.lines, key < anchor.sight.last ? key : anchor.sight.last + Ints{});
-    const Floats clear = los == 0 ? Floats{} : exp(min(line.a + line.b * at.distance, 0));
-    return terms.with_outliers(terms.direct(at, e, clear, max(1 - clear, 0)), e);
-  }
+  constexpr float kOffset = SightView::kOffset;
+  const Ints key =
+      (as<Ints>(at.distance + kOffset) - as<std::int32_t>(kOffset)) >> SightView::kKeyShift;
+  const Fields line = load_fields(sight.lines, key < sight.last ? key : sight.last + Ints{});
+  const Floats clear = los == 0 ? Floats{} : exp(min(line.a + line.b * at.distance, 0));
+  return terms.with_outliers(terms.direct(at, e, clear, max(1 - clear, 0)), e);
+}
 
-  const StatisticalView& view = *anchor.statistics;
-  const TablePlace place(view, at, view.slants);
-  const Pair shares = place.at(view.shares, Ints{} + std::int32_t{kShareColumn});
+/// From the logs of the shares of clear and of reflected paths, and the latter's density.
+template <class Terms>
+FIRSTPATH_INLINE Floats mixed_density(const Terms& terms, const TablePlace& place,
+                                      const Receivers& at, Pair shares, Floats reflected) {
+  const StatisticalView& view = *terms.anchor.statistics;
+  const float los = terms.heard.los, t = terms.anchor.penetration;
   Floats clear = exp(min(shares.first, 0)), bounced = exp(min(shares.second, 0)), through{};
   if (t > 0) {
     const Pair log_heard = place.at(view.shares, Ints{} + std::int32_t{kHeardColumn});
@@ -178,8 +201,41 @@ FIRSTPATH_INLINE Floats statistical_density(const Terms& terms, const Receivers&
     const Floats scale = 1 / (clear + bounced + through);
     clear *= scale, bounced *= scale, through *= scale;
   }
-  return terms.with_outliers(
-      terms.direct(at, e, clear, through) + bounced * reflected(terms, place, at, e), e);
+  const Floats e = terms.error(at, at.straight);
+  return terms.with_outliers(terms.direct(at, e, clear, through) + bounced * reflected, e);
+}
+
+/// All vectors take each step in turn: short chains of dependent work overlap in the processor.
+template <std::size_t kSize, class Terms>
+FIRSTPATH_INLINE void multiply_statistical(const Terms& terms, const Receivers (&at)[kSize],
+                                           std::size_t count, Product* products) {
+  const auto each = [&](auto step) __attribute__((always_inline)) {
+    for (std::size_t k = 0; k < count; ++k) step(k);
+  };
+  if (terms.heard.los == 1 || !terms.anchor.statistics) {
+    return each([&](auto k) { products[k].multiply(direct_density(terms, at[k])); });
+  }
+  const StatisticalView view = *terms.anchor.statistics;  // copies, which no store can change
+  const RangeTable table = *view.table;
+  TablePlace places[kSize];
+  Pair shares[kSize];
+  Floats reflected[kSize];
+  each([&](auto k) { places[k] = {view, at[k], view.slants != nullptr}; });
+  each([&](auto k) { shares[k] = places[k].at(view.shares, Ints{} + std::int32_t{kShareColumn}); });
+  if (Terms::has_range) {
+    Excess excess[kSize];
+    each([&](auto k) { excess[k] = excess_of(terms, at[k]); });
+    each([&](auto k) { reflected[k] = log_reflected(table, places[k], excess[k]); });
+    each([&](auto k) {
+      reflected[k] =
+          excess[k].slope * exp(min(reflected[k], 30)) * angle_given(terms, at[k], excess[k].bias);
+    });
+  } else {
+    each([&](auto k) { reflected[k] = angle_alone(terms, table, places[k], at[k]); });
+  }
+  each([&](auto k) {
+    products[k].multiply(mixed_density(terms, places[k], at[k], shares[k], reflected[k]));
+  });
 }
 
 }  // namespace
