@@ -1,7 +1,10 @@
 """The first reflection among a city's buildings: its bias, time of arrival and angle of arrival."""
 
+import importlib
+import typing
+
 from . import _pickles as _pickles
-from . import baselines, geometry, plot
+from . import baselines, geometry
 from ._analytic.approximation import kl_divergence, moment_match
 from ._analytic.beam_sweep import BeamSweep, beam_sweep
 from ._analytic.distribution import AngleDistribution, Distribution
@@ -12,17 +15,45 @@ from ._core import __version__
 from ._likelihood.fix import Fix
 from ._likelihood.link_table import LinkTable
 from ._likelihood.range_likelihood import RangeLikelihood
-from ._localization.calibration import calibrate
-from ._localization.localizer import Localizer
-from ._localization.localizer_file import load_localizer, save_localizer
-from ._localization.tracker import Tracker
-from ._logs.log import Log, read_log
 from ._model.model import BooleanModel, ModelMixture
 from ._model.model_file import load_model, save_model
 from ._scene.arrivals import Arrivals
 from ._scene.scene import Scene
 from ._support.config import get_cmake_dir, show_config
 from .maps import read_footprints
+
+# These are imported on first use: they would make `import firstpath` half as slow again.
+_DEFERRED = {
+    "Localizer": "._localization.localizer",
+    "Log": "._logs.log",
+    "Tracker": "._localization.tracker",
+    "calibrate": "._localization.calibration",
+    "load_localizer": "._localization.localizer_file",
+    "plot": ".plot",
+    "read_log": "._logs.log",
+    "save_localizer": "._localization.localizer_file",
+}
+
+if typing.TYPE_CHECKING:
+    from . import plot
+    from ._localization.calibration import calibrate
+    from ._localization.localizer import Localizer
+    from ._localization.localizer_file import load_localizer, save_localizer
+    from ._localization.tracker import Tracker
+    from ._logs.log import Log, read_log
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _DEFERRED:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        module = importlib.import_module(_DEFERRED[name], __name__)
+        if name != "plot":  # which its import has bound
+            globals()[name] = getattr(module, name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_DEFERRED})
+
 
 __all__ = [
     "AngleDistribution",

@@ -1,5 +1,6 @@
 """Every limit, from both sides. An error names the argument, the rule and the value."""
 
+import inspect
 import pickle
 from math import inf, nan
 
@@ -192,5 +193,8 @@ def test_models_and_links_cannot_be_changed_but_can_be_copied(original):
     for name in vars(original):
         with pytest.raises(AttributeError, match="immutable"):
             setattr(original, name, 1)
-    for copy in (pickle.loads(pickle.dumps(original)), eval(repr(original), dict(vars(fp)))):
+    for copy in (
+        pickle.loads(pickle.dumps(original)),
+        eval(repr(original), dict(inspect.getmembers(fp))),
+    ):
         assert repr(copy) == repr(original)

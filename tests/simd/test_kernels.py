@@ -30,3 +30,4 @@ def test_import_loads_numpy_alone():
     loaded = python("", "-c", "import sys, firstpath; print(*sys.modules)").stdout.split()
     assert "numpy" in loaded
     assert not {"scipy", "matplotlib", "tqdm", "shapely", "argparse"} & set(loaded)
+    assert not {"firstpath._localization", "firstpath._logs", "firstpath.plot"} & set(loaded)
