@@ -3,6 +3,7 @@
 import importlib
 import platform
 import re
+import subprocess
 import sys
 from pathlib import Path
 
@@ -30,16 +31,23 @@ def processor():
     return found[1] if found else platform.processor()
 
 
+def table(name):
+    print(f"\n| {name} | measured |\n| --- | --- |")
+    for row in importlib.import_module(name).rows():
+        print(f"| {' | '.join(row)} |", flush=True)
+
+
 def main(names):
+    if len(names) != 1:  # a process for each, as memory that one frees would hide the next one's
+        for name in names or ACCURACY + SPEED:
+            subprocess.run([sys.executable, __file__, name], check=True)
+        return
     config = fp.show_config("dicts")
     print(
-        f"{processor()}, {config['kernels']} kernels, {config['compiler']}, "
+        f"\n{processor()}, {config['kernels']} kernels, {config['compiler']}, "
         f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}"
     )
-    for name in names or ACCURACY + SPEED:
-        print(f"\n| {name} | measured |\n| --- | --- |")
-        for row in importlib.import_module(name).rows():
-            print(f"| {' | '.join(row)} |", flush=True)
+    table(*names)
 
 
 if __name__ == "__main__":

@@ -64,8 +64,9 @@ from firstpath import BooleanModel, Link
 link = {LINK!r}
 link.simulate(1)
 before = getrusage(RUSAGE_SELF).ru_maxrss
-result = link.simulate({size}).bias
-print((getrusage(RUSAGE_SELF).ru_maxrss - before) * 1024 - result.strides[0] * {size})
+result = link.simulate({size})
+held = result.bias.strides[0] * {size} + result.bounces.nbytes
+print((getrusage(RUSAGE_SELF).ru_maxrss - before) * 1024 - held)
 """
     # Linux hands a process's peak down to its child, so a small shell stands between.
     command = ["sh", "-c", '"$@"; exit', "sh", sys.executable, "-c", code]

@@ -47,7 +47,8 @@ class Arrivals:
 
     def __post_init__(self) -> None:
         if self.bounces is None:
-            vars(self)["bounces"] = np.asarray(np.isfinite(self.path_length), dtype=np.int32)
+            counts = np.empty(np.shape(self.path_length), np.int32)
+            vars(self)["bounces"] = np.isfinite(self.path_length, out=counts)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
