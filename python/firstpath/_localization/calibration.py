@@ -126,7 +126,7 @@ def _require_metres(places: Floats, ranges: Floats, least_reach: float) -> None:
         site.locate(ranges, clock="unknown")
         site.locate(np.minimum(abs(ranges), reach))  # an offset explains long ones, not tiny ones
     for fault in faults:
-        raise ValueError(f"cannot calibrate, as {fault.message}")
+        raise ValueError(f"a calibration needs lengths in metres, but {fault.message}")
 
 
 def _tells_anchors_apart(estimator: Estimator) -> bool:
