@@ -2,7 +2,8 @@
 
 A page's ``python`` and ``sh`` blocks run in order in an empty folder, and the former share their
 names. A ``text`` block right after an ``sh`` one is what it prints. ``console`` blocks are not run,
-and neither are the README's ``sh`` ones, which install the package and start these tests.
+and neither are the README's ``sh`` ones, which install the package and start these tests: only
+their demo is, for its files.
 """
 
 import os
@@ -50,6 +51,8 @@ def shell(script):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    if page == README:
+        shell(re.search(r"firstpath demo .*", page.read_text(encoding="utf-8"))[0])
     names = {"__name__": "example"}
     for language, code, output in blocks(page):
         if language == "python":
