@@ -39,8 +39,6 @@ def public_names(package=fp):
 
 @pytest.mark.parametrize("value", list(public_names()))
 def test_has_an_example_that_runs(value, tmp_path, monkeypatch):
-    if ">>>" not in value.__doc__ and value.__module__.split(".")[1] == "maps":
-        pytest.xfail("its example is still to be written")
     assert ">>>" in (value.__doc__ or ""), "its docstring needs an example"
     monkeypatch.chdir(tmp_path)
     names = vars(inspect.getmodule(value)) | {"np": np, "fp": fp}

@@ -135,7 +135,7 @@ def test_the_same_path_on_the_same_squares(seed, orientations, widths, distance,
     assert not tracer.contains(mobile)
     assert found["los"] == tracer.los(-mobile, mobile)
     paths = [path for path in tracer.reflections(-mobile, mobile) if path.length <= 300]
-    length, aoa, point = paths[0] if paths else (np.inf, np.nan, (np.nan, np.nan))
+    length, aoa, point = paths[0][:3] if paths else (np.inf, np.nan, (np.nan, np.nan))
     actual = [found["path_length"], found["aoa"], *found["point"]]
     assert_allclose(actual, [length, aoa, *point], rtol=0, atol=1e-9)
 

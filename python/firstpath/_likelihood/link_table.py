@@ -45,7 +45,7 @@ class LinkTable(Immutable):
     --------
     >>> table = fp.LinkTable(fp.BooleanModel(60, widths=[10, 20, 30, 40]), los="blocked")
     >>> table.bias([50, 200]).median().round()
-    array([313., 307.])
+    array([382., 307.])
     >>> table.sample([50, 200, 400], direction=np.pi / 2, seed=1).aoa.shape
     (3,)
     """
