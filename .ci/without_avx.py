@@ -28,4 +28,16 @@ likelihood = fp.RangeLikelihood(
 for some in particles, particles[:10]:  # many particles take another path than few
     assert np.isfinite(likelihood.log_weights(some, [(0, 0), (30, 40)], [20, 60])).all()
 assert np.isfinite(likelihood.gradient(60, [10, 50, 500])).all()
+
+table = fp.LinkTable(likelihood.model, max_distance=100, blocking="independent")
+assert np.allclose(table.bias([20, 60]).cdf(table.bias([20, 60]).ppf(0.3)), 0.3)
+assert (table.sample([20, 60], seed=0).bias > 0).all()
+
+street = fp.Scene([[(-50, 20), (50, 20), (50, 30), (-50, 30)]])
+anchors = np.array([(-20, 0), (20, 5), (0, -20)])
+ranges = np.linalg.norm(anchors, axis=1)
+site = fp.Localizer(anchors, 1, scene=street, reach=50, angle_std=0.1)
+assert np.isfinite(site.log_weights(particles, ranges, angles=[3, 0, -1])).all()
+for fix in site.locate(ranges), fp.Tracker(site, seed=0).update(0, ranges):
+    assert np.linalg.norm(fix.mean) < 2
 print("The baseline kernels ran.")

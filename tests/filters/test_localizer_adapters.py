@@ -58,7 +58,7 @@ def test_stone_soup_generates_the_sites_ranges():
     drawn = np.asarray(model.rvs(3000, state=state)) + direct[:, None]
     assert_allclose(np.nanmedian(drawn, axis=1), RANGES, atol=0.5)
     own = site().sample(np.tile(TRUTH, (3000, 1)), seed=0)[:, 0]
-    assert stats.ks_2samp(drawn[0], own, nan_policy="omit").pvalue > 1e-3
+    assert stats.ks_2samp(*(each[~np.isnan(each)] for each in (drawn[0], own))).pvalue > 1e-3
     again = (RangeMeasurementModel(2, (0, 1), site(), seed=2).function(state, True) for _ in "12")
     assert_array_equal(*again)
 
