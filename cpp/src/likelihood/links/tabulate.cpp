@@ -222,10 +222,10 @@ class Builder {
         tables_.distances, {kShortestLink, longest_.distance, longest_.max_path_length},
         std::min(kMaxBytes / bytes_for(1), kMostDistances) / 2, probe_at);
     for (const auto& [distance, rows] : probed_) tables_.distances.push_back(distance);
-    std::ranges::sort(tables_.distances);
-    tables_.distances.erase(std::ranges::unique(tables_.distances).begin(),
-                            tables_.distances.end());
-    for (double distance : tables_.distances) probed_.try_emplace(distance);
+    std::vector<double>& distances = tables_.distances;
+    std::ranges::sort(distances);
+    distances.erase(std::unique(distances.begin(), distances.end()), distances.end());
+    for (double distance : distances) probed_.try_emplace(distance);
   }
 
   void fill() {
