@@ -38,6 +38,8 @@ def table(name):
 
 
 def main(names):
+    if unknown := [name for name in names if name not in ACCURACY + SPEED]:
+        sys.exit(f"no benchmark is named {unknown[0]}; there are {', '.join(ACCURACY + SPEED)}")
     if len(names) != 1:  # a process for each, as memory that one frees would hide the next one's
         for name in names or ACCURACY + SPEED:
             subprocess.run([sys.executable, __file__, name], check=True)
