@@ -26,8 +26,8 @@ FIRSTPATH_INLINE typename Terms::Factor path_term(const Terms& terms, const Rece
   const auto [source_x, source_y, offset, variance] = load_fields(anchor.paths->sources, path);
   Floats x = at.x - source_x, y = at.y - source_y;
   const Floats leg_squared = x * x + y * y, leg = sqrt(leg_squared), plan = leg + offset;
-  const auto range = terms.normal(terms.error(at, sqrt(plan * plan + at.height_squared)),
-                                  inverse_sqrt(anchor.noise * anchor.noise + variance));
+  auto range = terms.normal(terms.error(at, sqrt(plan * plan + at.height_squared)),
+                            inverse_sqrt(anchor.noise * anchor.noise + variance));
   typename Terms::Factor angle;
   if (Terms::has_angle) {
     Floats arm_squared = leg_squared;
@@ -42,8 +42,8 @@ FIRSTPATH_INLINE typename Terms::Factor path_term(const Terms& terms, const Rece
     const Floats spread = min(anchor.angle_std * anchor.angle_std + variance * tilt, 1);
     angle = terms.bearing(terms.turn(x, y, leg, leg), inverse_sqrt(spread));
   }
-  const Floats weight = decoded(slot >> PathCell::kPathBits, PathCell::kWeightStep);
-  return {weight * range.scale * angle.scale, range.exponent + angle.exponent};
+  range.scale *= decoded(slot >> PathCell::kPathBits, PathCell::kWeightStep);
+  return range * angle;
 }
 
 /// No less than the sum of `path_term` anywhere in a tile.
@@ -54,7 +54,7 @@ FIRSTPATH_INLINE Floats tile_term(const Terms& terms, const Receivers& at, const
   const Floats gap = max(shortest - at.range, at.range - longest);
   const float clock_slack = terms.weighing.range_slack - terms.weighing.position_slack;
   const auto range = terms.normal(max(gap - clock_slack, 0), floats(terms.inverse_noise));
-  return tile.a * range.times({}) * (Terms::has_angle ? kNormalPeak / terms.anchor.angle_std : 1);
+  return tile.a * range.value() * (Terms::has_angle ? kNormalPeak / terms.anchor.angle_std : 1);
 }
 
 template <class Record>
@@ -105,7 +105,7 @@ FIRSTPATH_INLINE Floats mapped_density(const Terms& terms, const Receivers& at, 
     for (; used < PathCell::kSlots && any(words[1 + used] != 0); ++used) {
       factors[used] = path_term(terms, at, words[1 + used]);
     }
-    for (int k = 0; k < used; ++k) indirect += factors[k].scale * exp(-0.5f * factors[k].exponent);
+    for (int k = 0; k < used; ++k) indirect += factors[k].value();
   }
 
   const Floats e = terms.error(at, at.straight);

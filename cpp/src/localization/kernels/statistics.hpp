@@ -50,9 +50,10 @@ class TablePlace {
   FIRSTPATH_INLINE TablePlace(const RangeTable& table, const FloatPlace& along)
       : table_(&table), is_oriented_(false), along_(along), turn_(), slice_() {}
 
-  FIRSTPATH_INLINE TablePlace(const StatisticalView& view, const Receivers& at, bool is_oriented)
-      : table_(view.table), is_oriented_(is_oriented), along_(along(view, at)), turn_(), slice_() {
-    if (!is_oriented) return;
+  FIRSTPATH_INLINE TablePlace(const StatisticalView& view, const Receivers& at)
+      : TablePlace(*view.table, along(view, at)) {
+    if (!view.slants) return;
+    is_oriented_ = true;
     const Floats slant = min(max(abs(at.y) / (abs(at.x) + abs(at.y)), 0), 1);
     const FloatPlace around(view.slants, view.slant_by_key, truncated(slant * kSlantParts), slant);
     turn_ = around.t;
@@ -220,7 +221,7 @@ FIRSTPATH_INLINE void multiply_statistical(const Terms& terms, const Receivers (
   TablePlace places[kSize];
   Pair shares[kSize];
   Floats reflected[kSize];
-  each([&](auto k) { places[k] = {view, at[k], view.slants != nullptr}; });
+  each([&](auto k) { places[k] = {view, at[k]}; });
   each([&](auto k) { shares[k] = places[k].at(view.shares, Ints{} + std::int32_t{kShareColumn}); });
   if (Terms::has_range) {
     Excess excess[kSize];

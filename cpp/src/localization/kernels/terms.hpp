@@ -36,9 +36,10 @@ struct Terms {
   struct Factor {
     Floats scale = floats(1), exponent{};
 
-    FIRSTPATH_INLINE Floats times(const Factor& other) const {
-      return scale * other.scale * exp(-0.5f * (exponent + other.exponent));
+    FIRSTPATH_INLINE Factor operator*(const Factor& other) const {
+      return {scale * other.scale, exponent + other.exponent};
     }
+    FIRSTPATH_INLINE Floats value() const { return scale * exp(-0.5f * exponent); }
   };
 
   FIRSTPATH_INLINE Factor normal(Floats e, Floats inverse_std) const {
@@ -73,8 +74,8 @@ struct Terms {
       angle = bearing(turn(at.x, at.y, at.distance, at.distance), floats(1 / anchor.angle_std));
     }
     const Factor noise = normal(e, floats(inverse_noise));
-    if (anchor.penetration == 0) return clear * noise.times(angle);
-    if (!kHasRange) return (clear + through) * noise.times(angle);
+    if (anchor.penetration == 0) return clear * (noise * angle).value();
+    if (!kHasRange) return (clear + through) * (noise * angle).value();
     // The noise convolved with an exponential, in a form that overflows in neither tail.
     const float ratio = anchor.noise / anchor.penetration_bias;
     const Floats z = clamp(e * inverse_noise, -1e3f, 1e18f), u = ratio - z;
