@@ -1,5 +1,6 @@
 import random
 
+import osmium
 import pyogrio
 import pytest
 import shapely
@@ -45,6 +46,32 @@ def test_a_building_that_lacks_a_node_or_a_way_is_not_guessed(tmp_path, writer):
 def test_deleted_in_josm(tmp_path, mark, content):
     text = xml([*content[:-1], content[-1] | mark]).replace(b'id="', b'id="-')
     assert_is_town(fp.read_footprints(saved(tmp_path / "a.osm", text.replace(b'ref="', b'ref="-'))))
+
+
+def by_osmium(source, kind, locations=False):
+    """The XML file in another format, as the osmium tool writes it."""
+    target, elements = source.with_name("converted"), osmium.FileProcessor(str(source))
+    with osmium.SimpleWriter(osmium.io.File(str(target), kind)) as writer:
+        for each in elements.with_locations() if locations else elements:
+            if not (locations and each.is_node()):
+                writer.add(each)
+    return target
+
+
+@pytest.mark.parametrize("option", ["pbf_compression=lz4", "locations_on_ways=true"])
+def test_options_of_pbf(tmp_path, option):
+    source = saved(tmp_path / "a.osm", xml(CONTENT))
+    assert_is_town(fp.read_footprints(by_osmium(source, f"pbf,{option}", "locations" in option)))
+
+
+@pytest.mark.parametrize("is_binary", [False, True])
+@pytest.mark.parametrize("content", [WITH_ONE_MORE, with_relation(WITH_ONE_MORE)])
+@pytest.mark.parametrize("fate", [{"visible": "false"}, {"tags": {}}, {"tags": {"landuse": "a"}}])
+def test_a_history_gives_the_last_version_of_everything(tmp_path, is_binary, content, fate):
+    moved = content[0] | {"lon": round(content[0]["lon"] + 1e-4, 7), "version": 1}
+    history = [moved, *(each | {"version": 2} for each in content)]
+    path = saved(tmp_path / "a.osm", xml([*history, content[-1] | {"version": 3} | fate]))
+    assert_is_town(fp.read_footprints(by_osmium(path, "osh.pbf") if is_binary else path))
 
 
 def test_a_way_that_repeats_its_relations_tag_counts_once(tmp_path):

@@ -39,6 +39,7 @@ class Elements:
         self.ways: dict[int, Sequence[int]] = {}
         self.way_tags: dict[int, Tags] = {}
         self.relations: dict[int, tuple[Tags, list[int]]] = {}  # with their outer ways
+        self.versions: dict[tuple[str, int], int] = {}
         self.unused_ids = count(-(2**62))  # for what is written in place, without an id
 
     def add_node(self, id: int | None, lon: Any, lat: Any) -> int:
@@ -62,12 +63,20 @@ class Elements:
         elif "building" in tags and (outline := [way for way, role in ways if role == "outline"]):
             self.relations[id] = tags, outline
 
-    def delete(self, kind: str, id: int) -> None:
-        if kind == "way":
-            self.ways.pop(id, None)
-            self.way_tags.pop(id, None)
-        elif kind == "relation":
-            self.relations.pop(id, None)
+    def revise(self, kind: str, id: int, version: Any, is_deleted: bool) -> bool:
+        """Forgets what a new version replaces, and tells whether that version is to be added."""
+        version, known = int(version or 0), self.versions.get((kind, id), 0)
+        if 0 < version < known:
+            return False
+        if version:
+            self.versions[kind, id] = version
+        if is_deleted or version > known > 0:
+            if kind == "way":
+                self.ways.pop(id, None)
+                self.way_tags.pop(id, None)
+            elif kind == "relation":
+                self.relations.pop(id, None)
+        return not is_deleted
 
     def features(self, workspace: Workspace) -> Features:
         relations = [each for each in self.relations.values() if _is_building(each[0])]
@@ -156,9 +165,10 @@ def read_json(documents: list[dict[str, Any]], workspace: Workspace) -> Features
         for document in documents:
             for element in document["elements"]:
                 kind, id, tags = element["type"], element.get("id"), dict(element.get("tags") or {})
-                if element.get("visible") is False:
-                    elements.delete(kind, id)
-                elif kind == "node":
+                is_deleted = element.get("visible") is False
+                if not elements.revise(kind, id, element.get("version"), is_deleted):
+                    continue
+                if kind == "node":
                     elements.add_node(id, element.get("lon"), element.get("lat"))
                 elif kind == "way":
                     elements.add_way(id, nodes_of(element), tags)
@@ -241,11 +251,10 @@ class _XmlReader:
             return
         (kind, attributes), self._open = self._open, None
         id = int(attributes.get("id", 0))
-        if _is_deleted(attributes):
-            self.elements.delete(kind, id)
-        elif kind == "way":
+        is_kept = self.elements.revise(kind, id, attributes.get("version"), _is_deleted(attributes))
+        if is_kept and kind == "way":
             self.elements.add_way(id, self._nodes, self._tags)
-        elif kind == "relation":
+        elif is_kept and kind == "relation":
             for way, _, nodes in self._members:
                 self.elements.add_way(way, nodes, {})
             self.elements.add_relation(id, [member[:2] for member in self._members], self._tags)
