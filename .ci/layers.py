@@ -17,8 +17,9 @@ CORE = """
     model
     scene
     analytic simulation
-    likelihood
-    localization
+    likelihood propagation
+    measurement
+    estimation
 """
 # A model draws scenes and a link simulates, which in C++ are free functions of `simulation`.
 FACADE = """
@@ -30,6 +31,7 @@ FACADE = """
     _analytic
     _likelihood baselines
     _localization
+    _calibration _evaluation _planning
     _logs _pickles filters plot
     __init__
     cli
@@ -42,9 +44,10 @@ HEADERS = {
     "fix": "likelihood",
     "link": "analytic",
     "link_table": "likelihood",
-    "localizer": "localization",
+    "localizer": "measurement",
     "model_file": "model",
-    "tracker": "localization",
+    "paths": "propagation",
+    "tracker": "estimation",
 }
 
 

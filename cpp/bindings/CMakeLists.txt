@@ -1,19 +1,8 @@
 find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 
-pybind11_add_module(_core NO_EXTRAS
-  distribution.cpp
-  fitting.cpp
-  geometry.cpp
-  likelihood.cpp
-  link.cpp
-  link_table.cpp
-  localization.cpp
-  model.cpp
-  module.cpp
-  scene.cpp
-  simulation.cpp
-)
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+pybind11_add_module(_core NO_EXTRAS ${sources})
 target_compile_definitions(_core PRIVATE FIRSTPATH_VERSION="${PROJECT_VERSION}"
   FIRSTPATH_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
 target_include_directories(_core PRIVATE ../src)

@@ -1,9 +1,9 @@
 #include <mutex>
 
 #include "common.hpp"
+#include "estimation/trial.hpp"
 #include "firstpath/tracker.hpp"
 #include "fixes.hpp"
-#include "localization/trial.hpp"
 #include "support/parallel.hpp"
 
 namespace firstpath::bindings {

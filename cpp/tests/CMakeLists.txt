@@ -6,21 +6,10 @@ if(NOT TARGET firstpath::core)
   enable_testing()
 endif()
 
-foreach(name
-    embedding
-    intensity
-    interpolation
-    kernels
-    localizer
-    localizer_file
-    model_file
-    parallel
-    quadrature
-    random
-    scene
-    simulation
-)
-  add_executable(test_${name} ${name}.cpp)
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+foreach(source ${sources})
+  cmake_path(GET source STEM name)
+  add_executable(test_${name} ${source})
   target_include_directories(test_${name} PRIVATE ../src)
   target_link_libraries(test_${name} PRIVATE firstpath::core)
   add_test(NAME ${name} COMMAND test_${name})

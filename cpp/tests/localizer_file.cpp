@@ -5,7 +5,7 @@
 #include "allocations.hpp"
 #include "check.hpp"
 #include "firstpath/tracker.hpp"
-#include "localization/site.hpp"
+#include "measurement/site.hpp"
 #include "numerics/random.hpp"
 #include "support/bytes.hpp"
 

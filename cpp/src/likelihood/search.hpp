@@ -9,6 +9,7 @@
 #include "firstpath/fix.hpp"
 #include "firstpath/likelihood.hpp"
 #include "firstpath/scene.hpp"
+#include "geometry/lattice.hpp"
 #include "numerics/random.hpp"
 
 namespace firstpath {
@@ -31,15 +32,6 @@ class Evidence {
 
  protected:
   ~Evidence() = default;
-};
-
-/// A frame, in which the cells of width `cell` times any power of two have a corner at the origin.
-struct Lattice {
-  Point origin, axis = {1, 0};
-  double cell = 1;
-
-  Point from_world(Point p) const { return rotate(p - origin, {axis.x, -axis.y}); }
-  Point to_world(Point p) const { return origin + rotate(p, axis); }
 };
 
 struct SearchSettings {

@@ -1,0 +1,150 @@
+#include "estimation/epoch.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "support/checks.hpp"
+#include "support/interrupt.hpp"
+
+namespace firstpath {
+namespace {
+
+// A wall that is off is off for every path that meets it, and more anchors do not mend that.
+constexpr double kSharedMapError = 0.8;  // of `map_error`, in each coordinate of a fix
+
+Bounds overlap(const Bounds& a, const Bounds& b) {
+  return {std::max(a.xmin, b.xmin), std::max(a.ymin, b.ymin), std::min(a.xmax, b.xmax),
+          std::min(a.ymax, b.ymax)};
+}
+
+bool has_area(const Bounds& box) { return box.xmin < box.xmax && box.ymin < box.ymax; }
+
+}  // namespace
+
+Epoch::Epoch(const Site& site, std::span<const AnchorView> anchors, const Measurements& measured,
+             Clock clock)
+    : site_(site), anchors_(anchors), clock_(clock) {
+  site.check(measured);
+  for (std::size_t i = 0; i < anchors.size(); ++i) {
+    if (const auto heard = heard_by(anchors[i], measured, i)) {
+      heard_.push_back(*heard);
+      range_count_ += !std::isnan(heard->range);
+      noise_ = std::min<double>(noise_, anchors[i].noise);
+    }
+  }
+  if (clock && range_count_ > 0) require_between("clock", *clock, -1e12, 1e12, "m");
+  if (site.settings().scene) lattice_ = site.plan().path_settings().lattice();
+}
+
+void Epoch::weigh(std::span<const Heard> heard, std::span<const State> states,
+                  const Weighing& weighing, double* out) const {
+  constexpr std::ptrdiff_t kStride = sizeof(State) / sizeof(double);
+  const std::size_t batch = 4'000'000 / (heard.size() + 1);  // a few hundredths of a second
+  for (std::size_t start = 0; start < states.size(); start += batch) {
+    if (start > 0) check_interrupt();
+    const State& first = states[start];
+    const Particles particles{{&first.x, std::min(batch, states.size() - start), 2, kStride, 1},
+                              site_.settings().z,
+                              &first.clock,
+                              kStride};
+    site_.kernel().log_weights(heard.data(), heard.size(), particles, weighing, out + start);
+  }
+}
+
+void Epoch::evaluate(std::span<const State> states, std::span<double> out) const {
+  weigh(heard_, states, {}, out.data());
+}
+
+void Epoch::bound(std::span<const State> centres, double half, std::span<double> out) const {
+  const double radius = std::sqrt(2.0) * half;
+  const Weighing slack{float(radius), float(radius + (seeks_clock() ? half : 0))};
+  const int level = site_.settings().scene ? std::ilogb(3 * half / lattice_.cell) : 0;
+  if (level <= 0) return weigh(heard_, centres, slack, out.data());
+  std::vector<Heard> tiled = heard_;
+  for (Heard& each : tiled) each.tiles = &site_.paths()[each.anchor - anchors_.data()].tiles(level);
+  weigh(tiled, centres, slack, out.data());
+}
+
+SearchSettings Epoch::search(std::optional<Bounds> within) const {
+  const LocalizerSettings& settings = site_.settings();
+  const double reach = settings.reach;
+  Bounds reached = kNoBounds, box = kNoBounds;  // in the world's frame, and in the lattice's
+  std::vector<double> ranges;
+  for (const Heard& each : heard_) {
+    const Point place = {each.anchor->x, each.anchor->y};
+    for (const Point way : {Point{-reach, -reach}, Point{reach, reach}}) {
+      reached = extended(reached, place + way);
+      box = extended(box, lattice_.from_world(place) + way);
+    }
+    if (!std::isnan(each.range)) ranges.push_back(each.range - each.anchor->offset);
+  }
+
+  SearchSettings search{lattice_, box, settings.bounds};
+  if (within) {
+    const Bounds both = overlap(*within, settings.bounds.value_or(*within));
+    search.fence = has_area(both) ? both : *within;
+  }
+  if (search.fence || !settings.scene) {  // a map's own tables end at the reach
+    const Bounds both = overlap(search.fence.value_or(reached), reached);
+    if (has_area(both)) search.fence = both;
+    const auto [xmin, ymin, xmax, ymax] = *search.fence;
+    if (!settings.scene)
+      search.lattice = {{xmin, ymin}, {1, 0}, std::max(xmax - xmin, ymax - ymin) / 64};
+    search.box = kNoBounds;
+    for (const Point corner : {Point{xmin, ymin}, {xmin, ymax}, {xmax, ymin}, {xmax, ymax}}) {
+      search.box = extended(search.box, search.lattice.from_world(corner));
+    }
+  }
+
+  search.least_clock = search.greatest_clock = clock_.value_or(0);
+  if (seeks_clock()) {  // fewer than half of the ranges are outliers
+    std::ranges::sort(ranges);
+    const double low = std::clamp(ranges[(ranges.size() - 1) / 2], -1e12, 1e12);
+    const double high = std::clamp(ranges[ranges.size() / 2], low, low + 10 * reach);
+    search.least_clock = low - kLongestPath * reach - 8 * noise_;
+    search.greatest_clock = high + 8 * noise_;
+  }
+  // The midpoint rule is all but exact on a bell that is sampled once a deviation.
+  search.resolution = 2 * noise_ / std::sqrt(heard_.size());
+  if (settings.scene) search.resolution = std::min(search.resolution, lattice_.cell);
+  search.tolerance = (settings.scene ? 5e-3 : 2e-3) * (seeks_clock() ? 4 : 1);
+  search.has_lone_peaks = settings.scene.has_value();
+  search.budget = seeks_clock() ? 400'000 : 100'000;
+  return search;
+}
+
+int Epoch::unexplained(const State& at) const {
+  int count = 0;
+  for (const Heard& each : heard_) {
+    double all, explained;
+    weigh({&each, 1}, {&at, 1}, {}, &all);
+    weigh({&each, 1}, {&at, 1}, {.is_explained_only = true}, &explained);
+    count += explained < all - std::log(2.0);
+  }
+  return count;
+}
+
+Fix Epoch::completed(Fix fix, const State& mode) const {
+  const LocalizerSettings& settings = site_.settings();
+  const double of_map = settings.scene ? kSharedMapError * settings.map_error : 0;
+  const double shared = of_map * of_map + settings.shared_error * settings.shared_error;
+  for (int k = 0; k < 2; ++k) fix.covariance[k][k] += shared;
+  fix.mode = {mode.x, mode.y};
+  fix.unexplained = unexplained(mode);
+  if (!seeks_clock()) fix.clock = clock_.value_or(kNan);
+  return fix;
+}
+
+Fix locate(const Epoch& epoch) {
+  if (epoch.is_empty()) return {};
+  SearchSettings search = epoch.search();
+  // Faint modes far away count in the covariance, and the plane is cheap enough to comb for them.
+  if (!epoch.seeks_clock()) {
+    search.has_lone_peaks = false, search.minds_covariance = true;
+    search.tolerance = 2e-3;
+  }
+  const Posterior posterior(epoch, search);
+  return epoch.completed(posterior.moments(), posterior.mode(search.resolution / 200));
+}
+
+}  // namespace firstpath

@@ -1,0 +1,54 @@
+#include "firstpath/localizer.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "estimation/epoch.hpp"
+#include "likelihood/measurements.hpp"
+#include "support/checks.hpp"
+
+namespace firstpath {
+
+Localizer::Update::Update(const Localizer& localizer, Points positions, Measurements measured,
+                          std::span<double> out, std::span<const double> clock)
+    : positions_(positions), measured_(measured), out_(out), clock_(clock) {
+  check_points("positions", positions);
+  check_size("out", out.size(), positions.size, false);
+  if (!clock.empty()) check_size("clock", clock.size(), positions.size, true);
+  if (clock.size() == 1 && positions.size != 1) require_finite("clock", clock[0]);
+  localizer.site().check(measured);
+}
+
+Localizer::Localizer(std::vector<Anchor> anchors, LocalizerSettings settings, unsigned workers)
+    : site_(std::make_shared<const Site>(SitePlan(std::move(anchors), std::move(settings)),
+                                         SiteTables{}, workers)) {}
+
+std::span<const Anchor> Localizer::anchors() const { return site_->plan().anchors; }
+
+const LocalizerSettings& Localizer::settings() const { return site_->settings(); }
+
+void Localizer::log_weights(const Update& update) const noexcept {
+  const auto anchors = site_->views();
+  if (update.measured_.ranges.size() != anchors.size()) {
+    return std::fill(update.out_.begin(), update.out_.end(), kNan);
+  }
+  static constexpr double kNoClock = 0;
+  const Particles particles{view_of(update.positions_), settings().z,
+                            update.clock_.empty() ? &kNoClock : update.clock_.data(),
+                            update.clock_.size() > 1};
+  std::array<Heard, 64> heard;
+  Weighing weighing;
+  for (std::size_t i = 0; i < anchors.size(); weighing.adds = true) {
+    std::size_t count = 0;
+    for (; i < anchors.size() && count < heard.size(); ++i) {
+      if (const auto each = heard_by(anchors[i], update.measured_, i)) heard[count++] = *each;
+    }
+    site_->kernel().log_weights(heard.data(), count, particles, weighing, update.out_.data());
+  }
+}
+
+Fix Localizer::locate(Measurements measured, Clock clock) const {
+  return firstpath::locate(Epoch(*site_, site_->views(), measured, clock));
+}
+
+}  // namespace firstpath

@@ -1,0 +1,44 @@
+#include "estimation/trial.hpp"
+
+#include <algorithm>
+
+#include "likelihood/measurements.hpp"
+#include "support/parallel.hpp"
+
+namespace firstpath {
+
+Trial::Trial(const Site& site, std::span<const Tuning> tunings)
+    : site_(site), sights_(tunings.size()), anchors_(site.views().begin(), site.views().end()) {
+  check_size("tunings", tunings.size(), anchors_.size(), false);
+  for (std::size_t i = 0; i < tunings.size(); ++i) {
+    sights_[i] = {0, float(-1 / tunings[i].sight_length)};
+    anchors_[i].offset = tunings[i].offset;
+    anchors_[i].noise = float(tunings[i].noise);
+    anchors_[i].penetration_bias = float(tunings[i].penetration_bias);
+    anchors_[i].sight = {&sights_[i], 0};
+  }
+}
+
+void Trial::draw(std::span<const double> ranges, Clock clock, std::uint64_t key,
+                 std::span<State> out) const {
+  const std::size_t width = anchors_.size(), epochs = ranges.size() / width;
+  parallel_for(epochs, 0, [&](std::size_t i) {
+    const Epoch epoch(site_, anchors_, {ranges.subspan(i * width, width)}, clock);
+    RandomStream random(key, i);
+    const std::size_t count = out.size() / epochs;
+    // A draw is uniform in its cell, which must be narrow for that not to look like noise.
+    SearchSettings search = epoch.search();
+    search.resolution /= 3;
+    search.tolerance *= 2;
+    std::ranges::copy(Posterior(epoch, search).draw(count, random), &out[i * count]);
+  });
+}
+
+void Trial::log_densities(std::size_t anchor, std::span<const State> states,
+                          std::span<double> out) const {
+  std::vector<double> ranges(anchors_.size(), kNan);
+  ranges.at(anchor) = 0;
+  Epoch(site_, anchors_, {ranges}, 0.0).evaluate(states, out);
+}
+
+}  // namespace firstpath

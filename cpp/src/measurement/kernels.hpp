@@ -1,0 +1,81 @@
+// What the localizer's kernel reads. Plain data only: see simd/dispatch.hpp.
+#pragma once
+
+#include "likelihood/kernels.hpp"
+#include "propagation/cells.hpp"
+
+namespace firstpath {
+
+/// An `AxisCell` in single precision, found by a key as there.
+struct FloatCell {
+  float low, inverse_width, width;
+  std::int32_t index;
+};
+
+/// A RangeTable, with its axes and shares in single precision.
+struct StatisticalView {
+  static constexpr int kKeyShift = kDistanceShift - 29;  // the bits that a double has more
+
+  const RangeTable* table;
+  const FloatCell *distances, *distance_by_key, *slants, *slant_by_key;
+  EntryGrid<const Entry<float>> shares;
+};
+
+/// log P(line of sight) by distance d, as a line for each sixteenth of an octave of d + 1/16.
+struct SightView {
+  static constexpr int kKeyShift = 19;
+  static constexpr float kOffset = 0.0625f;
+  struct Line {
+    float intercept, slope, unused[2] = {};
+  };
+
+  const Line* lines;
+  std::int32_t last;
+};
+
+struct AnchorView {
+  double x, y, z, offset;
+  float noise, angle_std, penetration, penetration_bias;
+  bool has_departure_angles;
+  const PathView* paths;              ///< null without a map
+  const StatisticalView* statistics;  ///< null if `sight` is all that is needed
+  SightView sight;
+};
+
+/// One anchor's measurements. Any of them may be NaN.
+struct Heard {
+  const AnchorView* anchor;
+  double range;
+  float cos, sin;  ///< of the direction of travel
+  float los;
+  const TileLevel* tiles = nullptr;  ///< if set, they stand in for the cells
+};
+
+struct Particles {
+  PointsView positions;
+  double z;  ///< for positions without a height
+  const double* clock;
+  std::ptrdiff_t clock_stride;
+};
+
+struct Weighing {
+  /// For an upper bound: how far each position, and each range, may move to fit better.
+  float position_slack = 0, range_slack = 0;
+  /// Leaves out the outliers, and with a map the background too.
+  bool is_explained_only = false;
+  bool adds = false;  ///< to what `out` holds
+};
+
+/// The share of all ranges that are outliers, and the half width of their Cauchy law.
+inline constexpr double kOutlierShare = 1e-3, kOutlierScale = 100;
+/// A wall is off in direction by its error in place over this many metres.
+inline constexpr double kTiltLength = 30;
+
+struct LocalizerKernels {
+  void (*log_weights)(const Heard* heard, std::size_t count, const Particles&, const Weighing&,
+                      double* out);
+
+  static const LocalizerKernels baseline, avx2, avx512;
+};
+
+}  // namespace firstpath

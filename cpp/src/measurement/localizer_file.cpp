@@ -1,0 +1,171 @@
+// The localizer file, which docs/localizer-file.md describes.
+#include <fstream>
+#include <random>
+
+#include "measurement/site.hpp"
+#include "support/bytes.hpp"
+#include "support/interrupt.hpp"
+
+namespace firstpath {
+namespace {
+
+constexpr std::string_view kMagic = "firstpath localizer\n";
+constexpr std::uint32_t kFormat = 1;
+/// Whoever changes the layout of a table, or what it means, raises this. Older ones are then
+/// rebuilt.
+constexpr std::uint32_t kTableLayout = 1;
+constexpr std::uintmax_t kMaxFileBytes = 9'000'000'000;
+
+void put_model(ByteWriter& out, const ModelMixture& city) {
+  out.put(std::uint64_t{city.components().size()});
+  for (const auto& [model, weight] : city.components()) {
+    out.put(weight);
+    out.put(model.density());
+    out.put_array(model.widths());
+    out.put_array(model.orientations());
+  }
+}
+
+ModelMixture take_model(ByteReader& in) {
+  using List = BooleanModel::List;
+  const auto lists = [&](double unit) {
+    std::pair<List, List> found;
+    for (const auto [value, weight] : in.take_array<Weighted>()) {
+      found.first.push_back(unit * value), found.second.push_back(weight);
+    }
+    return found;
+  };
+  const auto given = [](const List& list) { return list.empty() ? std::optional<List>() : list; };
+  std::vector<BooleanModel> models;
+  List weights;
+  for (auto count = in.take<std::uint64_t>(); count > 0; --count) {
+    weights.push_back(in.take<double>());
+    const double density = 1e6 * in.take<double>();
+    const auto widths = lists(1), orientations = lists(180 / kPi);
+    models.emplace_back(density, widths.first, given(orientations.first), widths.second,
+                        given(orientations.second));
+  }
+  return {models, weights};
+}
+
+void put_plan(ByteWriter& out, const SitePlan& plan) {
+  const LocalizerSettings& s = plan.settings;
+  static_assert(sizeof(Anchor) == 64);
+  out.put_array(plan.anchors);
+  for (const double value : {s.z, s.reach, s.map_error, s.penetration, s.shared_error})
+    out.put(value);
+  for (const int value :
+       {s.bounces, int(s.angles_at), int(s.bounds.has_value()), int(s.scene.has_value())}) {
+    out.put(std::uint32_t(value));
+  }
+  if (s.bounds) out.put(*s.bounds);
+  if (s.scene) {
+    std::vector<std::uint64_t> sizes;
+    std::vector<Point> vertices;
+    for (std::size_t i = 0; i < s.scene->size(); ++i) {
+      const auto ring = s.scene->polygon(i);
+      sizes.push_back(ring.size());
+      vertices.insert(vertices.end(), ring.begin(), ring.end());
+    }
+    out.put_array(sizes);
+    out.put_array(vertices);
+  }
+  out.put(std::uint64_t{s.models.size()});
+  for (const ModelMixture& city : s.models) put_model(out, city);
+}
+
+SitePlan take_plan(ByteReader& in) {
+  auto anchors = in.take_array<Anchor>();
+  LocalizerSettings s;
+  for (double* value : {&s.z, &s.reach, &s.map_error, &s.penetration, &s.shared_error})
+    *value = in.take<double>();
+  const auto [bounces, angles_at, has_bounds, has_scene] = in.take<std::array<std::uint32_t, 4>>();
+  in.require((angles_at | has_bounds | has_scene) <= 1);
+  s.bounces = static_cast<int>(bounces);
+  s.angles_at = static_cast<AnglesAt>(angles_at);
+  if (has_bounds) s.bounds = in.take<Bounds>();
+  if (has_scene) {
+    const auto sizes = in.take_array<std::size_t>();
+    s.scene.emplace(in.take_array<Point>(), sizes);
+  }
+  for (auto count = in.take<std::uint64_t>(); count > 0; --count)
+    s.models.push_back(take_model(in));
+  return {std::move(anchors), std::move(s)};
+}
+
+}  // namespace
+
+std::string serialise(const Site& site, std::string_view notes) {
+  ByteWriter out;
+  for (const char letter : kMagic) out.put(letter);
+  out.put(kFormat);
+  put_plan(out, site.plan());
+  out.put_array(notes);
+  out.put(kTableLayout);
+  for (const IndexedPaths& paths : site.paths()) {
+    out.put_array(serialise(paths.table()));
+    check_interrupt();
+  }
+  for (const Statistics& each : site.statistics()) out.put_array(serialise(each.tables().tables()));
+  return std::move(out).sealed();
+}
+
+std::shared_ptr<const Site> deserialise_site(std::string_view bytes, std::string& notes) {
+  if (!bytes.starts_with(kMagic)) throw std::invalid_argument("this is no localizer file");
+  std::uint32_t format = 0;
+  bytes.copy(reinterpret_cast<char*>(&format), sizeof format, kMagic.size());
+  if (format > kFormat) {
+    throw std::invalid_argument("the localizer file has format " + std::to_string(format) +
+                                ", which is later than this version reads: upgrade firstpath");
+  }
+  ByteReader in(bytes, "the localizer file is damaged or cut short");
+  in.take<std::array<char, kMagic.size()>>();
+  in.require(in.take<std::uint32_t>() == kFormat);
+  SitePlan plan = take_plan(in);
+  notes = in.take_view();
+  SiteTables tables;
+  if (in.take<std::uint32_t>() == kTableLayout) {
+    for (std::size_t i = 0; plan.settings.scene && i < plan.anchors.size(); ++i) {
+      tables.paths.push_back(deserialise_paths(in.take_view()));
+      check_interrupt();
+    }
+    for (std::size_t k = 0; k < plan.needs.size(); ++k) {
+      tables.densities.push_back(deserialise(in.take_view()));
+    }
+    in.require(in.is_done());
+  }
+  return std::make_shared<const Site>(std::move(plan), std::move(tables), 0);
+}
+
+void save_localizer(const Localizer& localizer, const std::filesystem::path& path) {
+  const std::string bytes = serialise(localizer.site(), {});
+  auto draft = path;
+  (draft += ".part") += std::to_string(std::random_device()());
+  std::ofstream stream(draft, std::ios::binary);
+  stream.write(bytes.data(), std::ssize(bytes));
+  stream.close();
+  std::error_code error;
+  if (stream) std::filesystem::rename(draft, path, error);
+  if (stream && !error) return;
+  std::filesystem::remove(draft, error);
+  throw std::runtime_error("cannot write " + path.string());
+}
+
+Localizer load_localizer(const std::filesystem::path& path) {
+  const std::uintmax_t size = std::filesystem::file_size(path);
+  std::ifstream stream(path, std::ios::binary);
+  std::string bytes(std::min<std::uintmax_t>(size, kMagic.size()), '\0'), notes;
+  stream.read(bytes.data(), std::ssize(bytes));
+  if (bytes == kMagic && size <= kMaxFileBytes) {  // else the rest is not worth its memory
+    bytes.resize(size);
+    stream.read(bytes.data() + kMagic.size(), std::streamsize(size - kMagic.size()));
+  }
+  if (!stream) throw std::runtime_error("cannot read " + path.string());
+  try {
+    return Localizer(deserialise_site(bytes, notes));
+  } catch (const std::invalid_argument& error) {
+    throw std::invalid_argument(path.string() + ": " + error.what());
+  }
+}
+
+}  // namespace firstpath

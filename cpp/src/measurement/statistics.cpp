@@ -1,0 +1,108 @@
+#include "measurement/statistics.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "model/conditions.hpp"
+#include "scene/outlines.hpp"
+
+namespace firstpath {
+namespace {
+
+std::vector<FloatCell> cells_between(const std::vector<double>& nodes) {
+  std::vector<FloatCell> cells;
+  for (std::size_t i = 0; i + 1 < nodes.size(); ++i) {
+    const double width = nodes[i + 1] - nodes[i];
+    cells.push_back({float(nodes[i]), float(1 / width), float(width), std::int32_t(i)});
+  }
+  if (!cells.empty()) {  // rounding must not lead past the last
+    const float span = float(nodes.back()) - cells.back().low;
+    if (span * cells.back().inverse_width > 1) cells.back().inverse_width = 1 / span;
+  }
+  return cells;
+}
+
+template <class Least>
+std::vector<FloatCell> by_key(const std::vector<FloatCell>& cells, int keys, Least least) {
+  std::vector<FloatCell> found;
+  auto cell = cells.begin();
+  for (int key = 0; key < keys && !cells.empty(); ++key) {
+    while (cell + 1 != cells.end() && cell[1].low <= least(key)) ++cell;
+    found.push_back(*cell);
+  }
+  return found;
+}
+
+/// To three digits, so that rounding in the map does not show.
+double rounded(double value) {
+  const double scale = std::pow(10.0, std::floor(std::log10(value)) - 2);
+  return scale < 1 ? std::round(value / scale) / std::round(1 / scale)
+                   : std::round(value / scale) * scale;
+}
+
+}  // namespace
+
+Statistics::Statistics(Tables tables)
+    : tables_(std::move(tables)),
+      distances_(cells_between(tables_.tables().distances)),
+      slants_(cells_between(tables_.tables().slants)) {
+  constexpr int kShift = StatisticalView::kKeyShift;
+  const RangeTable& table = tables_.view();
+  const auto first = std::bit_cast<std::int32_t>(float(table.nearest));
+  const auto last = std::bit_cast<std::int32_t>(float(table.farthest));
+  distance_by_key_ = by_key(distances_, ((last - first) >> kShift) + 1,
+                            [&](int key) { return std::bit_cast<float>(first + (key << kShift)); });
+  slant_by_key_ =
+      by_key(slants_, kSlantParts + 1, [](int key) { return float(key) / kSlantParts; });
+  const auto narrowed = [](double value) { return float(std::clamp(value, -1e15, 1e15)); };
+  for (const auto [a, b, c, d] : tables_.tables().share_entries) {
+    shares_.push_back({narrowed(a), narrowed(b), narrowed(c), narrowed(d)});
+  }
+  view_ = {&table,
+           distances_.data(),
+           distance_by_key_.data(),
+           slants_.empty() ? nullptr : slants_.data(),
+           slant_by_key_.data(),
+           {shares_.data(), table.shares.columns, table.shares.slices}};
+}
+
+std::vector<SightView::Line> tabulate_sight(const ModelMixture& city) {
+  constexpr int kLines = 18 * 16;  // up to 16 km
+  std::vector<SightView::Line> lines;
+  double start = 0, log_clear = 0;
+  for (int key = 1; key <= kLines; ++key) {
+    const auto bits =
+        std::bit_cast<std::int32_t>(SightView::kOffset) + (key << SightView::kKeyShift);
+    const double end = std::bit_cast<float>(bits) - SightView::kOffset;
+    const double next =
+        los_chances(city, {.distance = end, .blocking = Blocking::correlated}).log_clear;
+    const double slope = (next - log_clear) / (end - start);
+    lines.push_back({float(log_clear - slope * start), float(slope)});
+    start = end, log_clear = next;
+  }
+  return lines;
+}
+
+// With a covered share c and a wall length l per area, density W^2 = -ln(1 - c) and
+// 4 density W = l / (1 - c). The limits keep a map of one shed, or of none, a plausible city.
+BooleanModel model_like(const Scene& scene, Point axis) {
+  Bounds box = kNoBounds;
+  double area = 0, length = 0;
+  for (std::size_t i = 0; i < scene.size(); ++i) {
+    const auto ring = scene.polygon(i);
+    for (std::size_t k = 0; k < ring.size(); ++k) {
+      const Point from = ring[k] - ring[0], to = ring[(k + 1) % ring.size()] - ring[0];
+      area += cross(from, to) / 2, length += norm(to - from);
+      box = extended(box, rotate(ring[k], {axis.x, -axis.y}));
+    }
+  }
+  if (!(area > 0)) return BooleanModel(250, {20});
+  const double covered =
+      std::clamp(area / ((box.xmax - box.xmin) * (box.ymax - box.ymin)), 0.1, 0.5);
+  const double depth = -std::log1p(-covered);
+  const double width = std::clamp(4 * depth * (1 - covered) / covered * area / length, 2.0, 100.0);
+  return BooleanModel(rounded(1e6 * depth / (width * width)), {rounded(width)});
+}
+
+}  // namespace firstpath

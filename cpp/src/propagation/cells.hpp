@@ -1,0 +1,57 @@
+// The layout of an anchor's paths. Plain data only, as kernels read it: see simd/dispatch.hpp.
+#pragma once
+
+#include <cstdint>
+
+namespace firstpath {
+
+/// Paths, in the lattice's frame and from the anchor. Each is a straight line from a source, which
+/// is the anchor's image or a corner's, after an offset.
+struct PathSource {
+  float x, y, offset;
+  float variance;  ///< that the map's error adds to the length
+};
+
+/// A path leaves its anchor in the direction of its last leg, with y times `flip`, and then turned
+/// by `cos` and `sin`. If it rounds a corner, `flip` is zero and they are the direction itself.
+struct Departure {
+  float cos, sin, flip, unused = 0;
+};
+
+/// The weights of the density's terms in one cell, each as its square root in fixed point.
+struct alignas(32) PathCell {
+  static constexpr int kSlots = 7, kPathBits = 20;
+  static constexpr float kShareStep = 1.f / 0xFFFF, kWeightStep = 1.f / 0xFFF;
+
+  std::uint32_t shares;         ///< the background's in the high half, the direct path's in the low
+  std::uint32_t slots[kSlots];  ///< a weight above a path's number; the heaviest first, then zeros
+};
+
+/// What bounds the density over a square of cells: the most that their paths weigh together, the
+/// range of those paths' lengths in the plan, and the greatest of each of the cells' shares.
+struct PathTile {
+  float weight, shortest, longest;
+  std::uint32_t shares;
+};
+
+/// A square of cells or tiles, row by row. Its rim is out of reach, and stands for all beyond it.
+struct Raster {
+  float anchor_column, anchor_row, per_metre;
+  std::int32_t side;
+};
+
+struct TileLevel {
+  Raster raster;
+  const PathTile* tiles;
+};
+
+struct PathView {
+  float cos, sin;  ///< of the lattice's axis
+  Raster raster;
+  const std::uint32_t* cell_numbers;
+  const PathCell* cells;
+  const PathSource* sources;
+  const Departure* departures;
+};
+
+}  // namespace firstpath

@@ -1,0 +1,152 @@
+#include "propagation/path_table.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "support/bytes.hpp"
+
+namespace firstpath {
+namespace {
+
+constexpr std::uint64_t kTag = 0x6670706174687301;  // ends with the layout's version
+constexpr int kTileLevels = 40;                     // the last is wider than any coordinate
+constexpr float kNoLength = 1e12f;
+constexpr const char* kDamaged = "the localizer's tables are damaged";
+
+/// The lattice's cell that holds the window's first one.
+Point first_cell(const Lattice& lattice, const CellWindow& window, Point anchor) {
+  const Point corner = 1 / lattice.cell * lattice.from_world(anchor) - window.anchor;
+  return {std::round(corner.x), std::round(corner.y)};
+}
+
+void widen(PathTile& tile, const PathTile& by) {
+  tile = {std::max(tile.weight, by.weight), std::min(tile.shortest, by.shortest),
+          std::max(tile.longest, by.longest),
+          std::max(tile.shares & 0xFFFF0000, by.shares & 0xFFFF0000) |
+              std::max(tile.shares & 0xFFFF, by.shares & 0xFFFF)};
+}
+
+PathTile tile_of(const PathTable& table, const PathCell& cell, Point centre, double width) {
+  PathTile tile{0, kNoLength, 0, cell.shares};
+  for (const std::uint32_t slot : cell.slots) {
+    if (slot == 0) break;
+    const PathSource& source = table.sources[path_number(slot)];
+    const double length = source.offset + norm(centre - Point{source.x, source.y});
+    const double room = std::sqrt(0.5) * width + std::sqrt(source.variance);
+    widen(tile, {tile.weight + float(path_weight(slot)), float(std::max(0.0, length - room)),
+                 float(length + room), 0});
+  }
+  return tile;
+}
+
+}  // namespace
+
+// Two metres serve a city. Finer cells pay only as the map is good, and a window has at most 500.
+Lattice PathSettings::lattice() const {
+  const double cell = std::max(reach / 250, std::min(2.0, std::max(reach / 150, 2 * map_error)));
+  if (scene.size() == 0) return {.origin = {}, .cell = cell};
+  const auto first = scene.polygon(0);
+  return {first[0], 1 / norm(first[1] - first[0]) * (first[1] - first[0]), cell};
+}
+
+CellWindow PathSettings::window(Point anchor) const {
+  const Lattice frame = lattice();
+  const Point place = 1 / frame.cell * frame.from_world(anchor);
+  const double radius = reach + frame.cell, half = std::ceil(radius / frame.cell) + 1;
+  return {{half + place.x - std::floor(place.x), half + place.y - std::floor(place.y)},
+          frame.cell,
+          2 * static_cast<int>(half) + 1,
+          radius};
+}
+
+std::size_t PathTable::bytes() const {
+  return cell_numbers.size() * sizeof cell_numbers[0] + cells.size() * sizeof cells[0] +
+         sources.size() * (sizeof sources[0] + sizeof departures[0]);
+}
+
+std::string serialise(const PathTable& table) {
+  ByteWriter out;
+  out.put(kTag);
+  out.put(table.mount);
+  out.put_array(table.cell_numbers);
+  out.put_array(table.cells);
+  out.put_array(table.sources);
+  out.put_array(table.departures);
+  return std::move(out).sealed();
+}
+
+PathTable deserialise_paths(std::string_view bytes) {
+  ByteReader in(bytes, kDamaged);
+  in.require(in.take<std::uint64_t>() == kTag);
+  PathTable table{in.take<Mount>(), in.take_array<std::uint32_t>(), in.take_array<PathCell>(),
+                  in.take_array<PathSource>(), in.take_array<Departure>()};
+  in.require(in.is_done() && table.mount <= Mount::off_map);
+  in.require(!table.sources.empty() && table.sources.size() == table.departures.size());
+  for (const std::uint32_t number : table.cell_numbers) in.require(number < table.cells.size());
+  for (const PathCell& cell : table.cells) {
+    for (const std::uint32_t slot : cell.slots)
+      in.require(path_number(slot) < table.sources.size());
+  }
+  for (const auto [x, y, offset, variance] : table.sources) {
+    in.require(std::abs(x) + std::abs(y) + offset + variance < 1e12 &&
+               std::min(offset, variance) >= 0);
+  }
+  for (const Departure& each : table.departures) {
+    in.require(std::abs(each.cos) + std::abs(each.sin) + std::abs(each.flip) < 3);
+  }
+  return table;
+}
+
+IndexedPaths::IndexedPaths(PathTable table, const PathSettings& settings, Point anchor)
+    : table_(std::move(table)) {
+  const Lattice lattice = settings.lattice();
+  const CellWindow window = settings.window(anchor);
+  if (table_.cell_numbers.size() != std::size_t(window.side) * window.side) {
+    throw std::invalid_argument(kDamaged);
+  }
+  view_ = {float(lattice.axis.x),
+           float(lattice.axis.y),
+           {float(window.anchor.x), float(window.anchor.y), float(1 / window.cell), window.side},
+           table_.cell_numbers.data(),
+           table_.cells.data(),
+           table_.sources.data(),
+           table_.departures.data()};
+
+  // Each level joins the squares of the one below in fours, where the lattice does, inside a rim.
+  const PathTile beyond = {0, kNoLength, 0, table_.cells[table_.cell_numbers[0]].shares};
+  Point first = first_cell(lattice, window, anchor), place = window.anchor;
+  int below = window.side;
+  for (int level = 1; level <= kTileLevels; ++level) {
+    const Point next = {std::floor(first.x / 2) - 1, std::floor(first.y / 2) - 1};
+    const Point shift = first - 2 * next;
+    const int side = below / 2 + 3;
+    std::vector<PathTile> tiles(std::size_t(side) * side, beyond);
+    for (int row = 0; row < below; ++row) {
+      for (int column = 0; column < below; ++column) {
+        const int index = row * below + column;
+        widen(tiles[(row + int(shift.y)) / 2 * side + (column + int(shift.x)) / 2],
+              level > 1 ? tiles_.back()[index]
+                        : tile_of(table_, table_.cells[table_.cell_numbers[index]],
+                                  window.centre(column, row), window.cell));
+      }
+    }
+    first = next, place = 0.5 * (place + shift), below = side;
+    levels_.push_back(
+        {{float(place.x), float(place.y), float(std::ldexp(1 / window.cell, -level)), side},
+         tiles_.emplace_back(std::move(tiles)).data()});
+  }
+}
+
+const TileLevel& IndexedPaths::tiles(int level) const {
+  return levels_[std::min(level, kTileLevels) - 1];
+}
+
+const PathCell& IndexedPaths::cell_at(Point p) const {
+  const Raster& raster = view_.raster;
+  const CellRange lines{0, raster.side - 1};
+  const int column = lines.at(raster.anchor_column + raster.per_metre * p.x);
+  const int row = lines.at(raster.anchor_row + raster.per_metre * p.y);
+  return table_.cells[table_.cell_numbers[row * raster.side + column]];
+}
+
+}  // namespace firstpath
