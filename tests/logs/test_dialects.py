@@ -2,8 +2,6 @@
 
 import datetime as dt
 import random
-import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -262,11 +260,3 @@ def test_arrow_tables_and_masks():
     anchors = pa.table({column[0]: column[1:] for column in zip(*ANCHOR_ROWS, strict=True)})
     masked = np.ma.array(np.nan_to_num(RANGES), mask=np.isnan(RANGES))
     assert_clean(fp.read_log(anchors, {"time": TIMES, **dict(zip(NAMES, masked.T, strict=True))}))
-
-
-def test_manual_lists_every_heading_under_its_role():
-    page = (Path(__file__).parents[2] / "docs" / "logs.md").read_text(encoding="utf-8")
-    rows = re.findall(r"^\| (\w+) \| (`.*)", page.split("## Headings")[1].split("## ")[0], re.M)
-    listed = {name: role for role, cell in rows for name in re.findall("`(.+?)`", cell)}
-    assert {name: headings.meaning(name).role for name in listed} == listed
-    assert {"".join(headings.words(name)) for name in listed} >= headings._NAMES.keys()

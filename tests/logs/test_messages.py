@@ -67,7 +67,6 @@ LONG = "time,anchor,range\n"
         ("time,anchor,range_m,range_mm\n0,A1,5,5000\n", "one column for the range"),
         ("time,A1,range_A1\n0,5,6\n", "one column for the range of anchor 'A1'"),
         ("epoch,anchor,range\n0,A1,5\n0,A1,6\n", "row 3, .* anchor 'A1' in one epoch, after row 2"),
-        ("time,tag,anchor,range\n0,T1,A1,5\n0,T2,A2,6\n", "row 3, .*'T2' is a second receiver"),
         ("time anchor range\n0 A1\n", "row 2: .* an empty cell must be NaN"),
         ("anchor,range\nA1,5\n", "'time' or 'epoch', but its headings are 'anchor', 'range'"),
         ("time,id1,A1,id2,A2\n0,2,5,1,6\n", "not numbered pairs"),

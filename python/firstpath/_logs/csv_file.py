@@ -42,7 +42,7 @@ def read_csv(path: str, is_header: Callable[[Sequence[str]], bool]) -> Table:
     header = data[: data.index(b"\n")]
     headings = _split(header, separator)
     if not is_header(headings):  # the caller says what they lack
-        return Table(path, headings, np.empty(0, np.intp), lambda _: np.empty(0, "S8"))
+        return Table(path, headings, np.empty(0, np.intp), lambda *_: np.empty(0, "S8"))
 
     grid = _Grid(path, data, separator, line)
     grid.drop_rows_without_data(data, header)
@@ -229,10 +229,10 @@ class _Grid:
                 raise ValueError(f"{say(short[0])}: between spaces, an empty cell must be NaN")
             warn(f"{say(short[0])}{in_all(len(short))}: the last are taken to be empty")
 
-    def cells(self, column: int) -> NDArray[np.bytes_]:
-        start = self.edges[column:].take(self.first, mode="clip") + 1
-        end = self.edges[column + 1 :].take(self.first, mode="clip")
-        np.copyto(end, start, where=self.counts <= column)
+    def cells(self, column: int, rows: Indices | slice) -> NDArray[np.bytes_]:
+        start = self.edges[column:].take(self.first[rows], mode="clip") + 1
+        end = self.edges[column + 1 :].take(self.first[rows], mode="clip")
+        np.copyto(end, start, where=self.counts[rows] <= column)
         self._trim(start, end)
         if self.has_quotes:
             quoted = (self.bytes[start] == _QUOTE) & (self.bytes[end - 1] == _QUOTE)
@@ -243,8 +243,8 @@ class _Grid:
         if (longest := lengths.max(initial=1)) > MAX_CELL:
             row = lengths.argmax()
             raise ValueError(
-                f"{self.path}, row {self.rows[row]}: a cell must have at most {MAX_CELL} bytes, "
-                f"got {text(self.bytes[start[row] :][:40].tobytes())!r}..."
+                f"{self.path}, row {self.rows[rows][row]}: a cell must have at most "
+                f"{MAX_CELL} bytes, got {text(self.bytes[start[row] :][:40].tobytes())!r}..."
             )
         width = -(-longest // 8) * 8
         # Every run of `width` bytes as one string, and for each length the mask that keeps so many.

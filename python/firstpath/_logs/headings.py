@@ -78,6 +78,7 @@ _ROLES: dict[str, list[tuple[str, dict[str, float]]]] = {
         ("rng d r", LENGTHS),
     ],
     "angle": [("angle aoa angleofarrival aod angleofdeparture azimuth bearing", ANGLES)],
+    "los": [("los islos lineofsight", {})],
     "x": [("x easting east", LENGTHS)],
     "y": [("y northing north", LENGTHS)],
     "z": [("z height h up altitude alt elevation elev höhe", LENGTHS)],
@@ -168,7 +169,14 @@ def roles(headings: Sequence[str]) -> set[str]:
 
 def candidates(table: Table, role: str) -> list[tuple[int, Heading]]:
     """The columns that may have this role, the likeliest first."""
+    for key, index in table.chosen.items():
+        if (said := meaning(key)) and said.role == role:
+            if index is None:
+                return []
+            stated = [said.units[w] for w in words(table.headings[index]) if w in said.units]
+            return [(index, said._replace(unit=said.unit or (stated[-1] if stated else None)))]
     found = [(i, m) for i, h in enumerate(table.headings) if (m := meaning(h)) and m.role == role]
+    found = [(i, m) for i, m in found if i not in table.chosen.values()]
     return sorted(found, key=lambda each: each[1].rank)
 
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._scene.scene import Scene
 from .._support import checks
-from .._support.immutable import Immutable
+from .._support.immutable import Immutable, lazy
 
 if TYPE_CHECKING:
     import os
@@ -43,6 +43,15 @@ class Log(Immutable):
         In metres, and NaN where an anchor was not heard.
     angles : ndarray of shape (E, M), or None
         In radians.
+    range_times : ndarray, shape (E, M)
+        Each measurement's own time, on the clock of `times`, and NaN where there is none.
+    los : ndarray of shape (E, M), or None
+        1 where the log says that there is a line of sight, 0 where it says not, and else NaN.
+    has_times : bool
+        False if the log has no times, so that epochs count as seconds.
+    is_tdoa : bool
+        Whether the log says that it holds time differences or arrival times. Each epoch's ranges
+        then share an offset, so locate them with ``clock="unknown"``.
 
     Examples
     --------
@@ -65,9 +74,26 @@ class Log(Immutable):
     _in_degrees: bool  # whether the anchors were given so
     _start: int | None  # the first epoch's time in nanoseconds, on the log's own clock
     _cells: dict[str, NDArray[Any]]  # each epoch's "epoch" and "time", if the log has them
+    # Older pickles lack these, and so have the defaults.
+    los: Floats | None = None
+    is_tdoa: bool = False
+    _tag: str = ""
+    _own_times: Floats | None = None  # (E, M), unless every range has its epoch's time
 
     def __init__(self) -> None:
         raise TypeError("a Log must come from read_log, which also takes dicts of arrays")
+
+    @property
+    def has_times(self) -> bool:
+        return self._start is not None
+
+    @lazy
+    def range_times(self) -> Floats:
+        heard = ~np.isnan(self.ranges if self.angles is None else np.fmax(self.ranges, self.angles))
+        own = self.times[:, None] if self._own_times is None else self._own_times
+        times = np.where(heard, own, np.nan)
+        times.flags.writeable = False
+        return times
 
     def to_lonlat(self, points: ArrayLike) -> tuple[Floats, Floats] | None:
         """The longitudes and the latitudes of points of shape (..., 2), in the anchors' metres.
@@ -90,6 +116,9 @@ class Log(Immutable):
         from .table import text
 
         return [text(cell) for cell in self._cells[role].tolist()] if role in self._cells else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "range_times"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         for value in state.values():
@@ -114,6 +143,7 @@ def read_log(
     ranges: str | os.PathLike[str] | Any,
     *,
     scene: Scene | None = None,
+    columns: Mapping[str, str | None] | None = None,
 ) -> Log:
     """Reads anchors and their ranges, as spreadsheets, loggers and pandas save them.
 
@@ -133,6 +163,9 @@ def read_log(
         an anchor repeats.
     scene : Scene, optional
         The map. Degrees are placed on it, or without one on a plane around the anchors.
+    columns : dict, optional
+        Which column is which, where the headings do not tell: ``{"range": "D1"}``, or with a unit
+        ``{"range_mm": "D1"}``. ``{"tag": None}`` says that there is no such column.
 
     Raises
     ------
@@ -158,12 +191,34 @@ def read_log(
     >>> log.ranges.tolist()
     [[12.04, 20.1], [12.4, nan]]
     """
+    (first, log), *others = read_logs(anchors, ranges, scene=scene, columns=columns).items()
+    if others:
+        raise ValueError(
+            f"ranges must be of one receiver, but {others[0][0]!r} is a second receiver, after "
+            f"{first!r}: read_logs parts them"
+        )
+    return log
+
+
+def read_logs(
+    anchors: str | os.PathLike[str] | Any,
+    ranges: str | os.PathLike[str] | Any,
+    *,
+    scene: Scene | None = None,
+    columns: Mapping[str, str | None] | None = None,
+) -> dict[str, Log]:
+    """As `read_log`, for ranges of several receivers: a `Log` for each, by its name."""
     # Imported on use, so that `import firstpath` does not pay for their tables and patterns.
+    from dataclasses import replace
+
     from . import measurements, places
     from .epochs import find_epochs
+    from .headings import find
     from .names import possible_names
+    from .numbers import numbers
     from .plausibility import check_scale, remove_markers
     from .sources import open_table
+    from .table import grouped
 
     if scene is not None and not isinstance(scene, Scene):
         raise checks.wrong_kind("scene", "a Scene, as read_footprints gives", scene)
@@ -172,33 +227,56 @@ def read_log(
     positions, frame = places.place_anchors(table, given, scene)
     choices = possible_names(table)
 
-    table = open_table("ranges", ranges, lambda row: measurements.is_header(row, choices))
-    measured = measurements.read_measurements(table, choices)
-    epochs = find_epochs(measured)
-    names = measured.names.names
-    _check_size(table.source, len(epochs.first_rows), names, measured)
-    by_epoch = _by_epoch(measured.ranges, measured, epochs)
-    measured.names.check_last(is_heard=not np.isnan(by_epoch[:, -1]).all())
-    remove_markers(measured, by_epoch)
-    if scene is not None:
-        places.check_on_map(scene, given, positions[:, :2], names, by_epoch)
-    check_scale(measured, given, positions, by_epoch)
-
-    log = Log.__new__(Log)
-    log.__setstate__(
-        {
-            "names": names,
-            "anchors": positions,
-            "ranges": by_epoch,
-            "angles": None
-            if measured.angles is None
-            else _by_epoch(measured.angles, measured, epochs),
-            "_frame": frame,
-            "_in_degrees": given.in_degrees,
-            **_timeline(epochs),
-        }
-    )
-    return log
+    said = columns or {}
+    table = open_table("ranges", ranges, lambda row: measurements.is_header([*row, *said], choices))
+    if lacking := [name for name in said.values() if name and name not in table.headings]:
+        raise table.lacks(f"a column {lacking[0]!r}")
+    chosen = {key: table.headings.index(name) if name else None for key, name in said.items()}
+    table = replace(table, chosen=chosen)
+    parts = {"": table}
+    if len(table.rows) and (receiver := find(table, "receiver")):
+        tags, codes = receiver.column.labels()
+        rows = np.split(grouped(codes), np.cumsum(np.bincount(codes))[:-1])
+        parts = {tag: table.take(own) for tag, own in zip(tags, rows, strict=True)}
+    logs = {}
+    for tag, table in parts.items():
+        measured = measurements.read_measurements(table, choices)
+        epochs = find_epochs(measured)
+        names = measured.names.names
+        _check_size(table.source, len(epochs.first_rows), names, measured)
+        by_epoch = _by_epoch(measured.ranges, measured, epochs)
+        measured.names.check_last(is_heard=not np.isnan(by_epoch[:, -1]).all())
+        remove_markers(measured, by_epoch)
+        if scene is not None:
+            places.check_on_map(scene, given, positions[:, :2], names, by_epoch)
+        check_scale(measured, given, positions, by_epoch)
+        state = _timeline(epochs)
+        if measured.ranges.ndim == 1 and (los := find(table, "los")):
+            state["los"] = _by_epoch(numbers(los).values, measured, epochs)
+        if epochs.times:
+            own = (epochs.times.nanoseconds - state["_start"]) / 1e9
+            if (own != state["times"][epochs.of_rows]).any():
+                own = own if measured.ranges.ndim == 1 else own[:, None] + 0 * measured.ranges
+                state["_own_times"] = _by_epoch(own, measured, epochs)
+        logs[tag] = Log.__new__(Log)
+        logs[tag].__setstate__(
+            {
+                "names": names,
+                "anchors": positions,
+                "ranges": by_epoch,
+                "angles": None
+                if measured.angles is None
+                else _by_epoch(measured.angles, measured, epochs),
+                "is_tdoa": any(
+                    word in measured.columns[0].heading.casefold() for word in ("tdoa", "differ")
+                ),
+                "_tag": tag,
+                "_frame": frame,
+                "_in_degrees": given.in_degrees,
+                **state,
+            }
+        )
+    return logs
 
 
 def _check_size(source: str, epochs: int, names: Sequence[str], measured: Measurements) -> None:

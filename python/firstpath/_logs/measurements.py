@@ -52,10 +52,10 @@ def is_header(headings: Sequence[str], choices: Sequence[Names]) -> bool:
 
 
 def read_measurements(table: Table, choices: Sequence[Names]) -> Measurements:
-    found = roles(table.headings)
+    found = roles([*table.headings, *table.chosen])
     if not found & _CLOCKS:
         raise table.lacks("a header with a column 'time' or 'epoch'")
-    if not is_header(table.headings, choices):
+    if not is_header([*table.headings, *table.chosen], choices):
         raise table.lacks(
             "columns 'anchor' and 'range', or else a column for each anchor "
             f"({listed(choices[0].names, 3)})"
@@ -64,16 +64,7 @@ def read_measurements(table: Table, choices: Sequence[Names]) -> Measurements:
     is_long = {"anchor", "range"} <= found and (
         candidates(table, "range")[0][1].is_certain or not _wide_columns(table.headings, names)
     )
-    result = _long(table, choices) if is_long else _wide(table, names)
-    for index, _ in candidates(result.rest, "receiver"):
-        column = table.column(index)
-        labels, codes = column.labels()
-        if len(receivers := [label for label in labels if label]) > 1:
-            cause = (
-                f"is a second receiver, after {receivers[0]!r}: a log must be of one, so split it"
-            )
-            raise ValueError(column.say((codes == labels.index(receivers[1])).argmax(), cause))
-    return result
+    return _long(table, choices) if is_long else _wide(table, names)
 
 
 def _long(table: Table, choices: Sequence[Names]) -> Measurements:

@@ -15,6 +15,8 @@ from .table import MAX_CELL, MAX_ROWS, Table
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from .table import Indices
+
 _NO_VALUE = {"None", "nan", "<NA>", "NaT"}  # as the libraries print it
 
 
@@ -40,9 +42,9 @@ def open_table(name: str, source: Any, is_header: Callable[[Sequence[str]], bool
     if not rows.size:
         raise ValueError(f"{where} must have rows, but has none")
 
-    def cells(index: int) -> NDArray[Any]:
+    def cells(index: int, kept: Indices | slice) -> NDArray[Any]:
         zoned = getattr(getattr(columns[index], "dtype", None), "tz", None) is not None
-        return _cells(f"{where}, column {headings[index]!r}", arrays[index][rows], zoned)
+        return _cells(f"{where}, column {headings[index]!r}", arrays[index][rows[kept]], zoned)
 
     return Table(where, headings, rows, cells)
 

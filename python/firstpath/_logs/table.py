@@ -5,8 +5,8 @@ from __future__ import annotations
 import sys
 import unicodedata
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -31,9 +31,20 @@ class Table:
     source: str
     headings: Sequence[str]
     rows: Indices  # the number that the user sees beside each row
-    cells: Callable[[int], NDArray[Any]]  # of one column: UTF-8 text, or a data frame's numbers
+    # Some rows of one column: UTF-8 text, or a data frame's numbers.
+    cut: Callable[[int, Indices | slice], NDArray[Any]]
     separator: str = ""
     sample: Sequence[str] = ()  # the first rows' cells, which show how numbers are written
+    # The user's word on headings: the index of the column that each stands for, or None for none.
+    chosen: Mapping[str, int | None] = field(default_factory=dict)
+    kept: Indices | None = None  # which of the source's rows it has, if not all
+
+    def cells(self, index: int) -> NDArray[Any]:
+        return self.cut(index, slice(None) if self.kept is None else self.kept)
+
+    def take(self, rows: Indices) -> Table:
+        kept = rows if self.kept is None else self.kept[rows]
+        return replace(self, rows=self.rows[rows], kept=kept)
 
     def column(self, index: int) -> Column:
         return Column(self, self.headings[index], self.cells(index))
