@@ -2,10 +2,14 @@
 //
 // A building includes its outline: a ray that touches a corner or runs along a wall is blocked, and
 // an end on a wall is indoors, where nothing arrives. Buildings may touch and overlap.
+//
+// What takes a Point works in the plane, where walls are endless. What takes a Point3 knows their
+// heights. Roofs are flat and block a ray, but only walls reflect it.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <memory>
 #include <span>
 #include <vector>
@@ -20,13 +24,20 @@ struct Bounds {
   double xmin, ymin, xmax, ymax;
 };
 
+/// A place, and its height above level ground.
+struct Point3 {
+  double x = 0, y = 0, z = 0;
+};
+
 /// A specular path of any number of bounces. The arrival's `point` and `aoa` are the last one's.
 struct Path {
   Arrival arrival;
   int bounces = 0;  ///< 0 where there is no path
+  /// The angle at which the mobile sees the last bounce, above the horizontal.
+  double elevation = std::numeric_limits<double>::quiet_NaN();
 };
 
-class WallGrid;
+class SceneParts;
 
 /// Immutable, cheap to copy and safe to share between threads. Bad values throw
 /// std::invalid_argument.
@@ -36,6 +47,10 @@ class Scene {
 
   /// Simple polygons in either winding, one after another: polygon i has `sizes[i]` vertices.
   Scene(std::span<const Point> vertices, std::span<const std::size_t> sizes);
+  /// With a height for each polygon. An infinite one is endless. A NaN becomes the median of the
+  /// eight nearest finite ones, or endless if there is none.
+  Scene(std::span<const Point> vertices, std::span<const std::size_t> sizes,
+        std::span<const double> heights);
 
   /// The three lists have one entry for each square; orientations are in radians.
   static Scene from_squares(std::span<const Point> centers, std::span<const double> widths,
@@ -65,8 +80,28 @@ class Scene {
   /// Every path of one to `bounces` reflections, in order of arrival.
   std::vector<Path> paths(Point base, Point mobile, int bounces) const;
 
+  /// Whether any building has a finite height.
+  bool has_heights() const;
+  /// The height of the tallest building at a point: 0 on open ground and in a courtyard.
+  double roof_height(Point point) const;
+  /// Whether a point is in a building, or on a wall or a roof.
+  bool contains_3d(Point3 point) const;
+
+  /// `shortest_paths` and `paths` in three dimensions: lengths are along the slope, and `aoa` and
+  /// `point` are as seen from above.
+  void shortest_paths_3d(std::span<const Point3> bases, std::span<const Point3> mobiles,
+                         int bounces, std::span<Path> out, unsigned workers = 0) const;
+  std::vector<Path> paths_3d(Point3 base, Point3 mobile, int bounces) const;
+
+  /// Whether they are copies of one scene. Scenes that were made apart differ.
+  friend bool operator==(const Scene&, const Scene&) = default;
+
+  /// For the library's own use.
+  explicit Scene(std::shared_ptr<const SceneParts> parts);
+  const SceneParts& parts() const { return *parts_; }
+
  private:
-  std::shared_ptr<const WallGrid> grid_;
+  std::shared_ptr<const SceneParts> parts_;
 };
 
 /// The squares of one random city that reach into `bounds`. A mixture draws one of its models.

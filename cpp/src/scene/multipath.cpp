@@ -101,7 +101,7 @@ void MultipathTracer::check(int bounces) {
   const Point ray = image(sources_[bounces - 1], walls_[bounces - 1]) - mobile_;
   const double length = norm(ray), bias = std::max(0.0, length - norm(mobile_ - base));
   const double aoa = wrap_angle(std::atan2(ray.y, ray.x));
-  found_.push_back({{{false, length, bias, aoa, points[bounces - 1]}, bounces}, points});
+  found_.push_back({{{false, length, bias, aoa, points[bounces - 1]}, bounces, 0}, points});
   if (!keeps_all_) longest_ = length;
 }
 

@@ -11,7 +11,9 @@
 namespace firstpath {
 namespace {
 
-std::string name_of(std::size_t index) { return "polygons[" + std::to_string(index) + "]"; }
+std::string name_of(std::string_view list, std::size_t index) {
+  return std::string(list) + "[" + std::to_string(index) + "]";
+}
 
 double twice_signed_area(std::span<const Point> ring) {
   double sum = 0;
@@ -32,7 +34,8 @@ void require_coordinate(std::string_view name, double value) {
   require_between(name, value, -kMaxCoordinate, kMaxCoordinate, "m");
 }
 
-Outlines::Outlines(std::span<const Point> vertices, std::span<const std::size_t> sizes) {
+Outlines::Outlines(std::span<const Point> vertices, std::span<const std::size_t> sizes,
+                   std::string_view name) {
   vertices_.reserve(std::min(vertices.size() + sizes.size(), 2 * kMaxWalls));
   std::vector<Point> ring;
   for (std::size_t index = 0; index < sizes.size(); ++index) {
@@ -44,7 +47,7 @@ Outlines::Outlines(std::span<const Point> vertices, std::span<const std::size_t>
       const Point p = flushed(given);
       for (const double value : {p.x, p.y}) {
         if (!(std::abs(value) <= kMaxCoordinate)) {
-          require_coordinate("the coordinates of " + name_of(index), value);
+          require_coordinate("the coordinates of " + name_of(name, index), value);
         }
       }
       if (ring.empty() || p != ring.back()) ring.push_back(p);
@@ -53,10 +56,11 @@ Outlines::Outlines(std::span<const Point> vertices, std::span<const std::size_t>
 
     if (ring.size() > 1 && ring.back() == ring.front()) ring.pop_back();
     if (ring.size() < 3) {
-      refuse(name_of(index), "have at least 3 distinct vertices", static_cast<double>(ring.size()));
+      refuse(name_of(name, index), "have at least 3 distinct vertices",
+             static_cast<double>(ring.size()));
     }
     if (const std::size_t walls = wall_count() + ring.size(); walls > kMaxWalls) {
-      refuse("polygons", "have at most 20 million walls in all",
+      refuse(name, "have at most 20 million walls in all",
              static_cast<double>(walls + vertices.size()));
     }
     if (twice_signed_area(ring) < 0) std::reverse(ring.begin() + 1, ring.end());
@@ -73,6 +77,20 @@ void Outlines::add_unchecked(std::span<const Point> ring) {
   for (const Point p : ring) bounds_ = extended(bounds_, vertices_.emplace_back(p));
   vertices_.push_back(ring.front());
   starts_.push_back(static_cast<WallId>(vertices_.size()));
+}
+
+void Outlines::reverse(std::size_t index) {
+  std::reverse(vertices_.begin() + starts_[index], vertices_.begin() + starts_[index + 1]);
+}
+
+std::pair<std::vector<Point>, std::vector<std::size_t>> Outlines::flattened() const {
+  std::vector<Point> vertices;
+  std::vector<std::size_t> sizes;
+  for (std::size_t i = 0; i < size(); ++i) {
+    vertices.insert(vertices.end(), polygon(i).begin(), polygon(i).end());
+    sizes.push_back(polygon(i).size());
+  }
+  return {std::move(vertices), std::move(sizes)};
 }
 
 WallId Outlines::before(WallId id) const {
@@ -97,7 +115,7 @@ void Outlines::require_apart(std::span<const WallId> walls) const {
                         : walls[i] == first && walls[j] == last ? folds_back(b, a)
                                                                 : touches(a, b);
       if (!meet) continue;
-      throw std::invalid_argument(name_of(next_start - starts_.begin() - 1) +
+      throw std::invalid_argument(name_of("polygons", next_start - starts_.begin() - 1) +
                                   " must not cross or touch itself, but its wall from (" +
                                   to_text(a.from.x) + ", " + to_text(a.from.y) + ") to (" +
                                   to_text(a.to.x) + ", " + to_text(a.to.y) + ") meets another");

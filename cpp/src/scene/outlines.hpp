@@ -1,10 +1,12 @@
 // The polygons of a scene, in one form.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <span>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "firstpath/scene.hpp"
@@ -23,6 +25,15 @@ inline Bounds extended(const Bounds& box, Point p) {
           std::max(box.ymax, p.y)};
 }
 
+inline bool is_within(Point p, const Bounds& box) {
+  return p.x >= box.xmin && p.x <= box.xmax && p.y >= box.ymin && p.y <= box.ymax;
+}
+
+/// 1 if a wall crosses the level `y` upwards, -1 if downwards, and 0 if not.
+inline int rise_through(const Segment& wall, double y) {
+  return (wall.to.y > y) - (wall.from.y > y);
+}
+
 void require_coordinate(std::string_view name, double value);
 
 /// Takes a coordinate below 1e-30 m for zero. All are then multiples of 2^-152, so the products of
@@ -35,14 +46,20 @@ inline Point flushed(Point p) {
 /// The index of a wall's first vertex.
 using WallId = std::uint32_t;
 
-/// Counter-clockwise rings of distinct consecutive vertices, each closed by its first one again.
+/// Rings of distinct consecutive vertices, each closed by its first one again. They run
+/// counter-clockwise, unless they are holes.
 class Outlines {
  public:
   /// Checks all but that a polygon is simple, which takes an index: see `require_apart`.
-  Outlines(std::span<const Point> vertices, std::span<const std::size_t> sizes);
+  Outlines(std::span<const Point> vertices, std::span<const std::size_t> sizes,
+           std::string_view name = "polygons");
   Outlines() = default;
   /// For a ring that comes from checked outlines.
   void add_unchecked(std::span<const Point> ring);
+  /// Makes a ring a hole.
+  void reverse(std::size_t index);
+  /// The vertices and the sizes, as the constructor takes them.
+  std::pair<std::vector<Point>, std::vector<std::size_t>> flattened() const;
 
   std::size_t size() const { return starts_.size() - 1; }
   std::size_t wall_count() const { return vertices_.size() - size(); }
@@ -61,6 +78,19 @@ class Outlines {
     for (std::size_t i = 0; i < size(); ++i) {
       for (WallId id = starts_[i]; id + 1 < starts_[i + 1]; ++id) visit(id);
     }
+  }
+
+  /// What these walls add to the winding number about `p`, where a ray towards +x crosses them.
+  /// Those among the ascending `counted` are left out.
+  int winding(Point p, std::span<const WallId> walls, std::span<const WallId> counted) const {
+    int sum = 0;
+    for (const WallId id : walls) {
+      const int rise = rise_through(wall(id), p.y);
+      if (rise * side(wall(id), p) < 0 && !std::binary_search(counted.begin(), counted.end(), id)) {
+        sum += rise;
+      }
+    }
+    return sum;
   }
 
   /// Throws if two of these ascending walls are of one polygon and meet, other than end to end.

@@ -8,6 +8,7 @@
 
 #include "geometry/square.hpp"
 #include "scene/multipath.hpp"
+#include "scene/scene_parts.hpp"
 #include "scene/sweep.hpp"
 #include "support/checks.hpp"
 #include "support/interrupt.hpp"
@@ -115,7 +116,35 @@ class Tracer {
 }  // namespace
 
 Scene::Scene(std::span<const Point> vertices, std::span<const std::size_t> sizes)
-    : grid_(std::make_shared<WallGrid>(Outlines(vertices, sizes))) {}
+    : parts_(std::make_shared<SceneParts>(std::make_shared<WallGrid>(Outlines(vertices, sizes)))) {}
+
+Scene::Scene(std::span<const Point> vertices, std::span<const std::size_t> sizes,
+             std::span<const double> heights)
+    : Scene(vertices, sizes) {
+  if (heights.size() != size()) {
+    refuse("heights", "have one entry for each polygon", static_cast<double>(heights.size()));
+  }
+  std::vector<Prism> prisms;
+  for (const double height : heights) prisms.push_back({height});
+  *this = with_buildings(*this, prisms);
+}
+
+Scene::Scene(std::shared_ptr<const SceneParts> parts) : parts_(std::move(parts)) {}
+
+Scene with_buildings(const Scene& scene, const std::vector<Prism>& prisms,
+                     std::span<const Point> vertices, std::span<const std::size_t> sizes) {
+  const auto parts = std::make_shared<SceneParts>(scene.parts().polygons_);
+  if (!sizes.empty() || !vertices.empty()) {
+    parts->buildings_.get([&] { return Buildings(vertices, sizes, prisms); });
+  } else if (!prisms.empty()) {
+    for (const Prism& prism : prisms) {
+      if (prism.rings != 1) refuse("a polygon", "have one ring", prism.rings);
+    }
+    parts->buildings_.get([&] { return Buildings(parts->polygons_, prisms); });
+  }
+  parts->is_plain_ = prisms.empty();
+  return Scene(parts);
+}
 
 Scene Scene::from_squares(std::span<const Point> centers, std::span<const double> widths,
                           std::span<const double> orientations) {
@@ -140,16 +169,26 @@ Scene Scene::from_squares(std::span<const Point> centers, std::span<const double
   return Scene(vertices, std::vector<std::size_t>(count, 4));
 }
 
-std::size_t Scene::size() const { return grid_->outlines().size(); }
+std::size_t Scene::size() const { return parts_->polygons().outlines().size(); }
 
 std::span<const Point> Scene::polygon(std::size_t index) const {
   if (index >= size()) refuse("index", "be below the scene's size", static_cast<double>(index));
-  return grid_->outlines().polygon(index);
+  return parts_->polygons().outlines().polygon(index);
 }
 
-Bounds Scene::bounds() const { return grid_->outlines().bounds(); }
+Bounds Scene::bounds() const { return parts_->polygons().outlines().bounds(); }
 
-bool Scene::contains(Point point) const { return grid_->contains(flushed(point)); }
+bool Scene::contains(Point point) const { return parts_->polygons().contains(flushed(point)); }
+
+bool Scene::has_heights() const { return !parts_->is_plain() && parts_->buildings().has_heights(); }
+
+double Scene::roof_height(Point point) const {
+  return has_nan(point) ? kNan : parts_->buildings().roof_height(flushed(point));
+}
+
+bool Scene::contains_3d(Point3 point) const {
+  return parts_->buildings().contains(flushed({point.x, point.y}), point.z);
+}
 
 Arrival Scene::trace(Point base, Point mobile) const {
   Arrival arrival;
@@ -160,9 +199,10 @@ Arrival Scene::trace(Point base, Point mobile) const {
 void Scene::trace(std::span<const Point> bases, std::span<const Point> mobiles,
                   std::span<Arrival> out, unsigned workers) const {
   check_links(bases, mobiles, out.size());
-  const std::size_t batch = std::clamp<std::size_t>(100'000 / (grid_->crowding() + 1), 1, 256);
+  const std::size_t batch =
+      std::clamp<std::size_t>(100'000 / (parts_->polygons().crowding() + 1), 1, 256);
   parallel_for((out.size() + batch - 1) / batch, workers, [&](std::size_t task) {
-    Tracer tracer(*grid_);
+    Tracer tracer(parts_->polygons());
     for (std::size_t i = task * batch; i < std::min(out.size(), (task + 1) * batch); ++i) {
       out[i] = tracer.first(flushed(bases[i]), flushed(mobiles[i]));
     }
@@ -172,7 +212,7 @@ void Scene::trace(std::span<const Point> bases, std::span<const Point> mobiles,
 std::vector<Arrival> Scene::reflections(Point base, Point mobile) const {
   for (const double value : {base.x, base.y}) require_coordinate("base", value);
   for (const double value : {mobile.x, mobile.y}) require_coordinate("mobile", value);
-  return Tracer(*grid_).all(flushed(base), flushed(mobile));
+  return Tracer(parts_->polygons()).all(flushed(base), flushed(mobile));
 }
 
 void Scene::shortest_paths(std::span<const Point> bases, std::span<const Point> mobiles,
@@ -181,21 +221,21 @@ void Scene::shortest_paths(std::span<const Point> bases, std::span<const Point> 
   check_links(bases, mobiles, out.size());
   parallel_for(out.size(), workers, [&](std::size_t i) {
     const Point base = flushed(bases[i]), mobile = flushed(mobiles[i]);
-    const Arrival single = Tracer(*grid_).first(base, mobile);
-    out[i] = {single, std::isfinite(single.path_length)};
+    const Arrival single = Tracer(parts_->polygons()).first(base, mobile);
+    out[i] = std::isfinite(single.path_length) ? Path{single, 1, 0} : Path{single};
     if (bounces == 1 || std::isnan(single.bias) || contains(base) || contains(mobile)) return;
-    out[i] = MultipathTracer(*grid_, bounces).shortest(base, mobile, out[i]);
+    out[i] = MultipathTracer(parts_->polygons(), bounces).shortest(base, mobile, out[i]);
   });
 }
 
 std::vector<Path> Scene::paths(Point base, Point mobile, int bounces) const {
   check_bounces(bounces);
   std::vector<Path> found;
-  for (const Arrival& single : reflections(base, mobile)) found.push_back({single, 1});
+  for (const Arrival& single : reflections(base, mobile)) found.push_back({single, 1, 0});
   if (bounces == 1 || contains(base) || contains(mobile)) return found;
   base = flushed(base), mobile = flushed(mobile);
-  const bool los = !grid_->blocks({base, mobile});
-  for (const Path& path : MultipathTracer(*grid_, bounces).all(base, mobile, los)) {
+  const bool los = !parts_->polygons().blocks({base, mobile});
+  for (const Path& path : MultipathTracer(parts_->polygons(), bounces).all(base, mobile, los)) {
     found.push_back(path);
   }
   std::stable_sort(found.begin(), found.end(),

@@ -28,16 +28,13 @@ std::pair<double, double> bulk(std::vector<double> values) {
 WallGrid::WallGrid(Outlines outlines, Trust trust) : outlines_(std::move(outlines)) {
   if (outlines_.size() > 0) choose_cells();
   file_walls();
-  depths_.resize(starts_.size() - 1);
+  depths_.resize(cell_count());
   for (int row = 0; row <= rows_.last; ++row) {
     for (int column = columns_.last; column >= 0; --column) {  // `depth` looks to the right
       const auto walls = walls_in(column, row);
       if (trust == Trust::check) outlines_.require_apart(walls);
       crowding_ = std::max(crowding_, walls.size());
-      if (walls.empty()) {
-        const Point middle = origin_ + (1 / per_metre_) * Point{column + 0.5, row + 0.5};
-        depths_[index(column, row)] = depth(middle, column + 1, row);
-      }
+      if (walls.empty()) depths_[index(column, row)] = depth(middle(column, row), column + 1, row);
       if (column % 4096 == 0) check_interrupt();
     }
   }
@@ -99,21 +96,14 @@ int WallGrid::depth(Point p, int column, int row) const {
   for (std::span<const WallId> counted; column <= columns_.last; ++column) {
     const auto walls = walls_in(column, row);
     if (walls.empty()) return winding + depths_[index(column, row)];
-    for (const WallId id : walls) {
-      const Segment wall = outlines_.wall(id);
-      const int rise = (wall.to.y > p.y) - (wall.from.y > p.y);
-      if (rise * side(wall, p) < 0 && !std::binary_search(counted.begin(), counted.end(), id)) {
-        winding += rise;
-      }
-    }
+    winding += outlines_.winding(p, walls, counted);
     counted = walls;  // a wall's cells in one row are consecutive
   }
   return winding;
 }
 
 bool WallGrid::contains(Point p) const {
-  const Bounds& box = outlines_.bounds();
-  if (!(p.x >= box.xmin && p.x <= box.xmax && p.y >= box.ymin && p.y <= box.ymax)) return false;
+  if (!is_within(p, outlines_.bounds())) return false;
   const Point cell = to_cells(p);
   const int column = columns_.at(cell.x), row = rows_.at(cell.y);
   for (const WallId id : walls_in(column, row)) {

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -11,11 +11,14 @@ from .. import _core
 from .._support import checks
 from .._support.immutable import Immutable, lazy
 from .arrivals import Arrivals, from_records
+from .buildings import Buildings, flattened, one_height_each, outline, split
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
     from .._support.checks import Floats, Seed
+
+S = TypeVar("S", bound="Scene")
 
 
 class Scene(Immutable):
@@ -29,12 +32,17 @@ class Scene(Immutable):
     polygons : sequence of array_like, each of shape (n, 2)
         Outlines in metres, in either winding, convex or not. A vertex that repeats the one before
         it is dropped, and so is a last one that repeats the first.
+    heights : float or array_like of shape (len(polygons),), optional
+        Of the flat roofs, in metres above level ground. Without them, and where one is inf, walls
+        are endless. An entry that is NaN, None or masked is guessed: it is the median of the eight
+        nearest finite ones, or endless if there is none.
 
     Raises
     ------
     ValueError
         With the index of a polygon that has fewer than three distinct vertices, has a coordinate
-        that is NaN or beyond ±1e9, or crosses or touches itself.
+        that is NaN or beyond ±1e9, or crosses or touches itself; or of a height that is not
+        above zero.
 
     Examples
     --------
@@ -47,11 +55,33 @@ class Scene(Immutable):
 
     _native: _core.Scene
 
-    def __init__(self, polygons: Iterable[ArrayLike]) -> None:
+    def __init__(self, polygons: Iterable[ArrayLike], *, heights: ArrayLike | None = None) -> None:
         polygons = checks.items("polygons", "(n, 2) outlines", polygons)
-        outlines = [_outline(f"polygons[{i}]", polygon) for i, polygon in enumerate(polygons)]
-        sizes = np.array([len(outline) for outline in outlines], dtype=np.uintp)
-        self._set(_native=_core.Scene(np.concatenate([np.empty((0, 2)), *outlines]), sizes))
+        native = _core.Scene(*flattened("polygons", polygons))
+        if heights is not None:
+            heights = one_height_each(heights, count := len(native))
+            rings, guessed = np.ones(count, np.uintp), np.zeros(count, bool)
+            native = native.with_buildings(*_no_rings(), rings, heights, guessed)
+        self._set(_native=native)
+
+    def _with_buildings(self: S, buildings: Buildings) -> S:
+        """A copy with the same polygons, and these buildings for all that has three dimensions."""
+        vertices, sizes, rings, heights, guessed = buildings
+        native = self._native.with_buildings(
+            outline("vertices", vertices),
+            np.ascontiguousarray(sizes, np.uintp),
+            np.ascontiguousarray(rings, np.uintp),
+            checks.floats("heights", heights),
+            np.ascontiguousarray(guessed, bool),
+        )
+        scene = type(self).__new__(type(self))
+        scene._set(**vars(self) | {"_native": native})
+        return scene
+
+    @property
+    def _buildings(self) -> Buildings:
+        """By default they are the polygons. No height is NaN."""
+        return Buildings(*self._native.buildings())
 
     @staticmethod
     def from_squares(centers: ArrayLike, widths: ArrayLike, orientations: ArrayLike) -> Scene:
@@ -80,17 +110,34 @@ class Scene(Immutable):
         """The outlines, as read-only (n, 2) arrays: counter-clockwise, with no vertex repeated."""
         vertices, sizes = self._native.outlines()
         vertices.flags.writeable = False
-        return tuple(np.split(vertices, np.cumsum(sizes, dtype=np.intp))[:-1])
+        return tuple(split(vertices, sizes))
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
         """(xmin, ymin, xmax, ymax) of the buildings; NaN if there are none."""
         return self._native.bounds()
 
+    @property
+    def has_heights(self) -> bool:
+        """Whether any building has a finite height."""
+        return self._native.has_heights()
+
     def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
-        """Whether each of `points`, of shape (..., 2), is in a building or on its outline."""
+        """Whether each of `points`, of shape (..., 2), is in a building or on its outline.
+
+        With a third coordinate, the air above a roof is outdoors, and so is a map's courtyard.
+        """
+        points = _places("points", points)
+        query = self._native.contains if points.shape[-1] == 2 else self._native.contains_3d
+        return query(points).reshape(points.shape[:-1])[()]
+
+    def roof_height(self, points: ArrayLike) -> Floats:
+        """The height of the tallest building at each of `points`, of shape (..., 2).
+
+        It is 0 on open ground and in a courtyard, and inf where the walls are endless.
+        """
         points = checks.points("points", points)
-        return self._native.contains(points).reshape(points.shape[:-1])[()]
+        return self._native.roof_height(points).reshape(points.shape[:-1])[()]
 
     def trace(
         self, base: ArrayLike, mobile: ArrayLike, *, bounces: int = 1, workers: int | None = None
@@ -140,16 +187,24 @@ class Scene(Immutable):
 
     def __getstate__(self) -> dict[str, Any]:
         state = {name: value for name, value in vars(self).items() if name != "polygons"}
+        if not self._native.is_plain():
+            arrays = self._native.buildings()
+            has_own_rings = self._native.has_own_rings()
+            state["buildings"] = arrays if has_own_rings else _no_rings() + arrays[2:]
         return state | {"_native": self._native.outlines()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vertices, sizes = state["_native"]
-        self._set(**state | {"_native": _core.Scene(_outline("vertices", vertices), sizes)})
+        state = state | {"_native": _core.Scene(outline("vertices", vertices), sizes)}
+        if buildings := state.pop("buildings", None):
+            state["_native"] = state["_native"].with_buildings(*buildings)
+        self._set(**state)
 
     def __repr__(self) -> str:
         bounds = ", ".join(f"{value:.7g}" for value in self.bounds)
         within = f" within ({bounds})" if len(self) else ""
-        return f"<{type(self).__name__} of {len(self)} polygon{'s' * (len(self) != 1)}{within}>"
+        count = f"{len(self)} polygon{'s' * (len(self) != 1)}{' with heights' * self.has_heights}"
+        return f"<{type(self).__name__} of {count}{within}>"
 
 
 def sample_scene(city: _core.ModelMixture, bounds: ArrayLike, seed: Seed) -> Scene:
@@ -169,10 +224,15 @@ def _bounces(value: object) -> int:
     return checks.integer("bounces", value, 1, 5)
 
 
-def _outline(name: str, value: object) -> Floats:
+def _no_rings() -> tuple[Floats, NDArray[np.uintp]]:
+    """To the core, buildings without rings have the polygons for their outlines."""
+    return flattened("rings", ())
+
+
+def _places(name: str, value: object) -> Floats:
     array = checks.floats(name, value)
-    if array.shape[1:] != (2,):
-        raise ValueError(f"{name} must have shape (n, 2), got {array.shape}")
+    if array.shape[-1:] not in ((2,), (3,)):
+        raise ValueError(f"{name} must have shape (..., 2) or (..., 3), got {array.shape}")
     return array
 
 
