@@ -20,6 +20,12 @@ Beam::Beam(Point source, Point right, Point left, std::optional<Segment> mirror)
                                                    : Point{0, std::copysign(1.0, middle.y)};
   low_ = cross(axis_, right) / dot(axis_, right);
   high_ = cross(axis_, left) / dot(axis_, left);
+  if (mirror) start_at(InverseDepth::through(in_frame(mirror->from), in_frame(mirror->to)));
+}
+
+void Beam::start_at(InverseDepth line) {
+  const double depth = 1 / std::max(line.at(low_), line.at(high_));
+  if (depth > near_) near_ = depth;
 }
 
 std::array<Beam, 8> Beam::around(Point source) {
@@ -35,6 +41,13 @@ Beam Beam::reflected(const Wedge& wedge, const Segment& wall) const {
           mirrored(direction(wedge.low), along), wall};
 }
 
+Beam Beam::beyond(const Wedge& wedge) const {
+  Beam beam = *this;
+  beam.low_ = wedge.low, beam.high_ = wedge.high;
+  beam.start_at(wedge.end);
+  return beam;
+}
+
 bool Beam::faces(Point p) const {
   const Point q = in_frame(p);
   const double slack = 1e-9 * q.x + 64 * kEpsilon * (std::abs(p.x) + std::abs(p.y));
@@ -42,7 +55,7 @@ bool Beam::faces(Point p) const {
 }
 
 // The grid is walked one column at a time, and only behind the wedges that reach that far.
-std::span<const Wedge> BeamCaster::cast(const Beam& beam, double range) {
+std::span<const Wedge> BeamCaster::cast(const Beam& beam, double range, const WallFilter& counts) {
   const double least_slope = std::clamp(0.0, beam.low(), beam.high());
   const double depth = range / std::sqrt(1 + least_slope * least_slope);
   wedges_.assign(1, {beam.low(), beam.high(), {1 / depth, 0}});
@@ -51,13 +64,7 @@ std::span<const Wedge> BeamCaster::cast(const Beam& beam, double range) {
   const Bounds& box = grid_.outlines().bounds();
   const Point a = beam.in_frame({box.xmin, box.ymin}), b = beam.in_frame({box.xmax, box.ymax});
   const double end = std::min(depth, std::max(a.x, b.x));
-  double near = 0;
-  if (const auto& mirror = beam.mirror()) {
-    const auto start =
-        InverseDepth::through(beam.in_frame(mirror->from), beam.in_frame(mirror->to));
-    near = 1 / std::max(start.at(beam.low()), start.at(beam.high()));
-    if (!(near > 0)) near = 0;
-  }
+  double near = beam.near();
 
   const bool is_vertical = beam.axis().x == 0;
   const int ahead = static_cast<int>(beam.axis().x + beam.axis().y);
@@ -99,7 +106,7 @@ std::span<const Wedge> BeamCaster::cast(const Beam& beam, double range) {
         }
       }
     }
-    for (const WallId id : met_) add(beam, id);
+    for (const WallId id : met_) add(beam, id, counts);
     if (is_last || !is_open) break;
     near = std::max(near, far);
   }
@@ -108,7 +115,7 @@ std::span<const Wedge> BeamCaster::cast(const Beam& beam, double range) {
 }
 
 // A ray from outdoors meets a wall's front first, and that runs clockwise about the source.
-void BeamCaster::add(const Beam& beam, WallId id) {
+void BeamCaster::add(const Beam& beam, WallId id, const WallFilter& counts) {
   const Segment wall = grid_.outlines().wall(id);
   Point from = beam.in_frame(wall.from), to = beam.in_frame(wall.to);
   if (cross(from, to) >= 0) return;
@@ -125,7 +132,8 @@ void BeamCaster::add(const Beam& beam, WallId id) {
   if (std::max(from.x, to.x) <= 0) return;
   const double low = std::max(beam.low(), to.x > 0 ? to.y / to.x : -kInf);
   const double high = std::min(beam.high(), from.x > 0 ? from.y / from.x : kInf);
-  if (low < high) raise({low, high, line, id});
+  const Wedge candidate = {low, high, line, id};
+  if (low < high && (!counts || counts(candidate))) raise(candidate);
 }
 
 // Of two walls equally far, the first stays.

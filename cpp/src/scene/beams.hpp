@@ -5,7 +5,10 @@
 // the upper envelope of the walls' inverse depths.
 #pragma once
 
+#include <algorithm>
 #include <array>
+#include <cmath>
+#include <functional>
 #include <optional>
 #include <span>
 #include <vector>
@@ -33,7 +36,19 @@ struct Wedge {
   double low, high;  ///< slopes
   InverseDepth end;
   WallId wall = kNoWall;
+
+  /// How far from the source the ray of a slope ends.
+  double length(double slope) const { return std::sqrt(1 + slope * slope) / end.at(slope); }
+  /// The least and the most of that. The least is at an edge, or square to the wall.
+  double nearest() const {
+    const double square = end.ahead > 0 ? std::clamp(end.by_slope / end.ahead, low, high) : low;
+    return std::min(length(square), length(high));
+  }
+  double farthest() const { return std::max(length(low), length(high)); }
 };
+
+/// Whether a wall stops a beam, given the wedge that it would stop alone. If empty, all do.
+using WallFilter = std::function<bool(const Wedge&)>;
 
 class Beam {
  public:
@@ -49,12 +64,17 @@ class Beam {
 
   /// What a wedge's wall sends on.
   Beam reflected(const Wedge& wedge, const Segment& wall) const;
+  /// A wedge's rays as they go on over its wall. They meet that again unless a filter leaves it
+  /// out, and so they miss no other wall that stands in the same place.
+  Beam beyond(const Wedge& wedge) const;
 
   Point source() const { return source_; }
   /// The frame's x axis: one of (1, 0), (0, 1), (-1, 0) and (0, -1).
   Point axis() const { return axis_; }
   double low() const { return low_; }
   double high() const { return high_; }
+  /// No wall before this depth is in its way.
+  double near() const { return near_; }
   const std::optional<Segment>& mirror() const { return mirror_; }
 
   Point in_frame(Point p) const { return rotate(p - source_, {axis_.x, -axis_.y}); }
@@ -64,8 +84,10 @@ class Beam {
   bool faces(Point p) const;
 
  private:
+  void start_at(InverseDepth line);
+
   Point source_, axis_;
-  double low_, high_;
+  double low_, high_, near_ = 0;
   std::optional<Segment> mirror_;
 };
 
@@ -76,13 +98,13 @@ class BeamCaster {
 
   /// The beam's wedges by ascending slope, valid until the next call. Those with no wall end at
   /// least `range` from the source.
-  std::span<const Wedge> cast(const Beam& beam, double range);
+  std::span<const Wedge> cast(const Beam& beam, double range, const WallFilter& counts = {});
 
   /// How many cells and wedges it has looked at so far, for a caller with a budget.
   std::size_t work() const { return work_; }
 
  private:
-  void add(const Beam& beam, WallId id);
+  void add(const Beam& beam, WallId id, const WallFilter& counts);
   void raise(const Wedge& candidate);
 
   const WallGrid& grid_;

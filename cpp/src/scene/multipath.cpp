@@ -3,9 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "support/checks.hpp"
-#include "support/interrupt.hpp"
-
 namespace firstpath {
 namespace {
 
@@ -15,7 +12,7 @@ constexpr double kSamePoint = 1e-6;              // metres
 }  // namespace
 
 MultipathTracer::MultipathTracer(const WallGrid& grid, int bounces)
-    : grid_(grid), bounces_(bounces), casters_(bounces, BeamCaster(grid)) {}
+    : grid_(grid), bounces_(bounces), walker_(grid, kMaxWork, bounces, "the outlines simpler") {}
 
 Path MultipathTracer::shortest(Point base, Point mobile, const Path& known) {
   keeps_all_ = false;
@@ -50,32 +47,21 @@ std::vector<Path> MultipathTracer::all(Point base, Point mobile, bool los) {
 
 void MultipathTracer::search(Point base, Point mobile) {
   mobile_ = mobile;
-  work_ = next_check_ = 0;
+  walker_.restart();
   found_.clear();
   for (const Beam& beam : Beam::around(base)) follow(beam, 0);
 }
 
 void MultipathTracer::follow(const Beam& beam, int depth) {
-  BeamCaster& caster = casters_[depth];
-  const std::size_t before = caster.work();
-  const auto wedges = caster.cast(beam, longest_);
-  if ((work_ += caster.work() - before) >= next_check_) {
-    next_check_ = work_ + 100'000;
-    check_interrupt();
-    if (work_ > kMaxWork) {
-      refuse("bounces", "be fewer among walls so many and so exposed, or the outlines simpler",
-             bounces_);
-    }
-  }
-  for (const Wedge& wedge : wedges) {
-    if (wedge.wall == kNoWall) continue;
+  walker_.follow(beam, longest_, [&](const Hit& hit) {
+    if (!hit.has_wall()) return;
     sources_[depth] = beam.source();
-    walls_[depth] = grid_.outlines().wall(wedge.wall);
-    const Beam next = beam.reflected(wedge, walls_[depth]);
-    if (norm(next.source() - mobile_) >= longest_) continue;  // further bounces only add to that
+    walls_[depth] = hit.wall();
+    const Beam next = hit.reflected();
+    if (norm(next.source() - mobile_) >= longest_) return;  // further bounces only add to that
     if (depth > 0 && next.faces(mobile_)) check(depth + 1);
     if (depth + 1 < bounces_) follow(next, depth + 1);
-  }
+  });
 }
 
 // From the mobile back to the base.

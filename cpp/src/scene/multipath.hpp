@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "firstpath/scene.hpp"
-#include "scene/beams.hpp"
+#include "scene/beam_walker.hpp"
 
 namespace firstpath {
 
@@ -33,13 +33,12 @@ class MultipathTracer {
 
   const WallGrid& grid_;
   int bounces_;
-  std::vector<BeamCaster> casters_;  // one for each depth
+  BeamWalker walker_;
   std::array<Segment, Scene::kMaxBounces> walls_;
   Points sources_;  // of the beam that meets each of those walls
   Point mobile_;
   double longest_ = kInf;
   bool keeps_all_ = false;
-  std::size_t work_ = 0, next_check_ = 0;
   std::vector<Found> found_;
 };
 
