@@ -56,9 +56,11 @@ void bind_geometry(py::module_& module);
 void bind_likelihood(py::module_& module);
 void bind_link(py::module_& module);
 void bind_link_table(py::module_& module);
-void bind_localization(py::module_& module);
+void bind_localizer(py::module_& module);
 void bind_model(py::module_& module);
 void bind_scene(py::module_& module);
 void bind_simulation(py::module_& module);
+void bind_site_plan(py::module_& module);
+void bind_tracker(py::module_& module);
 
 }  // namespace firstpath::bindings

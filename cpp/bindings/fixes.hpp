@@ -1,22 +1,26 @@
-// Fixes as rows of an array, which the facade takes apart.
+// Fixes as the records of a structured array.
 #pragma once
 
-#include <algorithm>
-
+#include "common.hpp"
 #include "firstpath/fix.hpp"
 #include "likelihood/measurements.hpp"
 
 namespace firstpath::bindings {
 
-inline constexpr std::size_t kFixColumns = 11;
+struct FixRecord {
+  double mean[2], mode[2], covariance[2][2], clock;
+  std::int64_t unexplained, unit_fault;
+};
+using FixArray = py::array_t<FixRecord, py::array::c_style>;
 
-inline void write_row(const Fix& fix, UnitFault fault, double* row) {
+inline FixRecord record_of(const Fix& fix, UnitFault fault = UnitFault::none) {
   const auto& c = fix.covariance;
-  const double values[kFixColumns] = {
-      fix.mean.x,   fix.mean.y, fix.mode.x, fix.mode.y, c[0][0],
-      c[0][1],      c[1][0],    c[1][1],    fix.clock,  double(fix.unexplained),
-      double(fault)};
-  std::ranges::copy(values, row);
+  return {{fix.mean.x, fix.mean.y},
+          {fix.mode.x, fix.mode.y},
+          {{c[0][0], c[0][1]}, {c[1][0], c[1][1]}},
+          fix.clock,
+          fix.unexplained,
+          std::int64_t(fault)};
 }
 
 }  // namespace firstpath::bindings

@@ -68,13 +68,12 @@ void log_weights(const RangeLikelihood& self, const Strided& positions, const St
 }
 
 void locate_once(const RangeLikelihood& self, const Strided& anchors, const Array& ranges,
-                 const Array& los, bool with_p_heard, Array out) {
-  double* const row = out.mutable_data();
+                 const Array& los, bool with_p_heard, FixArray out) {
+  FixRecord& record = *out.mutable_data();
   const Released released;
-  const Fix fix = locate(self, points_of(anchors), view(ranges), {view(los), with_p_heard});
-  write_row(fix,
-            unit_fault(points_of(anchors), view(ranges), 3 * self.settings().max_distance, true),
-            row);
+  record = record_of(
+      locate(self, points_of(anchors), view(ranges), {view(los), with_p_heard}),
+      unit_fault(points_of(anchors), view(ranges), 3 * self.settings().max_distance, true));
 }
 
 /// Whether the bytes that an array spans meet those of a contiguous one.

@@ -22,5 +22,7 @@ PYBIND11_MODULE(_core, module) {
   bind_fitting(module);
   bind_scene(module);
   bind_simulation(module);
-  bind_localization(module);
+  bind_site_plan(module);
+  bind_localizer(module);
+  bind_tracker(module);
 }

@@ -64,8 +64,12 @@ std::vector<Sealed> tables_in(const std::string& bytes, const Site& site) {
   const auto add = [&](const std::string& part) {
     found.push_back({bytes.find(part), part.size()});
   };
-  for (const auto& paths : site.paths()) add(serialise(paths.table()));
-  for (const auto& each : site.statistics()) add(serialise(each.tables().tables()));
+  for (std::size_t i = 0; site.paths() && i < site.paths()->size(); ++i) {
+    add(serialise((*site.paths())[i].table()));
+  }
+  for (std::size_t k = 0; k < site.plan().needs.size(); ++k) {
+    add(serialise(site.statistics(k).tables().tables()));
+  }
   return found;
 }
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal, assert_equal
 import firstpath as fp
 from sites import CITY, RING, assert_same_fix, distances, open_site, town
 
-ARGUMENTS = [name for name in fp.Localizer.__annotations__ if name not in ("scene", "_native")]
+ARGUMENTS = [name for name in fp.Localizer.__annotations__ if name != "scene" and name[0] != "_"]
 ONE_MODEL = b'{"models": [{"format": 1, "density_per_km2": 300, "widths": 20}]}'
 THROUGH_WALLS = fp.Localizer(
     np.add(RING, (690e3, 5335e3)),

@@ -80,6 +80,10 @@ class Localizer {
 
   /// Does all the work, on up to `workers` threads (0: all that the process may use).
   Localizer(std::vector<Anchor> anchors, LocalizerSettings settings, unsigned workers = 0);
+  /// The same, but it shares every table of `other` that still fits. So a change of noise or of
+  /// offsets, or fewer anchors, does not trace the map again.
+  Localizer(const Localizer& other, std::vector<Anchor> anchors, LocalizerSettings settings,
+            unsigned workers = 0);
   /// For the library's own use.
   explicit Localizer(std::shared_ptr<const Site> site) : site_(std::move(site)) {}
   const Site& site() const { return *site_; }

@@ -61,7 +61,8 @@ void Epoch::bound(std::span<const State> centres, double half, std::span<double>
   const int level = site_.settings().scene ? std::ilogb(3 * half / lattice_.cell) : 0;
   if (level <= 0) return weigh(heard_, centres, slack, out.data());
   std::vector<Heard> tiled = heard_;
-  for (Heard& each : tiled) each.tiles = &site_.paths()[each.anchor - anchors_.data()].tiles(level);
+  for (Heard& each : tiled)
+    each.tiles = &(*site_.paths())[each.anchor - anchors_.data()].tiles(level);
   weigh(tiled, centres, slack, out.data());
 }
 

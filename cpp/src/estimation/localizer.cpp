@@ -23,6 +23,11 @@ Localizer::Localizer(std::vector<Anchor> anchors, LocalizerSettings settings, un
     : site_(std::make_shared<const Site>(SitePlan(std::move(anchors), std::move(settings)),
                                          SiteTables{}, workers)) {}
 
+Localizer::Localizer(const Localizer& other, std::vector<Anchor> anchors,
+                     LocalizerSettings settings, unsigned workers)
+    : site_(std::make_shared<const Site>(SitePlan(std::move(anchors), std::move(settings)),
+                                         SiteTables{.other = &other.site()}, workers)) {}
+
 std::span<const Anchor> Localizer::anchors() const { return site_->plan().anchors; }
 
 const LocalizerSettings& Localizer::settings() const { return site_->settings(); }

@@ -102,11 +102,13 @@ std::string serialise(const Site& site, std::string_view notes) {
   put_plan(out, site.plan());
   out.put_array(notes);
   out.put(kTableLayout);
-  for (const IndexedPaths& paths : site.paths()) {
-    out.put_array(serialise(paths.table()));
+  for (std::size_t i = 0; site.paths() && i < site.paths()->size(); ++i) {
+    out.put_array(serialise((*site.paths())[i].table()));
     check_interrupt();
   }
-  for (const Statistics& each : site.statistics()) out.put_array(serialise(each.tables().tables()));
+  for (std::size_t k = 0; k < site.plan().needs.size(); ++k) {
+    out.put_array(serialise(site.statistics(k).tables().tables()));
+  }
   return std::move(out).sealed();
 }
 

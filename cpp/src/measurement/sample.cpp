@@ -46,7 +46,7 @@ class RangeDraw {
   }
 
   const IndexedTables& tables() const {
-    return site_.statistics()[*site_.plan().need_of[index_]].tables();
+    return site_.statistics(*site_.plan().need_of[index_]).tables();
   }
 
   double reflected(RangeLink link) {
@@ -55,7 +55,7 @@ class RangeDraw {
   }
 
   double on_map() {
-    const IndexedPaths& paths = site_.paths()[index_];
+    const IndexedPaths& paths = (*site_.paths())[index_];
     const Point place = rotate(apart_, {paths.view().cos, -paths.view().sin});
     const PathCell& cell = paths.cell_at(place);
     if (const auto range = direct(direct_weight(cell.shares))) return *range;

@@ -1,48 +1,20 @@
-// Everything that a localizer knows: its arguments, and the tables made from them.
+// What the radios add to the paths: noise, offsets and the background. That is cheap to change.
 #pragma once
 
-#include <deque>
 #include <string>
 
-#include "firstpath/localizer.hpp"
 #include "likelihood/measurements.hpp"
+#include "measurement/site_plan.hpp"
 #include "measurement/statistics.hpp"
-#include "propagation/path_table.hpp"
 
 namespace firstpath {
 
-/// A localizer's arguments, checked, and with a model if they had none.
-struct SitePlan {
-  /// Also refuses work or memory past a budget.
-  SitePlan(std::vector<Anchor> anchors, LocalizerSettings settings);
-
-  /// Needs a scene.
-  PathSettings path_settings() const {
-    return {*settings.scene, settings.reach, settings.map_error, settings.bounces};
-  }
-
-  /// One table of the statistical density.
-  struct Need {
-    std::size_t model;
-    double noise;
-    bool operator==(const Need&) const = default;
-  };
-
-  std::vector<Anchor> anchors;
-  LocalizerSettings settings;
-  std::vector<Need> needs;
-  /// For each anchor; none if the model matters only through its chance of a line of sight.
-  std::vector<std::optional<std::size_t>> need_of;
-};
-
-/// Tables that were made elsewhere. Either list may be empty.
+/// Tables that were made elsewhere. Any of them may be missing.
 struct SiteTables {
   std::vector<PathTable> paths{};   ///< for each anchor
   std::vector<Tables> densities{};  ///< for each need
+  const Site* other = nullptr;      ///< whose tables are shared wherever they fit
 };
-
-/// Throws if tables of this size are past the budget.
-void require_room(double bytes);
 
 /// It refers to itself, so it cannot move.
 class Site {
@@ -54,8 +26,9 @@ class Site {
   const SitePlan& plan() const { return plan_; }
   const LocalizerSettings& settings() const { return plan_.settings; }
   std::span<const AnchorView> views() const { return views_; }
-  const std::deque<IndexedPaths>& paths() const { return paths_; }
-  const std::deque<Statistics>& statistics() const { return statistics_; }
+  /// Empty unless a map is traced.
+  const std::optional<PathMap>& paths() const { return paths_; }
+  const Statistics& statistics(std::size_t need) const { return *statistics_[need]; }
   const LocalizerKernels& kernel() const { return kernel_; }
 
   /// Throws unless these fit the anchors.
@@ -63,11 +36,13 @@ class Site {
   UnitFault unit_fault(std::span<const double> ranges, Clock clock) const;
 
  private:
+  std::shared_ptr<const Statistics> find(const SitePlan& plan, SitePlan::Need need) const;
+
   SitePlan plan_;
   const LocalizerKernels& kernel_;
-  std::deque<IndexedPaths> paths_;
-  std::deque<Statistics> statistics_;
-  std::vector<std::vector<SightView::Line>> sights_;  // by model
+  std::optional<PathMap> paths_;
+  std::vector<std::shared_ptr<const Statistics>> statistics_;  // by need
+  std::vector<std::vector<SightView::Line>> sights_;           // by model
   std::vector<AnchorView> views_;
 };
 

@@ -3,6 +3,7 @@
 
 #include <string>
 #include <string_view>
+#include <tuple>
 #include <vector>
 
 #include "propagation/coverage.hpp"
@@ -18,6 +19,13 @@ struct PathSettings {
   /// It starts at the map's first vertex and runs along its first wall, so it moves with the map.
   Lattice lattice() const;
   CellWindow window(Point anchor) const;
+
+  bool operator==(const PathSettings& other) const {
+    return std::tie(reach, map_error, bounces) ==
+               std::tie(other.reach, other.map_error, other.bounces) &&
+           scene.size() == other.scene.size() &&
+           (scene.size() == 0 || scene.polygon(0).data() == other.scene.polygon(0).data());
+  }
 };
 
 /// As it is stored. `PathView` describes the layout.

@@ -1,30 +1,39 @@
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from .._support.checks import Floats
 from ._model import ModelMixture
 from ._scene import Scene
 
-class SitePlan:
-    def __init__(
-        self,
-        anchors: Floats,
-        scene: Scene | None,
-        models: Sequence[ModelMixture],
-        z: float,
-        bounds: Sequence[float] | None,
-        reach: float,
-        map_error: float,
-        bounces: int,
-        is_at_anchor: bool,
-        penetration: float,
-        shared_error: float,
-        /,
-    ) -> None: ...
+ANCHOR: np.dtype[np.void]
+FIX: np.dtype[np.void]
 
-def path_tables(
-    scene: Scene, reach: float, map_error: float, bounces: int, anchors: Floats, workers: int, /
-) -> list[bytes]: ...
+class AnglesAt:
+    receiver: ClassVar[AnglesAt]
+    anchor: ClassVar[AnglesAt]
+    name: str
+
+class LocalizerSettings:
+    scene: Scene | None
+    models: Sequence[ModelMixture]
+    z: float
+    bounds: Sequence[float] | None
+    reach: float
+    map_error: float
+    bounces: int
+    angles_at: AnglesAt
+    penetration: float
+    shared_error: float
+    def components(self) -> list[list[Any]]: ...
+
+class SitePlan:
+    anchors: NDArray[np.void]
+    settings: LocalizerSettings
+    def __init__(self, anchors: NDArray[np.void], settings: LocalizerSettings, /) -> None: ...
+    def path_tables(self, workers: int, /) -> list[bytes]: ...
 
 class Mount:
     outdoors: Mount
@@ -32,8 +41,11 @@ class Mount:
     off_map: Mount
 
 class Localizer:
-    def __init__(self, plan: SitePlan, path_tables: Sequence[bytes], workers: int, /) -> None: ...
-    def arguments(self) -> tuple[Any, ...]: ...
+    def __init__(
+        self, plan: SitePlan, path_tables: Sequence[bytes], other: Localizer | None, workers: int, /
+    ) -> None: ...
+    def plan(self) -> SitePlan: ...
+    def has_paths_for(self, plan: SitePlan, /) -> bool: ...
     def mounts(self) -> list[Mount]: ...
     def log_weights(
         self,
@@ -52,7 +64,7 @@ class Localizer:
         los: Floats,
         clock: Floats,
         workers: int,
-        out: Floats,
+        out: NDArray[np.void],
         /,
     ) -> None: ...
     def paths_at(self, anchor: int, x: float, y: float, /) -> list[list[float]]: ...

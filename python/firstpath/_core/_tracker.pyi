@@ -1,3 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
 from .._support.checks import Floats
 from ._localizer import Localizer
 
@@ -6,7 +9,7 @@ class Tracker:
         self, localizer: Localizer, speed: float, clock: float | None, particles: int, key: int, /
     ) -> None: ...
     def update(
-        self, time: float, ranges: Floats, angles: Floats, los: Floats, out: Floats, /
+        self, time: float, ranges: Floats, angles: Floats, los: Floats, out: NDArray[np.void], /
     ) -> None: ...
     def to_bytes(self) -> bytes: ...
     def restore(self, state: bytes, /) -> None: ...

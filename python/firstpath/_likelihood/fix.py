@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from .._support.checks import Floats
+from .. import _core
 
-FIX_COLUMNS = 11  # of the core's rows: mean, mode, covariance, clock, unexplained, unit fault
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from .._support.checks import Floats
 
 _UNIT_FAULTS = {
     1: "the anchors are far closer together than the ranges are long: if they are in degrees, "
@@ -52,13 +54,22 @@ class Fix:
     unexplained: Any = 0
 
 
-def from_rows(rows: Floats) -> Fix:
-    """Of one row or many. Warns its caller's caller if most of them seem in the wrong units."""
-    faults = rows[..., 10]
-    if faults.any() and 2 * np.count_nonzero(faults) > np.count_nonzero(~np.isnan(rows[..., 0])):
-        commonest = np.bincount(faults.astype(int).ravel())[1:].argmax() + 1
-        warnings.warn(_UNIT_FAULTS[int(commonest)], stacklevel=3)
-    if rows.ndim == 1:
-        return Fix(rows[:2], rows[2:4], rows[4:8].reshape(2, 2), float(rows[8]), int(rows[9]))
-    covariance = rows[:, 4:8].reshape(-1, 2, 2)
-    return Fix(rows[:, :2], rows[:, 2:4], covariance, rows[:, 8], rows[:, 9].astype(int))
+_FIELDS = [field.name for field in fields(Fix)]
+
+
+def new_records(*shape: int) -> NDArray[np.void]:
+    """Room for the core to write fixes in."""
+    return np.empty(shape, _core.FIX)
+
+
+def from_records(records: NDArray[np.void]) -> Fix:
+    """Of one record or many. Warns its caller's caller if most seem in the wrong units."""
+    if records.ndim == 0:
+        *values, fault = records.item()
+    else:
+        values, faults = [records[name] for name in _FIELDS], records["unit_fault"]
+        is_usual = 2 * np.count_nonzero(faults) > np.isfinite(records["mean"][:, 0]).sum()
+        fault = np.bincount(faults)[1:].argmax() + 1 if is_usual else 0
+    if fault:
+        warnings.warn(_UNIT_FAULTS[int(fault)], stacklevel=3)
+    return Fix(*values)

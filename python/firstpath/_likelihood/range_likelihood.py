@@ -15,7 +15,7 @@ from .._model.model import Model, checked_model, core_mixture
 from .._support import checks
 from .._support.immutable import Immutable
 from .._support.output import produce
-from .fix import FIX_COLUMNS, Fix, from_rows
+from .fix import Fix, from_records, new_records
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -256,9 +256,9 @@ class RangeLikelihood(Immutable):
             ranges[heard],
             states[heard] if states.size else states,
             checks.flag("with_p_heard", with_p_heard),
-            row := np.empty(FIX_COLUMNS),
+            record := new_records(),
         )
-        return from_rows(row)
+        return from_records(record)
 
 
 def _evaluate(fill: Callable[[list[Floats], Floats], None], *arguments: Any) -> Any:

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._model.model import BooleanModel, Model, ModelMixture, checked_model
 from .._support import checks
 
 if TYPE_CHECKING:
@@ -21,33 +20,6 @@ def anchor_places(anchors: object) -> Floats:
     if array.ndim != 2 or array.shape[1] not in (2, 3):
         raise ValueError(f"anchors must have shape (M, 2) or (M, 3), got {array.shape}")
     return np.pad(array, ((0, 0), (0, 3 - array.shape[1])))
-
-
-def for_each(name: str, value: object, count: int) -> Floats:
-    if isinstance(value, (bool, np.bool_)):
-        raise checks.wrong_kind(name, "real numbers", value)
-    array = checks.measured(name, value)
-    if array.shape not in ((), (count,)):
-        raise ValueError(
-            f"{name} must be one number, or one for each of the {count} anchors, "
-            f"got shape {array.shape}"
-        )
-    return np.broadcast_to(array, count)
-
-
-def distinct_models(model: object, count: int) -> tuple[list[Model], list[int]]:
-    """The models, and which of them each anchor has."""
-    if model is None:
-        return [], [0] * count
-    if isinstance(model, (BooleanModel, ModelMixture)):
-        return [model], [0] * count
-    given = [checked_model(each) for each in checks.items("model", "models, or one", model)]
-    if len(given) != count:
-        raise ValueError(
-            f"model must be one, or one for each of the {count} anchors, got {len(given)}"
-        )
-    numbers = {each: k for k, each in enumerate(dict.fromkeys(given))}
-    return list(numbers), [numbers[each] for each in given]
 
 
 def box(bounds: object) -> tuple[float, ...] | None:

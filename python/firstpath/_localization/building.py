@@ -5,19 +5,18 @@ from __future__ import annotations
 import os
 import warnings
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _core
 from .._support.executors import distribute
 from .._support.optional import progress_bar
+from . import plans
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from .._scene.scene import Scene
-    from .._support.checks import Floats
 
 _MOST_TASKS = 64  # on an executor, since each carries the map
 _MOUNT_WARNINGS = {
@@ -27,35 +26,28 @@ _MOUNT_WARNINGS = {
     "the map are in the same frame (a map's to_local converts degrees)",
 }
 
-Tracing = tuple[float, float, int]  # reach, map_error and bounces
-
 
 def path_tables(
-    scene: Scene,
-    tracing: Tracing,
-    anchors: Floats,
-    threads: int,
-    executor: Executor | None,
-    progress: bool,
+    given: dict[str, Any], threads: int, executor: Executor | None, progress: bool
 ) -> list[bytes]:
-    tables = np.empty(len(anchors), dtype=object)
-    with progress_bar(progress, len(anchors), "tracing", "anchor") as bar:
+    """`given` holds a localizer's arguments, as its attributes have them."""
+    count = len(given["anchors"])
+    tables = np.empty(count, dtype=object)
+    with progress_bar(progress, count, "tracing", "anchor") as bar:
         if executor is None:
             step = 2 * (threads or os.cpu_count() or 1)
-            for first in range(0, len(anchors), step):
-                tables[first : first + step] = _task(scene, tracing, anchors, threads, first, step)
-                bar.update(min(step, len(anchors) - first))
+            for first in range(0, count, step):
+                tables[first : first + step] = _task(given, threads, first, step)
+                bar.update(min(step, count - first))
         else:
-            task = partial(_task, scene, tracing, anchors, threads or 1)
-            distribute(executor, task, tables, -(-len(anchors) // _MOST_TASKS), bar.update)
+            task = partial(_task, given, threads or 1)
+            distribute(executor, task, tables, -(-count // _MOST_TASKS), bar.update)
     return list(tables)
 
 
-def _task(
-    scene: Scene, tracing: Tracing, anchors: Floats, threads: int, first: int, count: int
-) -> list[bytes]:
-    places = np.ascontiguousarray(anchors[first : first + count, :2])
-    return _core.path_tables(scene._native, *tracing, places, threads)
+def _task(given: dict[str, Any], threads: int, first: int, count: int) -> list[bytes]:
+    some = plans.selected(given, slice(first, first + count))
+    return plans.to_core(some | {"bounds": None})[0].path_tables(threads)
 
 
 def warn_of_mounts(mounts: list[_core.Mount]) -> None:

@@ -99,9 +99,7 @@ def calibrate(
         offsets, noise, delay, sight = tunings.T
         if scene is None:
             options.update(model=[_sight_model(each) for each in sight], penetration_bias=delay)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # those of the map have been given
-            return Localizer(places, noise, offsets=offsets, progress=progress, **options)
+        return first.replace(noise_std=noise, offsets=offsets, **options)
 
     estimator = Estimator(first, sample, scale, random)
     with progress_bar(progress, 2 * ROUNDS, "calibrating", "round") as bar:

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from .. import _core
-from .._likelihood.fix import FIX_COLUMNS, Fix, from_rows
-from .._model.model import Model, core_mixture
+from .._likelihood.fix import Fix, from_records, new_records
+from .._model.model import Model
 from .._scene.scene import Scene
 from .._support import checks
 from .._support.executors import checked_executor
 from .._support.immutable import Immutable
 from .._support.optional import progress_bar
 from .._support.output import produce
-from . import arguments, building, notes
+from . import arguments, building, notes, plans
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -108,6 +108,7 @@ class Localizer(Immutable):
     penetration_bias: Floats
     shared_error: float
     _native: _core.Localizer
+    _notes: notes.Notes
 
     def __init__(
         self,
@@ -131,64 +132,61 @@ class Localizer(Immutable):
         executor: Executor | None = None,
         progress: bool = False,
     ) -> None:
-        places = arguments.anchor_places(anchors)
-        each = partial(arguments.for_each, count=len(places))
-        if scene is not None and not isinstance(scene, Scene):
-            raise checks.wrong_kind("scene", "a Scene, as read_footprints gives", scene)
-        models, numbers = arguments.distinct_models(model, len(places))
-        columns = (
-            each("noise_std", noise_std),
-            each("offsets", offsets),
-            each("angle_std", angle_std),
-            each("penetration_bias", penetration_bias),
-        )
-        tracing = (
-            checks.number("reach", reach),
-            checks.number("map_error", map_error),
-            checks.integer("bounces", bounces, 0, 5),
-        )
-        plan = _core.SitePlan(
-            np.column_stack([places, *columns, numbers]).copy(order="C"),
-            None if scene is None else scene._native,
-            [core_mixture(one) for one in models],
-            checks.number("z", z),
-            arguments.box(bounds),
-            *tracing,
-            checks.choice("angles_at", angles_at, {"receiver": False, "anchor": True}),
-            checks.number("penetration", penetration),
-            checks.number("shared_error", shared_error),
-        )
+        given = {name: value for name, value in locals().items() if name in _ARGUMENTS}
+        self._build(given, None, workers, executor, progress)
+        building.warn_of_mounts(self._native.mounts())
+
+    def replace(
+        self, *, workers: int | None = None, progress: bool = False, **changes: Any
+    ) -> Localizer:
+        """A localizer with some arguments changed, which shares every table that still fits.
+
+        So a new noise or new offsets, or fewer anchors, do not trace the map again.
+
+        Examples
+        --------
+        >>> site = fp.Localizer([(0, 0), (60, 0)], 0.5, model=fp.BooleanModel(60, [20]))
+        >>> site.replace(offsets=[0.2, 0]).offsets
+        array([0.2, 0. ])
+        """
+        if unknown := sorted(changes.keys() - _ARGUMENTS):
+            raise TypeError(f"replace takes the arguments of Localizer, got {unknown[0]!r}")
+        kept = {name: getattr(self, name) for name in _ARGUMENTS}
+        for name in plans.FOR_EACH:  # one for all still fits another number of anchors
+            if kept[name] is not None and (kept[name] == kept[name][0]).all():
+                kept[name] = kept[name][0]
+        if not self._notes.models and "scene" in changes:
+            kept["model"] = None
+        changed = Localizer.__new__(Localizer)
+        changed._build(kept | changes, self._native, workers, None, progress)
+        return changed
+
+    def _build(
+        self,
+        given: dict[str, Any],
+        other: _core.Localizer | None,
+        workers: int | None,
+        executor: Executor | None,
+        progress: bool,
+    ) -> None:
+        plan, models = plans.to_core(given)
         threads, shows = checks.workers(workers), checks.flag("progress", progress)
         tables = []
-        if (checked_executor(executor) is not None or shows) and scene is not None:
-            tables = building.path_tables(scene, tracing, places, threads, executor, shows)
-        self._adopt(_core.Localizer(plan, tables, threads), notes.Notes(models, scene))
-        building.warn_of_mounts(self._native.mounts())
+        is_watched = checked_executor(executor) is not None or shows
+        if is_watched and given["scene"] is not None and not (other and other.has_paths_for(plan)):
+            tables = building.path_tables(
+                plans.from_core(plan) | {"scene": given["scene"]}, threads, executor, shows
+            )
+        native = _core.Localizer(plan, tables, other, threads)
+        self._adopt(native, notes.Notes(models, given["scene"]))
 
     def _adopt(self, native: _core.Localizer, known: notes.Notes) -> None:
         """Takes the attributes from the core, and from `known` what only Python knows."""
-        table, _, cities, *settings = native.arguments()
-        z, bounds, reach, map_error, bounces, is_at_anchor, penetration, shared_error = settings
-        table.flags.writeable = False
-        models = known.models or [notes.model_from(parts) for parts in cities]
+        plan = native.plan()
+        models = known.models or [notes.model_from(parts) for parts in plan.settings.components()]
+        model = models[0] if len(models) == 1 else tuple(models[k] for k in plan.anchors["model"])
         self._set(
-            _native=native,
-            anchors=table[:, :3],
-            noise_std=table[:, 3],
-            offsets=table[:, 4],
-            angle_std=None if np.isnan(table[:, 5]).all() else table[:, 5],
-            penetration_bias=table[:, 6],
-            model=models[0] if len(models) == 1 else tuple(models[int(k)] for k in table[:, 7]),
-            scene=known.scene,
-            z=z,
-            bounds=None if bounds is None else tuple(bounds),
-            reach=reach,
-            map_error=map_error,
-            bounces=bounces,
-            angles_at="anchor" if is_at_anchor else "receiver",
-            penetration=penetration,
-            shared_error=shared_error,
-            _notes=known,
+            **plans.from_core(plan), model=model, scene=known.scene, _native=native, _notes=known
         )
 
     def log_weights(
@@ -278,18 +276,18 @@ class Localizer(Immutable):
                     'clock must be a number, one for each epoch or "unknown", '
                     f"got shape {clocks.shape}"
                 )
-        rows = np.empty((*shape, FIX_COLUMNS))
+        records = new_records(*shape)
         if checks.flag("progress", progress) and shape:
-            with progress_bar(True, len(rows), "locating", "epoch") as bar:
-                for start in range(0, len(rows), _EPOCHS_A_STEP):
+            with progress_bar(True, len(records), "locating", "epoch") as bar:
+                for start in range(0, len(records), _EPOCHS_A_STEP):
                     part = slice(start, start + _EPOCHS_A_STEP)
                     lengths, bearings, flags = (array[part] for array in measured)
                     known = clocks[part] if clocks.ndim else clocks
-                    self._native.locate(lengths, bearings, flags, known, threads, rows[part])
+                    self._native.locate(lengths, bearings, flags, known, threads, records[part])
                     bar.update(len(lengths))
         else:
-            self._native.locate(*measured, clocks, threads, rows)
-        return from_rows(rows)
+            self._native.locate(*measured, clocks, threads, records)
+        return from_records(records)
 
     def sample(self, positions: ArrayLike, *, seed: Seed = None) -> Floats:
         """Ranges from the density itself, with NaN where an anchor is not heard.
@@ -305,8 +303,7 @@ class Localizer(Immutable):
 
     def __getstate__(self) -> bytes:
         """The content of its file."""
-        known: notes.Notes = vars(self)["_notes"]
-        return self._native.to_bytes(known.encoded())
+        return self._native.to_bytes(self._notes.encoded())
 
     def __setstate__(self, content: bytes) -> None:
         native, text = _core.Localizer.from_bytes(content)
@@ -333,6 +330,9 @@ class Localizer(Immutable):
         listed = ", ".join(f"{name}={value}" for name, value in shown.items())
         count = len(self.anchors)
         return f"<Localizer of {count} anchor{'s' * (count != 1)}: {listed}>"
+
+
+_ARGUMENTS = [name for name in Localizer.__annotations__ if not name.startswith("_")]
 
 
 def _span(values: Floats) -> str:

@@ -28,7 +28,8 @@ class Notes(NamedTuple):
 
 
 def decoded(text: bytes, native: _core.Localizer) -> Notes:
-    native_scene, cities = native.arguments()[1:3]
+    settings = native.plan().settings
+    native_scene, cities = settings.scene, settings.models
     scene = None if native_scene is None else wrap(native_scene)
     try:
         fields = json.loads(text or b"{}")

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
-
 from .. import _core
-from .._likelihood.fix import FIX_COLUMNS, Fix, from_rows
+from .._likelihood.fix import Fix, from_records, new_records
 from .._support import checks
 from . import arguments
 from .localizer import Localizer
@@ -83,9 +81,9 @@ class Tracker:
         `Localizer.log_weights`. After an error the tracker is as it was.
         """
         measured = arguments.measurements(len(self._localizer.anchors), ranges, angles, los)
-        row = np.empty(FIX_COLUMNS)
-        self._native.update(checks.number("time", time), *measured, row)
-        return from_rows(row)
+        record = new_records()
+        self._native.update(checks.number("time", time), *measured, record)
+        return from_records(record)
 
     def __getstate__(self) -> tuple[Any, ...]:
         return self._localizer, self._settings, self._native.to_bytes()

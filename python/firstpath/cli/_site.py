@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import inspect
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -79,24 +78,17 @@ def prepare(
 
     with warnings.shown(names):
         if isinstance(known, Localizer):
-            localizer = _changed(known, given)
+            localizer = known.replace(**given, progress=wants_progress())
         elif calibrates:
             if "model" in given:  # in place of the walls that calibration lets the radio through
                 given["penetration"] = 0.0
-            localizer = _changed(_calibrated(arguments, log, known, given), given)
+            localizer = _calibrated(arguments, log, known, given)
+            localizer = localizer.replace(**given, progress=wants_progress())
         else:
             localizer = Localizer(log.anchors, scene=known, progress=wants_progress(), **given)
     columns = slice(None) if (np.diff(order) > 0).all() else order  # a copy only if need be
     angles = log.angles[:, columns] if log.angles is not None and uses_angles else None
     return Site(localizer, names, log.ranges[:, columns], angles, calibrates)
-
-
-def _changed(localizer: Localizer, changes: dict[str, Any]) -> Localizer:
-    names = inspect.signature(Localizer).parameters
-    kept = {name: getattr(localizer, name) for name in names if hasattr(localizer, name)}
-    if all(name != "model" and np.array_equal(kept[name], new) for name, new in changes.items()):
-        return localizer
-    return Localizer(**kept | changes, progress=wants_progress())
 
 
 def _calibrated(

@@ -1,0 +1,111 @@
+#include "measurement/site_plan.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "measurement/statistics.hpp"
+#include "support/checks.hpp"
+
+namespace firstpath {
+namespace {
+
+constexpr std::size_t kMaxAnchors = 10'000;
+constexpr double kUsualCellBytes = 20;      // with its share of the tiles
+constexpr std::size_t kMaxDensities = 200;  // a minute of work, or five for oriented models
+
+void validate(const Anchor& anchor, std::size_t models) {
+  for (const double value : {anchor.x, anchor.y, anchor.z}) require_coordinate("anchors", value);
+  require_between("noise_std", anchor.noise_std, 1e-3, 1e4, "m");
+  require_coordinate("offsets", anchor.offset);
+  if (!std::isnan(anchor.angle_std))
+    require_between("angle_std", anchor.angle_std, 1e-4, 1, "radians");
+  require_between("penetration_bias", anchor.penetration_bias, 1e-3, 1e4, "m");
+  if (anchor.model >= models) refuse("model", "be one of the models", double(anchor.model));
+}
+
+void validate(const LocalizerSettings& settings) {
+  if (!settings.scene && settings.models.empty()) {
+    throw std::invalid_argument("a localizer needs a scene or a model; calibrate finds a model");
+  }
+  require_coordinate("z", settings.z);
+  require_between("reach", settings.reach, 1, 5000, "m");
+  require_between("map_error", settings.map_error, 0, 20, "m");
+  require_between("shared_error", settings.shared_error, 0, 1e4, "m");
+  if (settings.bounces < 0 || settings.bounces > Scene::kMaxBounces) {
+    refuse("bounces", "be from 0 to 5", settings.bounces);
+  }
+  if (!(settings.penetration >= 0 && settings.penetration <= 1)) {
+    refuse("penetration", "be between 0 and 1", settings.penetration);
+  }
+  if (!settings.bounds) return;
+  const auto [xmin, ymin, xmax, ymax] = *settings.bounds;
+  for (const double value : {xmin, ymin, xmax, ymax}) require_coordinate("bounds", value);
+  if (const double least = std::min(xmax - xmin, ymax - ymin); least < 1e-3) {
+    refuse("bounds", "be (xmin, ymin, xmax, ymax), at least a millimetre wide each way", least);
+  }
+}
+
+/// Else they are usually in another frame, and every fix would be a guess.
+void require_reached(const Bounds& box, std::span<const Anchor> anchors, double reach) {
+  double nearest = kInf;
+  for (const Anchor& a : anchors) {
+    nearest = std::min(nearest, std::hypot(a.x - std::clamp(a.x, box.xmin, box.xmax),
+                                           a.y - std::clamp(a.y, box.ymin, box.ymax)));
+  }
+  if (nearest <= reach) return;
+  throw std::invalid_argument("bounds must come within reach of an anchor, but the nearest is " +
+                              to_text(std::round(nearest)) + " m away: are they in one frame?");
+}
+
+bool is_isotropic(const ModelMixture& city) {
+  return std::ranges::all_of(city.components(),
+                             [](const auto& c) { return c.model.is_isotropic(); });
+}
+
+}  // namespace
+
+SitePlan::SitePlan(std::vector<Anchor> all, LocalizerSettings given)
+    : anchors(std::move(all)), settings(std::move(given)) {
+  if (anchors.empty() || anchors.size() > kMaxAnchors) {
+    refuse("anchors", "number from 1 to 10,000", double(anchors.size()));
+  }
+  validate(settings);
+  if (settings.models.empty()) {
+    settings.models.emplace_back(model_like(*settings.scene, path_settings().lattice().axis));
+  }
+  std::vector<double> noises;
+  for (const Anchor& anchor : anchors) {
+    validate(anchor, settings.models.size());
+    noises.push_back(anchor.noise_std);
+  }
+  if (settings.bounds) require_reached(*settings.bounds, anchors, settings.reach);
+  if (settings.scene) {
+    require_room(kUsualCellBytes * std::pow(path_settings().window({}).side, 2) * anchors.size());
+  }
+
+  // A background is too faint for each anchor's own noise to matter.
+  std::ranges::sort(noises);
+  for (const Anchor& anchor : anchors) {
+    if (!settings.scene && settings.penetration == 1 &&
+        is_isotropic(settings.models[anchor.model])) {
+      need_of.emplace_back();
+      continue;
+    }
+    const Need need{anchor.model, settings.scene ? noises[noises.size() / 2] : anchor.noise_std};
+    need_of.emplace_back(std::ranges::find(needs, need) - needs.begin());
+    if (need_of.back() == needs.size()) needs.push_back(need);
+    if (needs.size() > kMaxDensities) {
+      refuse("noise_std and model",
+             "differ in at most 200 ways, as each takes a table: round the noises",
+             double(needs.size()));
+    }
+  }
+}
+
+std::vector<Point> SitePlan::places() const {
+  std::vector<Point> found;
+  for (const Anchor& anchor : anchors) found.push_back({anchor.x, anchor.y});
+  return found;
+}
+
+}  // namespace firstpath
