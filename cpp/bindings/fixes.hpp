@@ -9,7 +9,9 @@ namespace firstpath::bindings {
 
 struct FixRecord {
   double mean[2], mode[2], covariance[2][2], clock;
-  std::int64_t unexplained, unit_fault;
+  std::int64_t unexplained;
+  double z, z_std, velocity[2];
+  std::int64_t unit_fault;
 };
 using FixArray = py::array_t<FixRecord, py::array::c_style>;
 
@@ -20,6 +22,9 @@ inline FixRecord record_of(const Fix& fix, UnitFault fault = UnitFault::none) {
           {{c[0][0], c[0][1]}, {c[1][0], c[1][1]}},
           fix.clock,
           fix.unexplained,
+          fix.z,
+          fix.z_std,
+          {fix.velocity.x, fix.velocity.y},
           std::int64_t(fault)};
 }
 

@@ -49,8 +49,7 @@ void locate_all(const Localizer& self, const Array& ranges, const Array& angles,
   parallel_for(all.ranges.size() / width, workers, [&](std::size_t i) {
     const Measurements measured{row(all.ranges, i), row(all.angles, i), row(all.los, i)};
     const Clock known = clocks.empty() ? kUnknownClock : Clock(clocks[clocks.size() > 1 ? i : 0]);
-    fixes[i] =
-        record_of(self.locate(measured, known), self.site().unit_fault(measured.ranges, known));
+    fixes[i] = record_of(self.locate(measured, known), self.site().unit_fault(measured, known));
   });
 }
 
@@ -83,12 +82,12 @@ void bind_trial(py::module_& module) {
            py::keep_alive<1, 2>())
       .def("draw",
            [](const Trial& self, const Array& ranges, Clock clock, std::uint64_t key, Array out) {
-             const std::span states(reinterpret_cast<State*>(out.mutable_data()), out.size() / 3);
+             const std::span states(reinterpret_cast<State*>(out.mutable_data()), out.size() / 4);
              const Released released;
              self.draw(view(ranges), clock, key, states);
            })
       .def("log_densities", [](const Trial& self, std::size_t anchor, const Array& states) {
-        Array out(states.size() / 3);
+        Array out(states.size() / 4);
         self.log_densities(anchor, rows_of<State>(states), writable(out));
         return out;
       });
@@ -97,7 +96,8 @@ void bind_trial(py::module_& module) {
 }  // namespace
 
 void bind_localizer(py::module_& module) {
-  PYBIND11_NUMPY_DTYPE(FixRecord, mean, mode, covariance, clock, unexplained, unit_fault);
+  PYBIND11_NUMPY_DTYPE(FixRecord, mean, mode, covariance, clock, unexplained, z, z_std, velocity,
+                       unit_fault);
   module.attr("FIX") = py::dtype::of<FixRecord>();
   py::enum_<Mount>(module, "Mount")
       .value("outdoors", Mount::outdoors)

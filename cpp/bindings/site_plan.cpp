@@ -42,7 +42,8 @@ std::vector<py::bytes> path_tables(const SitePlan& plan, unsigned workers) {
 }  // namespace
 
 void bind_site_plan(py::module_& module) {
-  PYBIND11_NUMPY_DTYPE(Anchor, x, y, z, noise_std, offset, angle_std, penetration_bias, model);
+  PYBIND11_NUMPY_DTYPE(Anchor, x, y, z, noise_std, offset, angle_std, penetration_bias, model,
+                       offset_error);
   module.attr("ANCHOR") = py::dtype::of<Anchor>();
   py::enum_<AnglesAt>(module, "AnglesAt")
       .value("receiver", AnglesAt::receiver)
@@ -70,6 +71,31 @@ void bind_site_plan(py::module_& module) {
       .def_readwrite("angles_at", &Settings::angles_at)
       .def_readwrite("penetration", &Settings::penetration)
       .def_readwrite("shared_error", &Settings::shared_error)
+      .def_readwrite("highest_z", &Settings::highest_z)
+      .def_readwrite("range_scale", &Settings::range_scale)
+      .def_readwrite("clutter", &Settings::clutter)
+      .def_readwrite("frequency", &Settings::frequency)
+      .def_readwrite("margin_db", &Settings::margin_db)
+      .def_readwrite("sight_distance", &Settings::sight_distance)
+      .def_readwrite("penetration_slope", &Settings::penetration_slope)
+      .def_readwrite("wall_bias", &Settings::wall_bias)
+      .def_readwrite("wall_opacity", &Settings::wall_opacity)
+      .def_property(
+          "map_shift",
+          [](const Settings& self) { return std::pair(self.map_shift.x, self.map_shift.y); },
+          [](Settings& self, std::pair<double, double> by) {
+            self.map_shift = {by.first, by.second};
+          })
+      .def_property(
+          "calibration_errors",
+          [](const Settings& self) {
+            const auto& errors = self.calibration_errors;
+            return Array(4 * errors.size(), reinterpret_cast<const double*>(errors.data()));
+          },
+          [](Settings& self, const Array& values) {
+            const auto* first = reinterpret_cast<const CalibrationError*>(values.data());
+            self.calibration_errors.assign(first, first + values.size() / 4);
+          })
       .def("components", components);
 
   py::class_<SitePlan>(module, "SitePlan")

@@ -38,7 +38,7 @@ void bind_tracker(py::module_& module) {
              const Measurements measured{view(ranges), view(angles), view(los)};
              const Fix fix = self.in_turn([&] { return self.tracker.update(time, measured); });
              *out.mutable_data() =
-                 record_of(fix, self.localizer.site().unit_fault(measured.ranges, self.clock));
+                 record_of(fix, self.localizer.site().unit_fault(measured, self.clock));
            })
       .def("to_bytes",
            [](SharedTracker& self) {

@@ -31,6 +31,7 @@ _DEFERRED = {
     "load_localizer": "._localization.localizer_file",
     "plot": ".plot",
     "read_log": "._logs.log",
+    "read_logs": "._logs.log",
     "save_localizer": "._localization.localizer_file",
 }
 
@@ -40,7 +41,7 @@ if typing.TYPE_CHECKING:
     from ._localization.localizer import Localizer
     from ._localization.localizer_file import load_localizer, save_localizer
     from ._localization.tracker import Tracker
-    from ._logs.log import Log, read_log
+    from ._logs.log import Log, read_log, read_logs
 else:
 
     def __getattr__(name: str) -> object:
@@ -86,6 +87,7 @@ __all__ = [
     "plot",
     "read_footprints",
     "read_log",
+    "read_logs",
     "save_localizer",
     "save_model",
     "show_config",

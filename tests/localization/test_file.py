@@ -102,7 +102,7 @@ def test_a_file_that_is_changed_or_cut_is_refused(site, path):
         (lambda content: b'{"format": 1}', "no localizer file"),
         (lambda content: content.replace(b"\n", b"\r\n"), "no localizer file"),
         (lambda content: content + b"\0\0\0\0", "damaged"),
-        (lambda content: content[:20] + b"\2" + content[21:], "format 2.* upgrade firstpath"),
+        (lambda content: content[:20] + b"\3" + content[21:], "format 3.* upgrade firstpath"),
         (lambda content: sealed(content[:24] + struct.pack("<Q", 2**60)), "damaged"),
         (lambda content: with_notes(content, b"[1"), "notes are damaged"),
         (lambda content: with_notes(content, b'{"models": [7]}'), "notes are damaged"),

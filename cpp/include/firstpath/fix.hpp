@@ -14,6 +14,8 @@ struct Fix {
   double covariance[2][2] = {{kNone, kNone}, {kNone, kNone}};
   double clock = kNone;  ///< what the receiver adds to every range: as given, or the posterior mean
   int unexplained = 0;   ///< how many measurements, at the mode, are likelier outliers than not
+  double z = kNone, z_std = kNone;  ///< the height: as given, or its posterior mean and deviation
+  Point velocity = {kNone, kNone};  ///< from a tracker, in metres a second
 };
 
 }  // namespace firstpath

@@ -24,6 +24,14 @@ struct Anchor {
       std::numeric_limits<double>::quiet_NaN();  ///< radians; NaN if it has no angles
   double penetration_bias = 1;  ///< how late its direct path is, on average, through walls
   std::size_t model = 0;        ///< which of the settings' models is its own
+  /// A deviation of its ranges that repeats, so that it does not average out. It only widens fixes.
+  double offset_error = 0;
+};
+
+/// What one deviation of an error in the calibration adds to an anchor's offset, to the scale of
+/// its ranges, and to its place.
+struct CalibrationError {
+  double offset, scale, x, y;
 };
 
 /// Where angles are measured: the bearing that the signal comes from, or the one it leaves in.
@@ -43,13 +51,32 @@ struct LocalizerSettings {
   double penetration = 0;  ///< the share of blocked direct paths that arrive all the same
   /// A deviation of position that no number of ranges averages out. It only widens each fix.
   double shared_error = 0;
+  /// With this, the receiver's height is unknown, and lies between `z` and it.
+  std::optional<double> highest_z{};
+  double range_scale = 1;  ///< what the radios multiply every length by
+  /// The share of ranges that no path of the map explains; by default, that of a good map.
+  std::optional<double> clutter{};
+  Point map_shift{};        ///< what must be added to the map to fit the anchors
+  double frequency = 30e9;  ///< in hertz
+  /// How much weaker than a direct path of length `reach` a path may be, and still be heard.
+  double margin_db = 24;
+  /// With this, a line of sight of length d through s metres of the scene's solids is clear with
+  /// chance exp(-d / sight_distance - wall_opacity min(s, 3)). If it is not, the direct path is
+  /// late by penetration_bias + penetration_slope d + wall_bias s on average.
+  std::optional<double> sight_distance{};
+  double penetration_slope = 0, wall_bias = 0, wall_opacity = 0;
+  /// Independent errors of the calibration, one after another, each with a value for every anchor.
+  /// They only widen fixes.
+  std::vector<CalibrationError> calibration_errors{};
 };
 
-/// One epoch: a value for each anchor, NaN where there is none. The last two may be empty.
+/// One epoch: a value for each anchor, NaN where there is none. `angles` and `los` may be empty.
 struct Measurements {
   std::span<const double> ranges{};
   std::span<const double> angles{};
   std::span<const double> los{};  ///< 1 if known to be direct, 0 if known not to be
+  /// With this, the values are for these anchors alone, which must ascend.
+  std::optional<std::span<const std::size_t>> anchors{};
 };
 
 /// What a receiver adds to every range, in metres. Without a value it is unknown in each epoch.
@@ -72,6 +99,7 @@ class Localizer {
 
    private:
     friend class Localizer;
+    std::size_t anchor_count_;
     Points positions_;
     Measurements measured_;
     std::span<double> out_;

@@ -104,11 +104,11 @@ State Cloud::mode(State centre, double radius) const {
       const double x = states[i].x - centre.x, y = states[i].y - centre.y;
       const double weight = weights[i] * (x * x + y * y <= radius * radius);
       near += weight;
-      shift = {shift.x + weight * x, shift.y + weight * y,
+      shift = {shift.x + weight * x, shift.y + weight * y, 0,
                shift.clock + weight * (states[i].clock - centre.clock)};
     }
     if (!(near > 0)) break;
-    centre = {centre.x + shift.x / near, centre.y + shift.y / near,
+    centre = {centre.x + shift.x / near, centre.y + shift.y / near, centre.z,
               centre.clock + shift.clock / near};
   }
   return centre;

@@ -9,9 +9,6 @@
 namespace firstpath {
 namespace {
 
-// A wall that is off is off for every path that meets it, and more anchors do not mend that.
-constexpr double kSharedMapError = 0.8;  // of `map_error`, in each coordinate of a fix
-
 Bounds overlap(const Bounds& a, const Bounds& b) {
   return {std::max(a.xmin, b.xmin), std::max(a.ymin, b.ymin), std::min(a.xmax, b.xmax),
           std::min(a.ymax, b.ymax)};
@@ -21,19 +18,17 @@ bool has_area(const Bounds& box) { return box.xmin < box.xmax && box.ymin < box.
 
 }  // namespace
 
-Epoch::Epoch(const Site& site, std::span<const AnchorView> anchors, const Measurements& measured,
-             Clock clock)
-    : site_(site), anchors_(anchors), clock_(clock) {
+Epoch::Epoch(const Site& site, const Measurements& measured, Clock clock)
+    : site_(site), clock_(clock), heard_(measured.ranges.size()) {
   site.check(measured);
-  for (std::size_t i = 0; i < anchors.size(); ++i) {
-    if (const auto heard = heard_by(anchors[i], measured, i)) {
-      heard_.push_back(*heard);
-      range_count_ += !std::isnan(heard->range);
-      noise_ = std::min<double>(noise_, anchors[i].noise);
-    }
+  std::size_t next = 0;
+  heard_.resize(site.gather(measured, next, heard_));
+  for (const Heard& each : heard_) {
+    range_count_ += !std::isnan(each.range);
+    noise_ = std::min<double>(noise_, each.anchor->noise);
   }
   if (clock && range_count_ > 0) require_between("clock", *clock, -1e12, 1e12, "m");
-  if (site.settings().scene) lattice_ = site.plan().path_settings().lattice();
+  if (site.paths()) lattice_ = site.lattice();
 }
 
 void Epoch::weigh(std::span<const Heard> heard, std::span<const State> states,
@@ -44,7 +39,7 @@ void Epoch::weigh(std::span<const Heard> heard, std::span<const State> states,
     if (start > 0) check_interrupt();
     const State& first = states[start];
     const Particles particles{{&first.x, std::min(batch, states.size() - start), 2, kStride, 1},
-                              site_.settings().z,
+                              site_.plan().middle_z(),
                               &first.clock,
                               kStride};
     site_.kernel().log_weights(heard.data(), heard.size(), particles, weighing, out + start);
@@ -58,11 +53,11 @@ void Epoch::evaluate(std::span<const State> states, std::span<double> out) const
 void Epoch::bound(std::span<const State> centres, double half, std::span<double> out) const {
   const double radius = std::sqrt(2.0) * half;
   const Weighing slack{float(radius), float(radius + (seeks_clock() ? half : 0))};
-  const int level = site_.settings().scene ? std::ilogb(3 * half / lattice_.cell) : 0;
+  const int level = site_.paths() ? std::ilogb(3 * half / lattice_.cell) : 0;
   if (level <= 0) return weigh(heard_, centres, slack, out.data());
   std::vector<Heard> tiled = heard_;
   for (Heard& each : tiled)
-    each.tiles = &(*site_.paths())[each.anchor - anchors_.data()].tiles(level);
+    each.tiles = &(*site_.paths())[each.anchor - site_.views().data()].tiles(level);
   weigh(tiled, centres, slack, out.data());
 }
 
@@ -85,11 +80,11 @@ SearchSettings Epoch::search(std::optional<Bounds> within) const {
     const Bounds both = overlap(*within, settings.bounds.value_or(*within));
     search.fence = has_area(both) ? both : *within;
   }
-  if (search.fence || !settings.scene) {  // a map's own tables end at the reach
+  if (search.fence || !site_.paths()) {  // a map's own tables end at the reach
     const Bounds both = overlap(search.fence.value_or(reached), reached);
     if (has_area(both)) search.fence = both;
     const auto [xmin, ymin, xmax, ymax] = *search.fence;
-    if (!settings.scene)
+    if (!site_.paths())
       search.lattice = {{xmin, ymin}, {1, 0}, std::max(xmax - xmin, ymax - ymin) / 64};
     search.box = kNoBounds;
     for (const Point corner : {Point{xmin, ymin}, {xmin, ymax}, {xmax, ymin}, {xmax, ymax}}) {
@@ -107,9 +102,9 @@ SearchSettings Epoch::search(std::optional<Bounds> within) const {
   }
   // The midpoint rule is all but exact on a bell that is sampled once a deviation.
   search.resolution = 2 * noise_ / std::sqrt(heard_.size());
-  if (settings.scene) search.resolution = std::min(search.resolution, lattice_.cell);
-  search.tolerance = (settings.scene ? 5e-3 : 2e-3) * (seeks_clock() ? 4 : 1);
-  search.has_lone_peaks = settings.scene.has_value();
+  if (site_.paths()) search.resolution = std::min(search.resolution, lattice_.cell);
+  search.tolerance = (site_.paths() ? 5e-3 : 2e-3) * (seeks_clock() ? 4 : 1);
+  search.has_lone_peaks = site_.paths().has_value();
   search.budget = seeks_clock() ? 400'000 : 100'000;
   return search;
 }
@@ -126,10 +121,8 @@ int Epoch::unexplained(const State& at) const {
 }
 
 Fix Epoch::completed(Fix fix, const State& mode) const {
-  const LocalizerSettings& settings = site_.settings();
-  const double of_map = settings.scene ? kSharedMapError * settings.map_error : 0;
-  const double shared = of_map * of_map + settings.shared_error * settings.shared_error;
-  for (int k = 0; k < 2; ++k) fix.covariance[k][k] += shared;
+  site_.add_systematic_error(fix, heard_, seeks_clock());
+  fix.z = site_.plan().middle_z(), fix.z_std = 0;
   fix.mode = {mode.x, mode.y};
   fix.unexplained = unexplained(mode);
   if (!seeks_clock()) fix.clock = clock_.value_or(kNan);

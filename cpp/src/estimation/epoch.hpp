@@ -8,9 +8,7 @@ namespace firstpath {
 
 class Epoch final : public Evidence {
  public:
-  /// `anchors` are the site's views, or others with the same places and tables.
-  Epoch(const Site& site, std::span<const AnchorView> anchors, const Measurements& measured,
-        Clock clock);
+  Epoch(const Site& site, const Measurements& measured, Clock clock);
 
   bool is_empty() const { return heard_.empty(); }
   std::size_t size() const { return heard_.size(); }
@@ -35,7 +33,6 @@ class Epoch final : public Evidence {
              double* out) const;
 
   const Site& site_;
-  std::span<const AnchorView> anchors_;
   Clock clock_;
   std::vector<Heard> heard_;
   std::size_t range_count_ = 0;

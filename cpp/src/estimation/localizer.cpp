@@ -11,7 +11,11 @@ namespace firstpath {
 
 Localizer::Update::Update(const Localizer& localizer, Points positions, Measurements measured,
                           std::span<double> out, std::span<const double> clock)
-    : positions_(positions), measured_(measured), out_(out), clock_(clock) {
+    : anchor_count_(localizer.anchors().size()),
+      positions_(positions),
+      measured_(measured),
+      out_(out),
+      clock_(clock) {
   check_points("positions", positions);
   check_size("out", out.size(), positions.size, false);
   if (!clock.empty()) check_size("clock", clock.size(), positions.size, true);
@@ -33,27 +37,24 @@ std::span<const Anchor> Localizer::anchors() const { return site_->plan().anchor
 const LocalizerSettings& Localizer::settings() const { return site_->settings(); }
 
 void Localizer::log_weights(const Update& update) const noexcept {
-  const auto anchors = site_->views();
-  if (update.measured_.ranges.size() != anchors.size()) {
+  if (update.anchor_count_ != anchors().size()) {
     return std::fill(update.out_.begin(), update.out_.end(), kNan);
   }
   static constexpr double kNoClock = 0;
-  const Particles particles{view_of(update.positions_), settings().z,
+  const Particles particles{view_of(update.positions_), site_->plan().middle_z(),
                             update.clock_.empty() ? &kNoClock : update.clock_.data(),
                             update.clock_.size() > 1};
   std::array<Heard, 64> heard;
   Weighing weighing;
-  for (std::size_t i = 0; i < anchors.size(); weighing.adds = true) {
-    std::size_t count = 0;
-    for (; i < anchors.size() && count < heard.size(); ++i) {
-      if (const auto each = heard_by(anchors[i], update.measured_, i)) heard[count++] = *each;
-    }
+  for (std::size_t next = 0; !weighing.adds || next < update.measured_.ranges.size();
+       weighing.adds = true) {
+    const std::size_t count = site_->gather(update.measured_, next, heard);
     site_->kernel().log_weights(heard.data(), count, particles, weighing, update.out_.data());
   }
 }
 
 Fix Localizer::locate(Measurements measured, Clock clock) const {
-  return firstpath::locate(Epoch(*site_, site_->views(), measured, clock));
+  return firstpath::locate(Epoch(*site_, measured, clock));
 }
 
 }  // namespace firstpath

@@ -36,6 +36,10 @@ constexpr double kLongestStep = 1e7;       // seconds, after which all is forgot
 constexpr int kClockStrata = 8;
 constexpr std::uint32_t kStateLayout = 1;
 
+struct StoredState {
+  double x, y, clock;
+};
+
 void exponentiate(std::span<double> values) {
   for (std::size_t start = 0; start < values.size(); start += kBlock) {
     kernels<NumericKernels>().exp(&values[start], &values[start],
@@ -131,7 +135,7 @@ Fix Tracker::update(double time, Measurements measured) {
   }
   const Site& site = localizer_.site();
   const LocalizerSettings& place = site.settings();
-  const Epoch epoch(site, site.views(), measured, settings_.clock);
+  const Epoch epoch(site, measured, settings_.clock);
   const auto rival_count = static_cast<std::size_t>(kRivalShare * settings_.particles);
   const std::size_t track_count = settings_.particles - rival_count;
   const double seconds = std::min(time - belief_->time, kLongestStep);
@@ -204,7 +208,9 @@ std::string Tracker::to_bytes() const {
   out.put(belief_->epochs);
   out.put(belief_->last_search);
   for (const Cloud* cloud : {&belief_->track, &belief_->rivals}) {
-    out.put_array(cloud->states);
+    std::vector<StoredState> states;
+    for (const State& each : cloud->states) states.push_back({each.x, each.y, each.clock});
+    out.put_array(states);
     out.put_array(cloud->velocities);
     out.put_array(cloud->weights);
   }
@@ -216,7 +222,10 @@ void Tracker::restore(std::string_view bytes) {
   in.require(in.take<std::uint32_t>() == kStateLayout);
   Belief belief{in.take<double>(), in.take<std::uint64_t>(), in.take<std::uint64_t>()};
   for (Cloud* cloud : {&belief.track, &belief.rivals}) {
-    *cloud = {in.take_array<State>(), in.take_array<Point>(), in.take_array<double>()};
+    std::vector<State> states;
+    for (const auto [x, y, clock] : in.take_array<StoredState>())
+      states.push_back({x, y, 0, clock});
+    *cloud = {std::move(states), in.take_array<Point>(), in.take_array<double>()};
     in.require(cloud->velocities.size() == cloud->size() && cloud->weights.size() == cloud->size());
   }
   belief_ = std::make_shared<const Belief>(std::move(belief));

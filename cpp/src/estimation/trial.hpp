@@ -25,9 +25,9 @@ class Trial {
                      std::span<double> out) const;
 
  private:
-  const Site& site_;
+  Site site_;
   std::vector<SightView::Line> sights_;
-  std::vector<AnchorView> anchors_;
+  std::span<AnchorView> anchors_;
 };
 
 }  // namespace firstpath

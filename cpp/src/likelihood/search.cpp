@@ -23,7 +23,7 @@ const double kLogCrowded = std::log(0.2);
 void Moments::add(const State& state, double weight) {
   if (!(weight > 0)) return;
   const double share = weight / (total_ += weight), x = state.x - mean_.x, y = state.y - mean_.y;
-  mean_ = {mean_.x + share * x, mean_.y + share * y,
+  mean_ = {mean_.x + share * x, mean_.y + share * y, mean_.z + share * (state.z - mean_.z),
            mean_.clock + share * (state.clock - mean_.clock)};
   weight *= 1 - share;
   xx_ += weight * x * x, xy_ += weight * x * y, yy_ += weight * y * y;
@@ -86,7 +86,7 @@ void Posterior::plant() {
       for (const double x : xs) {
         const Point p = settings_.lattice.to_world({x, y});
         centres.push_back(
-            {p.x, p.y, has_clock_ ? settings_.greatest_clock - clock : settings_.least_clock});
+            {p.x, p.y, 0, has_clock_ ? settings_.greatest_clock - clock : settings_.least_clock});
       }
     }
   }
@@ -208,7 +208,7 @@ double Posterior::share_inside(const State& centre, double half) const {
 
 State Posterior::moved(const State& state, Point by, double clock) const {
   by = rotate(by, settings_.lattice.axis);
-  return {state.x + by.x, state.y + by.y, state.clock + clock};
+  return {state.x + by.x, state.y + by.y, state.z, state.clock + clock};
 }
 
 State Posterior::fenced(State state) const {

@@ -16,7 +16,7 @@ namespace firstpath {
 
 /// What is sought.
 struct State {
-  double x, y, clock;
+  double x, y, z = 0, clock = 0;
 };
 
 inline Points positions_of(std::span<const State> states) {

@@ -40,6 +40,8 @@ struct AnchorView {
   const PathView* paths;              ///< null without a map
   const StatisticalView* statistics;  ///< null if `sight` is all that is needed
   SightView sight;
+  float inverse_scale;  ///< of its ranges. Its noise and its bias are lengths before that scale
+  float clutter;        ///< NaN for what the paths' table has
 };
 
 /// One anchor's measurements. Any of them may be NaN.

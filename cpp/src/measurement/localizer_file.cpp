@@ -1,8 +1,11 @@
 // The localizer file, which docs/localizer-file.md describes.
+#include <array>
+#include <cmath>
 #include <fstream>
 #include <random>
 
 #include "measurement/site.hpp"
+#include "scene/scene_bytes.hpp"
 #include "support/bytes.hpp"
 #include "support/interrupt.hpp"
 
@@ -10,11 +13,18 @@ namespace firstpath {
 namespace {
 
 constexpr std::string_view kMagic = "firstpath localizer\n";
-constexpr std::uint32_t kFormat = 1;
-/// Whoever changes the layout of a table, or what it means, raises this. Older ones are then
-/// rebuilt.
-constexpr std::uint32_t kTableLayout = 1;
+constexpr std::uint32_t kFormat = 2;
+/// It changes with the layout of any table, or its meaning. Tables of another are made again.
+constexpr std::uint32_t kTableLayout = kPathLayout;
 constexpr std::uintmax_t kMaxFileBytes = 9'000'000'000;
+
+// What format 2 adds to the settings. An absent value is NaN.
+using Settings = LocalizerSettings;
+constexpr std::array kLaterNumbers = {&Settings::range_scale, &Settings::frequency,
+                                      &Settings::margin_db,   &Settings::penetration_slope,
+                                      &Settings::wall_bias,   &Settings::wall_opacity};
+constexpr std::array kOptionalNumbers = {&Settings::highest_z, &Settings::clutter,
+                                         &Settings::sight_distance};
 
 void put_model(ByteWriter& out, const ModelMixture& city) {
   out.put(std::uint64_t{city.components().size()});
@@ -50,7 +60,7 @@ ModelMixture take_model(ByteReader& in) {
 
 void put_plan(ByteWriter& out, const SitePlan& plan) {
   const LocalizerSettings& s = plan.settings;
-  static_assert(sizeof(Anchor) == 64);
+  static_assert(sizeof(Anchor) == 72);
   out.put_array(plan.anchors);
   for (const double value : {s.z, s.reach, s.map_error, s.penetration, s.shared_error})
     out.put(value);
@@ -59,23 +69,30 @@ void put_plan(ByteWriter& out, const SitePlan& plan) {
     out.put(std::uint32_t(value));
   }
   if (s.bounds) out.put(*s.bounds);
-  if (s.scene) {
-    std::vector<std::uint64_t> sizes;
-    std::vector<Point> vertices;
-    for (std::size_t i = 0; i < s.scene->size(); ++i) {
-      const auto ring = s.scene->polygon(i);
-      sizes.push_back(ring.size());
-      vertices.insert(vertices.end(), ring.begin(), ring.end());
-    }
-    out.put_array(sizes);
-    out.put_array(vertices);
-  }
+  if (s.scene) put_scene(out, *s.scene);
   out.put(std::uint64_t{s.models.size()});
   for (const ModelMixture& city : s.models) put_model(out, city);
+  for (const auto member : kLaterNumbers) out.put(s.*member);
+  for (const auto member : kOptionalNumbers) out.put((s.*member).value_or(kNan));
+  out.put(s.map_shift);
+  out.put_array(s.calibration_errors);
 }
 
-SitePlan take_plan(ByteReader& in) {
-  auto anchors = in.take_array<Anchor>();
+std::vector<Anchor> take_anchors(ByteReader& in, std::uint32_t format) {
+  if (format > 1) return in.take_array<Anchor>();
+  struct FirstAnchor {
+    double x, y, z, noise_std, offset, angle_std, penetration_bias;
+    std::uint64_t model;
+  };
+  std::vector<Anchor> anchors;
+  for (const auto [x, y, z, noise, offset, angle_std, bias, model] : in.take_array<FirstAnchor>()) {
+    anchors.push_back({x, y, z, noise, offset, angle_std, bias, model});
+  }
+  return anchors;
+}
+
+SitePlan take_plan(ByteReader& in, std::uint32_t format) {
+  auto anchors = take_anchors(in, format);
   LocalizerSettings s;
   for (double* value : {&s.z, &s.reach, &s.map_error, &s.penetration, &s.shared_error})
     *value = in.take<double>();
@@ -84,12 +101,17 @@ SitePlan take_plan(ByteReader& in) {
   s.bounces = static_cast<int>(bounces);
   s.angles_at = static_cast<AnglesAt>(angles_at);
   if (has_bounds) s.bounds = in.take<Bounds>();
-  if (has_scene) {
-    const auto sizes = in.take_array<std::size_t>();
-    s.scene.emplace(in.take_array<Point>(), sizes);
-  }
+  if (has_scene) s.scene = format > 1 ? take_scene(in) : take_polygons(in);
   for (auto count = in.take<std::uint64_t>(); count > 0; --count)
     s.models.push_back(take_model(in));
+  if (format > 1) {
+    for (const auto member : kLaterNumbers) s.*member = in.take<double>();
+    for (const auto member : kOptionalNumbers) {
+      if (const double value = in.take<double>(); !std::isnan(value)) s.*member = value;
+    }
+    s.map_shift = in.take<Point>();
+    s.calibration_errors = in.take_array<CalibrationError>();
+  }
   return {std::move(anchors), std::move(s)};
 }
 
@@ -122,12 +144,12 @@ std::shared_ptr<const Site> deserialise_site(std::string_view bytes, std::string
   }
   ByteReader in(bytes, "the localizer file is damaged or cut short");
   in.take<std::array<char, kMagic.size()>>();
-  in.require(in.take<std::uint32_t>() == kFormat);
-  SitePlan plan = take_plan(in);
+  in.require(in.take<std::uint32_t>() >= 1);
+  SitePlan plan = take_plan(in, format);
   notes = in.take_view();
   SiteTables tables;
   if (in.take<std::uint32_t>() == kTableLayout) {
-    for (std::size_t i = 0; plan.settings.scene && i < plan.anchors.size(); ++i) {
+    for (std::size_t i = 0; plan.is_traced() && i < plan.anchors.size(); ++i) {
       tables.paths.push_back(deserialise_paths(in.take_view()));
       check_interrupt();
     }

@@ -109,8 +109,9 @@ void Localizer::sample(Points positions, std::uint64_t seed, std::span<double> o
   for (std::size_t i = 0; i < out.size(); ++i) {
     const std::size_t n = i / all.size(), k = i % all.size();
     const Point apart = {positions.at(n, 0) - all[k].x, positions.at(n, 1) - all[k].y};
-    const double z = positions.dimensions == 3 ? positions.at(n, 2) : settings().z;
-    out[i] = all[k].offset + RangeDraw(*site_, k, apart, z - all[k].z, {seed, i}).range();
+    const double z = positions.dimensions == 3 ? positions.at(n, 2) : site_->plan().middle_z();
+    out[i] = all[k].offset +
+             settings().range_scale * RangeDraw(*site_, k, apart, z - all[k].z, {seed, i}).range();
     if (i % 256 == 0) check_interrupt();
   }
 }

@@ -26,13 +26,31 @@ bool is_same(const ModelMixture& a, const ModelMixture& b) {
   });
 }
 
+/// For each anchor, the first that stands at its place; empty if all stand apart.
+std::vector<std::size_t> masts_of(std::span<const Anchor> anchors) {
+  constexpr double kSamePlace = 0.01;  // metres
+  std::vector<std::size_t> masts;
+  bool has_sectors = false;
+  for (const Anchor& a : anchors) {
+    const auto first = std::ranges::find_if(anchors, [&](const Anchor& b) {
+      return std::abs(a.x - b.x) < kSamePlace && std::abs(a.y - b.y) < kSamePlace &&
+             std::abs(a.z - b.z) < kSamePlace;
+    });
+    has_sectors |= &*first != &a;
+    masts.push_back(first - anchors.begin());
+  }
+  return has_sectors ? masts : std::vector<std::size_t>();
+}
+
 }  // namespace
 
 Site::Site(SitePlan plan, SiteTables given, unsigned workers)
     : plan_(std::move(plan)), kernel_(kernels<LocalizerKernels>()) {
   const auto& [anchors, settings, needs, need_of] = plan_;
   const Site* other = given.other;
-  if (settings.scene) {
+  if (plan_.is_traced()) {
+    lattice_ = plan_.path_settings().lattice();
+    lattice_.origin = lattice_.origin + settings.map_shift;
     paths_.emplace(plan_.path_settings(), plan_.places(), std::move(given.paths),
                    other && other->paths_ ? &*other->paths_ : nullptr, workers);
   }
@@ -59,11 +77,14 @@ Site::Site(SitePlan plan, SiteTables given, unsigned workers)
                       float(settings.penetration),
                       float(a.penetration_bias),
                       settings.angles_at == AnglesAt::anchor,
-                      settings.scene ? &(*paths_)[i].view() : nullptr,
+                      paths_ ? &(*paths_)[i].view() : nullptr,
                       need_of[i] ? &statistics(*need_of[i]).view() : nullptr,
-                      {sight.data(), static_cast<std::int32_t>(sight.size()) - 1}});
+                      {sight.data(), static_cast<std::int32_t>(sight.size()) - 1},
+                      float(1 / settings.range_scale),
+                      float(settings.clutter.value_or(kNan))});
     check_interrupt();
   }
+  masts_ = masts_of(anchors);
 }
 
 /// This site's table for another plan's need, if it has one.
@@ -79,44 +100,11 @@ std::shared_ptr<const Statistics> Site::find(const SitePlan& plan, SitePlan::Nee
   return {};
 }
 
-void Site::check(const Measurements& measured) const {
-  const std::size_t count = views_.size();
-  check_size("ranges", measured.ranges.size(), count, false);
-  if (!measured.angles.empty()) check_size("angles", measured.angles.size(), count, false);
-  if (!measured.los.empty()) check_size("los", measured.los.size(), count, false);
-  check_ranges(measured.ranges);
-  check_los(measured.los);
-  for (std::size_t i = 0; i < measured.angles.size(); ++i) {
-    const double angle = measured.angles[i];
-    if (std::abs(angle) > 4 * kPi)
-      refuse("angles", "be in radians, within two turns of zero", angle);
-    if (!std::isnan(angle) && std::isnan(views_[i].angle_std)) {
-      refuse("angles", "be NaN for anchor " + std::to_string(i) + ", which has no angle_std",
-             angle);
-    }
-  }
-}
-
-UnitFault Site::unit_fault(std::span<const double> ranges, Clock clock) const {
-  std::vector<Point> places;
-  std::vector<double> lengths;
-  for (std::size_t i = 0; i < views_.size(); ++i) {
-    if (std::isnan(ranges[i])) continue;
-    places.push_back({views_[i].x, views_[i].y});
-    lengths.push_back(ranges[i] - views_[i].offset - clock.value_or(0));
-  }
-  return firstpath::unit_fault({reinterpret_cast<const double*>(places.data()), places.size(), 2},
-                               lengths, kLongestPath * settings().reach, clock.has_value());
-}
-
-std::optional<Heard> heard_by(const AnchorView& anchor, const Measurements& measured,
-                              std::size_t i) {
-  const double angle = measured.angles.empty() ? kNan : measured.angles[i];
-  if (std::isnan(measured.ranges[i]) && std::isnan(angle)) return {};
-  Point travel = {kNan, kNan};
-  if (!std::isnan(angle)) travel = (anchor.has_departure_angles ? 1 : -1) * unit(angle);
-  return Heard{&anchor, measured.ranges[i], float(travel.x), float(travel.y),
-               float(measured.los.empty() ? kNan : measured.los[i])};
+bool Site::is_indoors(Point place, double z) const {
+  const LocalizerSettings& s = settings();
+  if (!s.scene || s.penetration > 0) return false;
+  const Point p = place - s.map_shift;
+  return s.scene->has_heights() ? s.scene->contains_3d({p.x, p.y, z}) : s.scene->contains(p);
 }
 
 }  // namespace firstpath

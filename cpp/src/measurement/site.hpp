@@ -31,12 +31,26 @@ class Site {
   const Statistics& statistics(std::size_t need) const { return *statistics_[need]; }
   const LocalizerKernels& kernel() const { return kernel_; }
 
+  /// The cells of the paths' tables, in the anchors' frame. Needs `paths()`.
+  const Lattice& lattice() const { return lattice_; }
+  /// Whether the map has a building there that the signal cannot enter.
+  bool is_indoors(Point place, double z) const;
+
   /// Throws unless these fit the anchors.
   void check(const Measurements& measured) const;
-  UnitFault unit_fault(std::span<const double> ranges, Clock clock) const;
+  UnitFault unit_fault(const Measurements& measured, Clock clock) const;
+  /// Writes what was heard to `out`, from value `next` of checked measurements on, until they end
+  /// or it is full. Returns how many it wrote. A mast's sectors give one range between them.
+  std::size_t gather(const Measurements& measured, std::size_t& next,
+                     std::span<Heard> out) const noexcept;
+
+  /// Widens a fix from these anchors by the errors that no number of ranges averages out: those of
+  /// the map and of the calibration. It allocates nothing.
+  void add_systematic_error(Fix& fix, std::span<const Heard> heard, bool seeks_clock) const;
 
  private:
   std::shared_ptr<const Statistics> find(const SitePlan& plan, SitePlan::Need need) const;
+  double mast_range(const Measurements& measured, std::size_t k) const noexcept;
 
   SitePlan plan_;
   const LocalizerKernels& kernel_;
@@ -44,11 +58,9 @@ class Site {
   std::vector<std::shared_ptr<const Statistics>> statistics_;  // by need
   std::vector<std::vector<SightView::Line>> sights_;           // by model
   std::vector<AnchorView> views_;
+  std::vector<std::size_t> masts_;  // by anchor: the first at its place; empty if all stand apart
+  Lattice lattice_;
 };
-
-/// What anchor i measured, if anything.
-std::optional<Heard> heard_by(const AnchorView& anchor, const Measurements& measured,
-                              std::size_t i);
 
 /// A localizer's file. `notes` is text that Python keeps there.
 std::string serialise(const Site& site, std::string_view notes);

@@ -20,6 +20,7 @@ void validate(const Anchor& anchor, std::size_t models) {
   if (!std::isnan(anchor.angle_std))
     require_between("angle_std", anchor.angle_std, 1e-4, 1, "radians");
   require_between("penetration_bias", anchor.penetration_bias, 1e-3, 1e4, "m");
+  require_between("offset_error", anchor.offset_error, 0, 1e4, "m");
   if (anchor.model >= models) refuse("model", "be one of the models", double(anchor.model));
 }
 
@@ -37,6 +38,21 @@ void validate(const LocalizerSettings& settings) {
   if (!(settings.penetration >= 0 && settings.penetration <= 1)) {
     refuse("penetration", "be between 0 and 1", settings.penetration);
   }
+  if (settings.highest_z) {
+    require_coordinate("z", *settings.highest_z);
+    if (const double span = *settings.highest_z - settings.z; !(span > 0 && span <= 1000)) {
+      refuse("z", "be (lowest, highest), with the highest above the lowest by up to 1000 m", span);
+    }
+  }
+  require_between("range_scale", settings.range_scale, 0.25, 4, "times");
+  if (settings.clutter && !(*settings.clutter >= 0 && *settings.clutter <= 1)) {
+    refuse("clutter", "be between 0 and 1", *settings.clutter);
+  }
+  for (const double value : {settings.map_shift.x, settings.map_shift.y}) {
+    require_coordinate("map_shift", value);
+  }
+  require_between("frequency", settings.frequency, 1e8, 1e12, "Hz");
+  require_between("margin_db", settings.margin_db, 0, 60, "dB");
   if (!settings.bounds) return;
   const auto [xmin, ymin, xmax, ymax] = *settings.bounds;
   for (const double value : {xmin, ymin, xmax, ymax}) require_coordinate("bounds", value);
@@ -79,7 +95,7 @@ SitePlan::SitePlan(std::vector<Anchor> all, LocalizerSettings given)
     noises.push_back(anchor.noise_std);
   }
   if (settings.bounds) require_reached(*settings.bounds, anchors, settings.reach);
-  if (settings.scene) {
+  if (is_traced()) {
     require_room(kUsualCellBytes * std::pow(path_settings().window({}).side, 2) * anchors.size());
   }
 
@@ -102,9 +118,14 @@ SitePlan::SitePlan(std::vector<Anchor> all, LocalizerSettings given)
   }
 }
 
-std::vector<Point> SitePlan::places() const {
-  std::vector<Point> found;
-  for (const Anchor& anchor : anchors) found.push_back({anchor.x, anchor.y});
+PathSettings SitePlan::path_settings() const {
+  const LocalizerSettings& s = settings;
+  return {*s.scene, s.reach, s.map_error, s.bounces, s.frequency, s.margin_db, s.z, highest_z()};
+}
+
+std::vector<AnchorPlace> SitePlan::places() const {
+  std::vector<AnchorPlace> found;
+  for (const Anchor& a : anchors) found.push_back({Point{a.x, a.y} - settings.map_shift, a.z});
   return found;
 }
 

@@ -10,12 +10,16 @@ struct SitePlan {
   /// Also refuses work or memory past a budget.
   SitePlan(std::vector<Anchor> anchors, LocalizerSettings settings);
 
-  /// Needs a scene.
-  PathSettings path_settings() const {
-    return {*settings.scene, settings.reach, settings.map_error, settings.bounces};
+  /// Whether the scene's paths count. They do not for a radio that only passes through its walls.
+  bool is_traced() const {
+    return settings.scene && !(settings.sight_distance && settings.penetration == 1);
   }
-  /// Where the anchors stand on the map.
-  std::vector<Point> places() const;
+  /// Needs a scene.
+  PathSettings path_settings() const;
+  /// Where the anchors stand on the map, which is shifted against them.
+  std::vector<AnchorPlace> places() const;
+  double highest_z() const { return settings.highest_z.value_or(settings.z); }
+  double middle_z() const { return (settings.z + highest_z()) / 2; }
 
   /// One table of the statistical density.
   struct Need {

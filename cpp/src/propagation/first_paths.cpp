@@ -163,7 +163,8 @@ class Tabulator {
 
 }  // namespace
 
-PathTable tabulate_paths(const PathSettings& settings, Point anchor) {
+PathTable tabulate_paths(const PathSettings& settings, AnchorPlace place) {
+  const Point anchor = place.plan;
   const CellWindow window = settings.window(anchor);
   // A path that goes farther out cannot come back within reach.
   const double radius = (kLongestPath + 1) / 2 * settings.reach;

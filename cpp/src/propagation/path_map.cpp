@@ -15,8 +15,8 @@ void require_room(double bytes) {
          std::round(bytes / 1e8) / 10);
 }
 
-PathMap::PathMap(PathSettings settings, std::vector<Point> anchors, std::vector<PathTable> traced,
-                 const PathMap* other, unsigned workers)
+PathMap::PathMap(PathSettings settings, std::vector<AnchorPlace> anchors,
+                 std::vector<PathTable> traced, const PathMap* other, unsigned workers)
     : settings_(std::move(settings)), anchors_(std::move(anchors)), tables_(anchors_.size()) {
   const auto first_at = [&](std::size_t i) -> std::size_t {
     return std::ranges::find(anchors_, anchors_[i]) - anchors_.begin();
@@ -27,13 +27,14 @@ PathMap::PathMap(PathSettings settings, std::vector<Point> anchors, std::vector<
     PathTable table =
         traced.size() == size() ? std::move(traced[i]) : tabulate_paths(settings_, anchors_[i]);
     require_room(double(bytes += table.bytes()));
-    tables_[i] = std::make_shared<const IndexedPaths>(std::move(table), settings_, anchors_[i]);
+    tables_[i] =
+        std::make_shared<const IndexedPaths>(std::move(table), settings_, anchors_[i].plan);
   });
   for (std::size_t i = 0; i < size(); ++i) tables_[i] = tables_[first_at(i)];
 }
 
 std::shared_ptr<const IndexedPaths> PathMap::find(const PathSettings& settings,
-                                                  Point anchor) const {
+                                                  AnchorPlace anchor) const {
   const auto found = std::ranges::find(anchors_, anchor);
   if (found == anchors_.end() || !(settings == settings_)) return {};
   return tables_[found - anchors_.begin()];

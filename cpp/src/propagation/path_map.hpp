@@ -17,18 +17,18 @@ class PathMap {
  public:
   /// Takes each table from `traced`, if that has one for each anchor, or else from `other`, and
   /// traces the rest.
-  PathMap(PathSettings settings, std::vector<Point> anchors, std::vector<PathTable> traced,
+  PathMap(PathSettings settings, std::vector<AnchorPlace> anchors, std::vector<PathTable> traced,
           const PathMap* other, unsigned workers);
 
   const PathSettings& settings() const { return settings_; }
   std::size_t size() const { return tables_.size(); }
   const IndexedPaths& operator[](std::size_t anchor) const { return *tables_[anchor]; }
   /// The table of an anchor at this place, if it has one that was traced with these settings.
-  std::shared_ptr<const IndexedPaths> find(const PathSettings& settings, Point anchor) const;
+  std::shared_ptr<const IndexedPaths> find(const PathSettings& settings, AnchorPlace anchor) const;
 
  private:
   PathSettings settings_;
-  std::vector<Point> anchors_;
+  std::vector<AnchorPlace> anchors_;
   std::vector<std::shared_ptr<const IndexedPaths>> tables_;
 };
 

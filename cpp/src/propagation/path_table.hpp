@@ -3,30 +3,36 @@
 
 #include <string>
 #include <string_view>
-#include <tuple>
 #include <vector>
 
 #include "propagation/coverage.hpp"
 
 namespace firstpath {
 
+/// Where an anchor stands, in the map's frame.
+struct AnchorPlace {
+  Point plan;
+  double z;
+  bool operator==(const AnchorPlace&) const = default;
+};
+
 /// What a table depends on, besides its anchor's place.
 struct PathSettings {
   Scene scene;
   double reach, map_error;
   int bounces;
+  double frequency, margin_db;
+  double lowest_z, highest_z;  ///< of the receiver
 
   /// It starts at the map's first vertex and runs along its first wall, so it moves with the map.
   Lattice lattice() const;
   CellWindow window(Point anchor) const;
 
-  bool operator==(const PathSettings& other) const {
-    return std::tie(reach, map_error, bounces) ==
-               std::tie(other.reach, other.map_error, other.bounces) &&
-           scene.size() == other.scene.size() &&
-           (scene.size() == 0 || scene.polygon(0).data() == other.scene.polygon(0).data());
-  }
+  bool operator==(const PathSettings&) const = default;
 };
+
+/// Whoever changes the layout of a table, or what it means, raises this.
+inline constexpr std::uint32_t kPathLayout = 1;
 
 /// As it is stored. `PathView` describes the layout.
 struct PathTable {
@@ -39,7 +45,7 @@ struct PathTable {
   std::size_t bytes() const;
 };
 
-PathTable tabulate_paths(const PathSettings& settings, Point anchor);
+PathTable tabulate_paths(const PathSettings& settings, AnchorPlace place);
 
 std::string serialise(const PathTable& table);
 /// Checks everything that the kernel relies on, but that it fits its window.

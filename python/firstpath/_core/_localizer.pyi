@@ -27,6 +27,17 @@ class LocalizerSettings:
     angles_at: AnglesAt
     penetration: float
     shared_error: float
+    highest_z: float | None
+    range_scale: float
+    clutter: float | None
+    map_shift: tuple[float, float]
+    frequency: float
+    margin_db: float
+    sight_distance: float | None
+    penetration_slope: float
+    wall_bias: float
+    wall_opacity: float
+    calibration_errors: Floats
     def components(self) -> list[list[Any]]: ...
 
 class SitePlan:

@@ -38,6 +38,10 @@ class Fix:
     unexplained : int
         How many of the epoch's ranges are, at the mode, likelier outliers than not. With a map,
         a range that none of the map's paths explains is an outlier.
+    z, z_std : float
+        The receiver's height: as given, with a deviation of 0, or else its posterior's.
+    velocity : ndarray of shape (2,), or None
+        From a tracker, in metres a second.
 
     Examples
     --------
@@ -52,6 +56,9 @@ class Fix:
     covariance: Floats
     clock: Any = 0.0
     unexplained: Any = 0
+    z: Any = np.nan
+    z_std: Any = np.nan
+    velocity: Any = None
 
 
 _FIELDS = [field.name for field in fields(Fix)]
@@ -62,7 +69,7 @@ def new_records(*shape: int) -> NDArray[np.void]:
     return np.empty(shape, _core.FIX)
 
 
-def from_records(records: NDArray[np.void]) -> Fix:
+def from_records(records: NDArray[np.void], *, has_velocity: bool = False) -> Fix:
     """Of one record or many. Warns its caller's caller if most seem in the wrong units."""
     if records.ndim == 0:
         *values, fault = records.item()
@@ -72,4 +79,4 @@ def from_records(records: NDArray[np.void]) -> Fix:
         fault = np.bincount(faults)[1:].argmax() + 1 if is_usual else 0
     if fault:
         warnings.warn(_UNIT_FAULTS[int(fault)], stacklevel=3)
-    return Fix(*values)
+    return Fix(*(values if has_velocity else values[:-1]))

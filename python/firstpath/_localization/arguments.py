@@ -30,6 +30,21 @@ def box(bounds: object) -> tuple[float, ...] | None:
     return numbers
 
 
+def heights(z: object) -> tuple[float, float | None]:
+    """The receiver's height and None, or the lowest and the highest that it may have."""
+    if not isinstance(z, (tuple, list)) and not (isinstance(z, np.ndarray) and z.ndim):
+        return checks.number("z", z), None
+    if len(numbers := checks.number_list("z", z)) != 2:
+        raise ValueError(f"z must be a height, or (lowest, highest), got {len(numbers)} numbers")
+    return numbers[0], None if numbers[1] == numbers[0] else numbers[1]
+
+
+def shift(map_shift: object) -> tuple[float, float]:
+    if len(numbers := checks.number_list("map_shift", map_shift)) != 2:
+        raise ValueError(f"map_shift must be (x, y), got {len(numbers)} numbers")
+    return numbers[0], numbers[1]
+
+
 def is_unknown(clock: object) -> bool:
     if isinstance(clock, str) and clock != "unknown":
         raise ValueError(f'clock must be in metres, or "unknown", got {clock!r}')

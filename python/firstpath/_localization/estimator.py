@@ -69,10 +69,10 @@ class Estimator:
 
     def first_offset(self) -> float:
         """The clock of the epochs that fit among the anchors: far from them, any clock fits."""
-        states = self.draw(self.epochs(EPOCHS // 4), clock=None).reshape(-1, 3)
+        states = self.draw(self.epochs(EPOCHS // 4), clock=None).reshape(-1, 4)
         middle = self.site.anchors[np.isfinite(self.log).any(axis=0), :2].mean(axis=0)
         nearest = np.argsort(np.linalg.norm(states[:, :2] - middle, axis=1))
-        return float(np.median(states[nearest[: len(states) // 3], 2]))
+        return float(np.median(states[nearest[: len(states) // 3], 3]))
 
     def epochs(self, count: int) -> Floats:
         return self.log[self.random.permutation(len(self.log))[:count]]
@@ -86,7 +86,7 @@ class Estimator:
         return _core.Trial(self.site._native, _tunings(parameters))
 
     def draw(self, ranges: Floats, clock: float | None = 0.0) -> Floats:
-        states = np.empty((len(ranges), _DRAWS, 3))
+        states = np.empty((len(ranges), _DRAWS, 4))
         self.trial(self.own).draw(ranges, clock, checks.random_key(self.random), states)
         return states
 
@@ -120,7 +120,7 @@ class Estimator:
         for anchor in np.flatnonzero(np.isfinite(ranges).any(axis=0)).tolist():
             heard = np.isfinite(ranges[:, anchor])
             at = states[heard]
-            at[..., 2] = -ranges[heard, anchor, np.newaxis]
+            at[..., 3] = -ranges[heard, anchor, np.newaxis]
             rises = [
                 up.log_densities(anchor, at) - down.log_densities(anchor, at) for up, down in trials
             ]

@@ -34,7 +34,7 @@ class Localizer(Immutable):
 
     With a scene it knows which paths the buildings allow at each place, so that a reflection is a
     measurement and not an error. With a model alone it is `RangeLikelihood`'s density. The
-    constructor does all the work. Every argument up to `shared_error` is also an attribute.
+    constructor does all the work. Every argument before `workers` is also an attribute.
 
     Parameters
     ----------
@@ -47,8 +47,8 @@ class Localizer(Immutable):
     model : BooleanModel or ModelMixture, optional
         With a scene, the background for whatever the map does not show; by default, squares that
         cover as much ground and have as much wall. One of `scene` and `model` is needed.
-    z : float
-        The receiver's height.
+    z : float or (lowest, highest)
+        The receiver's height, or a pair between which it is estimated.
     bounds : (xmin, ymin, xmax, ymax), optional
         Where the receiver can be. By default, wherever an anchor reaches.
     reach : float
@@ -68,6 +68,18 @@ class Localizer(Immutable):
     shared_error : float
         A deviation of position that no number of ranges averages out, as from the anchors' survey.
         It is added to the covariance of each fix, and changes nothing else.
+    range_scale : float
+        What the radios multiply every length by, before they add their offsets.
+    clutter : float, optional
+        The share of ranges that no path of the map explains. By default, that of a good map.
+    map_shift : (x, y)
+        What must be added to the map to fit the anchors. Fixes stay in the anchors' frame.
+    frequency : float
+        In hertz. A lower one bends farther round corners and over roofs.
+    margin_db : float
+        How much weaker than a direct path of length `reach` a path may be, and still be heard.
+    offset_error : float or array_like
+        A deviation of an anchor's ranges that repeats. It widens each fix, as the geometry says.
     workers : int, optional
         How many threads trace the map. By default, one for each core.
     executor : concurrent.futures.Executor, optional
@@ -96,7 +108,7 @@ class Localizer(Immutable):
     noise_std: Floats
     scene: Scene | None
     model: Model | tuple[Model, ...]
-    z: float
+    z: float | tuple[float, float]
     bounds: tuple[float, ...] | None
     reach: float
     map_error: float
@@ -107,6 +119,12 @@ class Localizer(Immutable):
     penetration: float
     penetration_bias: Floats
     shared_error: float
+    range_scale: float
+    clutter: float | None
+    map_shift: tuple[float, float]
+    frequency: float
+    margin_db: float
+    offset_error: Floats
     _native: _core.Localizer
     _notes: notes.Notes
 
@@ -117,7 +135,7 @@ class Localizer(Immutable):
         *,
         scene: Scene | None = None,
         model: Model | Sequence[Model] | None = None,
-        z: float = 0.0,
+        z: float | tuple[float, float] = 0.0,
         bounds: ArrayLike | None = None,
         reach: float = 300.0,
         map_error: float = 0.5,
@@ -128,6 +146,12 @@ class Localizer(Immutable):
         penetration: float = 0.0,
         penetration_bias: ArrayLike = 1.0,
         shared_error: float = 0.0,
+        range_scale: float = 1.0,
+        clutter: float | None = None,
+        map_shift: ArrayLike = (0.0, 0.0),
+        frequency: float = 30e9,
+        margin_db: float = 24.0,
+        offset_error: ArrayLike = 0.0,
         workers: int | None = None,
         executor: Executor | None = None,
         progress: bool = False,
@@ -204,7 +228,7 @@ class Localizer(Immutable):
         Parameters
         ----------
         positions : array_like, shape (N, 2) or (N, 3)
-            Without a third coordinate, the height is `z`.
+            Without a third coordinate, the height is `z`, or the middle of its pair.
         ranges, angles : array_like, shape (M,)
             NaN, None or masked where not measured. An anchor may give either without the other.
         los : array_like, shape (M,), optional
@@ -318,6 +342,8 @@ class Localizer(Immutable):
         if self.penetration:
             shown["penetration"] = f"{self.penetration:g}"
             shown["penetration_bias"] = _span(self.penetration_bias)
+        if self.range_scale != 1:
+            shown["range_scale"] = f"{self.range_scale:.4g}"
         if self.shared_error:
             shown["shared_error"] = f"{self.shared_error:.3g}"
         if self.bounds is not None:
@@ -326,7 +352,10 @@ class Localizer(Immutable):
             shown |= {"scene": self.scene, "map_error": f"{self.map_error:g}"}
         else:
             shown["model"] = "one for each" if isinstance(self.model, tuple) else self.model
-        shown |= {"z": f"{self.z:g}", "reach": f"{self.reach:g}"}
+        shown |= {
+            "z": self.z if isinstance(self.z, tuple) else f"{self.z:g}",
+            "reach": f"{self.reach:g}",
+        }
         listed = ", ".join(f"{name}={value}" for name, value in shown.items())
         count = len(self.anchors)
         return f"<Localizer of {count} anchor{'s' * (count != 1)}: {listed}>"

@@ -38,7 +38,8 @@ def decoded(text: bytes, native: _core.Localizer) -> Notes:
             raise ValueError(f"they must list {len(cities)} models, got {len(models)}")
         if scene is not None and (place := fields.get("map")):
             origin = place["origin"] and (float(place["origin"][0]), float(place["origin"][1]))
-            scene = MapScene(scene.polygons, origin, place["read"], place["skipped"])
+            scene = MapScene([], origin, place["read"], place["skipped"])
+            scene._set(_native=native_scene)
     except (ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
         raise ValueError(f"the localizer file's notes are damaged: {error}") from None
     return Notes(models, scene)

@@ -21,8 +21,18 @@ FOR_EACH = {
     "offsets": "offset",
     "angle_std": "angle_std",
     "penetration_bias": "penetration_bias",
+    "offset_error": "offset_error",
 }
-_NUMBERS = ("z", "reach", "map_error", "penetration", "shared_error")
+_NUMBERS = (
+    "reach",
+    "map_error",
+    "penetration",
+    "shared_error",
+    "range_scale",
+    "frequency",
+    "margin_db",
+)
+_OPTIONAL_NUMBERS = ("clutter",)
 _ANGLES_AT = {"receiver": _core.AnglesAt.receiver, "anchor": _core.AnglesAt.anchor}
 
 
@@ -42,6 +52,10 @@ def to_core(given: dict[str, Any]) -> tuple[_core.SitePlan, list[Model]]:
     settings.models = [core_mixture(each) for each in models]
     for name in _NUMBERS:
         setattr(settings, name, checks.number(name, given[name]))
+    for name in _OPTIONAL_NUMBERS:
+        setattr(settings, name, None if given[name] is None else checks.number(name, given[name]))
+    settings.z, settings.highest_z = arguments.heights(given["z"])
+    settings.map_shift = arguments.shift(given["map_shift"])
     settings.bounds = arguments.box(given["bounds"])
     settings.bounces = checks.integer("bounces", given["bounces"], 0, 5)
     settings.angles_at = checks.choice("angles_at", given["angles_at"], _ANGLES_AT)
@@ -59,7 +73,11 @@ def from_core(plan: _core.SitePlan) -> dict[str, Any]:
         arrays["angle_std"] = None
     return {
         **arrays,
-        **{name: getattr(settings, name) for name in (*_NUMBERS, "bounces")},
+        **{
+            name: getattr(settings, name)
+            for name in (*_NUMBERS, *_OPTIONAL_NUMBERS, "bounces", "map_shift")
+        },
+        "z": settings.z if settings.highest_z is None else (settings.z, settings.highest_z),
         "bounds": settings.bounds and tuple(settings.bounds),
         "angles_at": settings.angles_at.name,
     }

@@ -96,7 +96,7 @@ def _rival(site: Site, clock: Any) -> Floats:
     known, is_unknown = site.localizer, clock == "unknown"
     ranges = site.ranges - (known.offsets + (0 if is_unknown else clock))
     found = least_squares(
-        known.anchors, ranges, z=known.z, bounds=known.bounds, has_clock=is_unknown
+        known.anchors, ranges, z=float(np.mean(known.z)), bounds=known.bounds, has_clock=is_unknown
     )
     return found[:, :2]
 

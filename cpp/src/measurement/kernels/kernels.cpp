@@ -37,7 +37,7 @@ template <class Terms, bool kHasMap>
     at[k] = {kHasMap ? cos * x + sin * y : x,
              kHasMap ? cos * y - sin * x : y,
              height * height,
-             -from(range, block.clock + i),
+             -from(range, block.clock + i) * anchor.inverse_scale,
              sqrt(square),
              sqrt(square + height * height)};
   }
@@ -71,7 +71,7 @@ void fill(Block& block, const Particles& particles, std::size_t start, std::size
   for (std::size_t k = 0; k < block.vectors; ++k) block.products[k] = {};
 }
 
-void finish(const Block& block, std::size_t size, bool adds, double* out) {
+void finish(const Block& block, std::size_t size, double log_jacobian, bool adds, double* out) {
   for (std::size_t i = 0; i < size; i += kLanes) {
     const Product& product = block.products[i / kFloatLanes];
     const Floats log_mantissa = product.log_mantissa(), exponent = to_floats(product.exponent);
@@ -80,7 +80,7 @@ void finish(const Block& block, std::size_t size, bool adds, double* out) {
       const auto* lanes = reinterpret_cast<const char*>(&whole) + i % kFloatLanes * sizeof(float);
       return __builtin_convertvector(load<Half>(lanes), Vec);
     };
-    Vec sum = widened(log_mantissa) + 0.6931471805599453 * widened(exponent);
+    Vec sum = widened(log_mantissa) + 0.6931471805599453 * widened(exponent) + log_jacobian;
     if (adds) sum += load_some(out + i, size - i);
     const Vec zero = 0 * load(block.x + i) + 0 * load(block.y + i) + 0 * load(block.z + i) +
                      0 * load(block.clock + i);  // if they are all finite
@@ -93,6 +93,12 @@ void log_weights(const Heard* heard, std::size_t count, const Particles& particl
   Block block;
   const std::size_t total = particles.positions.size;
   const bool is_bound = weighing.range_slack > 0;
+  double log_jacobian = 0;  // of the lengths by the ranges
+  for (const Heard* each = heard; each < heard + count; ++each) {
+    const double inverse_scale = each->anchor->inverse_scale;
+    if (inverse_scale != 1 && each->range == each->range)
+      log_jacobian += __builtin_log(inverse_scale);
+  }
   for (std::size_t start = 0; start < total; start += kBlockSize) {
     const std::size_t size = total - start < kBlockSize ? total - start : kBlockSize;
     fill(block, particles, start, size);
@@ -102,7 +108,7 @@ void log_weights(const Heard* heard, std::size_t count, const Particles& particl
                             : (is_bound ? weigh_any<true, false> : weigh_any<false, false>);
       pass(*each, weighing, block);
     }
-    finish(block, size, weighing.adds, out + start);
+    finish(block, size, log_jacobian, weighing.adds, out + start);
   }
 }
 
