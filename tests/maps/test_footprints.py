@@ -66,7 +66,7 @@ def test_text_as_people_save_it(tmp_path, name, encoding, newline):
         ("overpass_holes_saclay.geojson", 41),
         ("gdal_sequence_saclay.geojsonl", 41),
         ("epsg2154_osm_village_brittany.geojson", 152),
-        ("ogr_crs84_radboud.geojson", 118),
+        ("ogr_crs84_radboud.geojson", 117),
     ],
 )
 def test_real_exports(tmp_path, name, count):

@@ -32,6 +32,11 @@ TAGS = [
     ({"building": "yes", "min_height": "4,5 m"}, "above the ground"),
     ({"building": "yes", "min_height": "12 ft"}, "above the ground"),
     ({"building": "yes", "min_height": "3 ft"}, None),
+    ({"building": "yes", "min_height": "50 cm"}, None),
+    ({"building": "yes", "min_height": "5'4\""}, None),
+    ({"building": "yes", "min_height": "6'8\""}, "above the ground"),
+    ({"building": "bridge", "layer": "1"}, "above the ground"),
+    ({"building": "yes", "bridge": "yes"}, None),
     ({"building:part": "yes", "building:min_level": "1"}, "above the ground"),
     ({"building:part": "yes", "building:min_level": "-1"}, None),
     ({"building": "<NA>", "leisure": "park", "name": "building=yes"}, "no building tag"),
@@ -44,7 +49,7 @@ SPELLINGS = [
     lambda tags: {"tags": tags},
     lambda tags: {"tags": repr(tags)},
     lambda tags: {"all_tags": [{"key": key, "value": value} for key, value in tags.items()]},
-    lambda tags: {"other_tags": ",".join(f'"{key}"=>"{value}"' for key, value in tags.items())},
+    lambda tags: {"other_tags": ",".join(f'"{k}"=>{json.dumps(str(v))}' for k, v in tags.items())},
 ]
 
 
@@ -66,6 +71,7 @@ def test_tags_however_they_are_spelled(tags, reason):
     [
         ("is_underground", False, True, "underground"),
         ("class", None, "carport", "no walls"),
+        ("class", None, "bridge_structure", "above the ground"),
         ("min_floor", None, 2, "above the ground"),
         ("tags", [("building", "yes")], [("building", "roof")], "no walls"),
         ("building", b"house", b"roof", "no walls"),

@@ -44,14 +44,34 @@ _NO_VALUE = frozenset(
 )
 
 # A pair in hstore, JSON or a printed dictionary; in a list of pairs; or as key=value.
-_TEXT = r"""(?:"((?:[^"\\]|\\.)*)"|'([^']*)'|([^,;|}\])]*))"""
+_TEXT = r"""(?:"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'|([^,;|}\])]*))"""
 _PAIR = re.compile(
     rf"""["'](?:key|k)["']\s*:\s*["']([\w:]+)["']\s*,\s*["'](?:value|v)["']\s*:\s*{_TEXT}"""
     rf"""|[\[(]\s*["']([\w:]+)["']\s*,\s*{_TEXT}"""
     rf"""|(?<![\w:])([\w:]+)(?:["']\s*:|["']?\s*=>?)\s*(?![\s{{\[]){_TEXT}"""
 )
-_NUMBER = re.compile(r"([-+]?\d+(?:[.,]\d+)?)\s*(ft|feet|')?")
-_FOOT = 0.3048
+
+FOOT = 0.3048
+UNITS = {
+    word: metres
+    for words, metres in {
+        "m metre metres meter meters": 1.0,
+        "dm": 0.1,
+        "cm": 0.01,
+        "mm": 0.001,
+        "ft foot feet ' ′ ’": FOOT,
+        "in inch inches \" '' ″ ”": FOOT / 12,
+        "yd": 3 * FOOT,
+    }.items()
+    for word in words.split()
+}
+# A number, its unit, and the inches that may follow feet.
+_QUANTITY = re.compile(
+    r"([-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[-+]?\d+)?)\s*"
+    r"""(?:(ft|feet|['′’])[\s.-]*(\d+(?:\.\d+)?)(?![\d.]*\s*(?:ft|feet|[′’]|'(?!')))"""
+    r"""|(''|["'′’″”]|[^\W\d]+))?"""
+)
+_STOREYS = re.compile("floor|stor|level|[eé]tage")
 
 
 @lru_cache(maxsize=4096)
@@ -92,8 +112,12 @@ class Tags:
         return self._mapped(key, frozenset(words.split()).__contains__, bool)
 
     def numbers(self, key: str) -> Floats:
-        """In metres if they are lengths, the greatest of several, and NaN where there is none."""
+        """The greatest of several, and NaN where there is none."""
         return self._mapped(key, _number, float)
+
+    def lengths(self, key: str, unit: float = 1.0) -> Floats:
+        """The same in metres. `unit` is that of a bare number."""
+        return self._mapped(key, lambda text: _length(text, unit), float)
 
     def _mapped(self, key: str, function: Callable[[str], Any], kind: type) -> NDArray[Any]:
         if key not in self._values:
@@ -133,8 +157,22 @@ def _text(value: str) -> str:
     return "" if value in _NO_VALUE else value
 
 
+def _quantities(text: str) -> Iterator[tuple[float, str]]:
+    """Each number with its unit, if the text starts with one."""
+    if re.match(r"[-−+~.\d]", text):
+        plain = text.replace("−", "-").replace("\\", "")  # a packed tag escapes its quotes
+        for digits, feet, inches, unit in _QUANTITY.findall(plain):
+            yield float(digits.replace(",", ".")) + float(inches or 0) / 12, feet or unit
+
+
 @lru_cache(maxsize=4096)
 def _number(text: str) -> float:
-    found = _NUMBER.findall(text.replace("−", "-")) if re.match(r"[-−+~\d]", text) else []
-    values = (float(digits.replace(",", ".")) * (_FOOT if feet else 1) for digits, feet in found)
-    return max(values, default=math.nan)
+    return max((number for number, _ in _quantities(text)), default=math.nan)
+
+
+@lru_cache(maxsize=4096)
+def _length(text: str, unit: float) -> float:
+    found = [(number, word) for number, word in _quantities(text) if not _STOREYS.match(word)]
+    if found:  # in "30-40 ft" the last unit is that of both
+        unit = UNITS.get(found[-1][1], unit)
+    return max((number * UNITS.get(word, unit) for number, word in found), default=math.nan)

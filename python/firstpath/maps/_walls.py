@@ -25,12 +25,13 @@ _YES, _NO = "yes true t y 1 1.0", "no false f n 0 0.0"
 _GONE = "demolished destroyed razed removed proposed planned"
 _OPEN = "roof carport canopy awning pergola"
 _SUNKEN = "underground cellar basement"
+_SKYWAY = "bridge bridge_structure"  # the second is Overture's
 _COMMON = (
-    f"{_NO} {_GONE} {_OPEN} {_SUNKEN} yes true t y apartments barn bungalow cabin chapel church "
-    "civic college commercial construction detached dormitory farm farm_auxiliary garage garages "
-    "greenhouse hospital hotel house hut industrial kindergarten kiosk mosque office outbuilding "
-    "parking public residential retail ruins school semidetached_house service shed supermarket "
-    "temple terrace train_station university warehouse"
+    f"{_NO} {_GONE} {_OPEN} {_SUNKEN} {_SKYWAY} yes true t y apartments barn bungalow cabin "
+    "chapel church civic college commercial construction detached dormitory farm farm_auxiliary "
+    "garage garages greenhouse hospital hotel house hut industrial kindergarten kiosk mosque "
+    "office outbuilding parking public residential retail ruins school semidetached_house service "
+    "shed supermarket temple terrace train_station university warehouse"
 )
 
 
@@ -60,8 +61,8 @@ class Walls:
 
         yield "no walls", is_kind(_OPEN) | (self.tagged & tags.among("wall", "no"))
         yield "underground", is_kind(_SUNKEN) | self._underground()
-        raised = tags.among("location", "roof rooftop overhead")
-        raised |= self._if_credible("min_height", tags.numbers("min_height") >= _HEAD_HEIGHT)
+        raised = is_kind(_SKYWAY) | tags.among("location", "roof rooftop overhead")
+        raised |= self._if_credible("min_height", tags.lengths("min_height") >= _HEAD_HEIGHT)
         raised |= self._if_credible("min_level", tags.numbers("min_level") >= 1)
         yield "above the ground", raised
 
