@@ -7,10 +7,11 @@ import json
 import lzma
 import sqlite3
 import tarfile
+import warnings
 from contextlib import closing
 
 import numpy as np
-import pyarrow
+import pyarrow.parquet
 import pyogrio
 import pyproj
 import pytest
@@ -66,6 +67,28 @@ def solid_wkt(polygon):
     return f"POLYHEDRALSURFACE Z ((({ring})), (({ring})))"
 
 
+def typed_parquet(polygons, crs):
+    """pyarrow writes GeoArrow's type as Parquet's GEOMETRY."""
+
+    class Wkb(pyarrow.ExtensionType):
+        def __arrow_ext_serialize__(self):
+            return json.dumps({"crs": crs}).encode()
+
+        @classmethod
+        def __arrow_ext_deserialize__(cls, storage, description):
+            return cls(storage, "geoarrow.wkb")
+
+    cells = Wkb(pyarrow.binary(), "geoarrow.wkb").wrap_array(
+        pyarrow.array(shapely.to_wkb(polygons))
+    )
+    table = pyarrow.table({"geom_source": ["survey"] * len(polygons), "outline": cells})
+    stream = io.BytesIO()
+    with pyarrow.parquet.ParquetWriter(stream, table.schema, store_schema=False) as writer:
+        writer.write_table(table)
+        writer.add_key_value_metadata({"system": pyproj.CRS(32618).to_json()})
+    return stream.getvalue()
+
+
 PAGES = [collection(*FEATURES[:4]), collection(*FEATURES[4:])]
 CONTENTS = {
     "a list": json.dumps(FEATURES, indent=2),
@@ -111,6 +134,14 @@ CONTENTS = {
         {"encoding": "polygon"},
     ),
     "plain parquet": parquet({"geometry_wkt": [each.wkt for each in PLACED]}, row_group_size=2),
+    "parquet that speaks of its geometry": parquet(
+        {"geom_source": ["survey"] * 9, "the_geom": shapely.to_wkb(PLACED), "geom_area": [6.0] * 9}
+    ),
+    "parquet's own type": typed_parquet(PLACED, "OGC:CRS84"),
+    "parquet's own type, by code": typed_parquet(IN_UTM, "EPSG:32618"),
+    "parquet's own type, by srid": typed_parquet(IN_UTM, "srid:32618"),
+    "parquet's own type, by key": typed_parquet(IN_UTM, "projjson:system"),
+    "parquet's own type, in full": typed_parquet(IN_UTM, pyproj.CRS(32618).to_json_dict()),
     "walls alone": parquet({"geom": [solid_wkb(p, order=">", floor=False) for p in PLACED]}),
 }
 
@@ -202,6 +233,29 @@ def test_compound_systems(tmp_path, suffix, crs, origin):
     path, options = tmp_path / f"a{suffix}", {"geometry_type": "Polygon", "crs": crs}
     pyogrio.raw.write(str(path), shapely.to_wkb(placed), [], [], **options)
     assert_is_town(fp.read_footprints(path), origin)
+
+
+def placed_in(crs, origin):
+    convert = pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform
+    town = shapely.transform(in_degrees(TOWN, origin), lambda p: np.column_stack(convert(*p.T)))
+    return collection(*map(feature, town))
+
+
+def test_a_datum_that_cannot_be_shifted_well():
+    london, grid = (
+        (-0.1, 51.5),
+        "+proj=tmerc +lat_0=49 +lon_0=-2 +k=0.9996012717 +x_0=4e5 +y_0=-1e5",
+    )
+    town = placed_in(27700, london)
+    scene = warned(town, "datum .* 100 m or more: name", crs=f"{grid} +ellps=airy")
+    assert 100 < GEOD.inv(*map(float, scene.to_lonlat(scene.polygons[4].min(0))), *london)[2] < 150
+    warned(town, "datum .* a few metres", crs=f"{grid} +ellps=GRS80")
+    warned(town, crs=f"{grid} +ellps=WGS84")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        has_grid = pyproj.transformer.TransformerGroup(27700, 4326).best_available
+    causes = ["datum .* off by 2 m.* grid uk_os_OSTN15"] * (not has_grid)
+    assert_is_town(warned(town, *causes, crs=27700), london)
 
 
 def swapped(polygons):

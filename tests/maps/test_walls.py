@@ -49,7 +49,11 @@ SPELLINGS = [
     lambda tags: {"tags": tags},
     lambda tags: {"tags": repr(tags)},
     lambda tags: {"all_tags": [{"key": key, "value": value} for key, value in tags.items()]},
-    lambda tags: {"other_tags": ",".join(f'"{k}"=>{json.dumps(str(v))}' for k, v in tags.items())},
+    lambda tags: {
+        "other_tags": ",".join(
+            f'"{k}"=>{json.dumps(str(v), ensure_ascii=False)}' for k, v in tags.items()
+        )
+    },
 ]
 
 

@@ -15,7 +15,28 @@ def add_map(options: argparse._ActionsContainer, name: str) -> None:
         "--crs", help="the map's coordinate system, such as EPSG:3067; 'local' for plain metres"
     )
     options.add_argument("--layer", help="which layer holds the buildings")
+    options.add_argument(
+        "--heights",
+        help="of the buildings: 'auto' (the default), 'none' for endless walls, a column's name, "
+        "or one number for all",
+    )
+    options.add_argument("--height-unit", help="of the map's heights, such as m or ft")
 
 
 def read_map(arguments: argparse.Namespace) -> MapScene:
-    return read_footprints(arguments.map, crs=arguments.crs, layer=arguments.layer)
+    return read_footprints(
+        arguments.map,
+        crs=arguments.crs,
+        layer=arguments.layer,
+        heights=_heights(arguments.heights),
+        height_unit=arguments.height_unit,
+    )
+
+
+def _heights(text: str | None) -> str | float | None:
+    if text is None:
+        return "auto"
+    try:
+        return float(text)
+    except ValueError:
+        return None if text.lower() == "none" else text

@@ -32,27 +32,60 @@ def polygons_in(geometries: Any) -> tuple[NDArray[Any], NDArray[np.intp]]:
     return parts[keep], owners[keep]
 
 
+def snapped(geometries: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.intp]]:
+    """The valid polygons in them, each with the index of its source. Flat ones vanish."""
+    valid, sources = polygons_in(shapely.make_valid(geometries))
+    polygons, index = polygons_in(shapely.set_precision(valid, _RESOLUTION))
+    return shapely.set_precision(polygons, 0), sources[index]
+
+
 def repaired(polygons: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.intp]]:
-    """Valid polygons without holes, each with the index of its source. Flat ones vanish."""
-    valid, sources = polygons_in(shapely.make_valid(_filled(polygons)))
-    snapped, index = polygons_in(shapely.set_precision(valid, _RESOLUTION))
-    return _filled(shapely.set_precision(snapped, 0)), sources[index]
+    """The same, without holes."""
+    valid, sources = snapped(_filled(polygons))
+    return _filled(valid), sources
 
 
 def merged(polygons: NDArray[Any]) -> list[Floats]:
     """The outlines of the blocks that touching polygons form, with their courtyards filled."""
-    pairs = shapely.STRtree(polygons).query(polygons, "dwithin", _WIDEST_SLIT)
-    graph = coo_matrix((np.ones(pairs.shape[1]), pairs), shape=(len(polygons),) * 2)
-    labels = connected_components(graph, directed=False)[1]
-    is_joined = np.bincount(labels)[labels] > 1
-    joined, joined_labels = _joined(polygons[is_joined], labels[is_joined])
-    alone = ~np.isin(labels, joined_labels)
-    order = np.argsort(np.concatenate([labels[alone], joined_labels]), kind="stable")
-    blocks = np.concatenate([polygons[alone], joined])[order]
-
+    blocks = _merged(polygons, fill=True)
     in_courtyards = nested(blocks, shapely.contains_properly)[1]
-    rings = shapely.get_exterior_ring(np.delete(blocks, in_courtyards))
-    return _split(shapely.get_coordinates(rings), shapely.get_num_points(rings))
+    return vertices(shapely.get_exterior_ring(np.delete(blocks, in_courtyards)))
+
+
+def merged_with_holes(polygons: NDArray[Any]) -> NDArray[Any]:
+    return _merged(polygons, fill=False)
+
+
+def unions(polygons: NDArray[Any], labels: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The labels that occur, and the union of the polygons of each."""
+    names, sizes = np.unique(labels, return_counts=True)
+    groups = split(polygons[np.argsort(labels, kind="stable")], sizes)
+    return names, np.array([shapely.union_all(group) for group in groups], dtype=object)
+
+
+def overlay(operation: Any, first: NDArray[Any], second: NDArray[Any]) -> Any:
+    """Shapely's difference or intersection of the areas of any geometries."""
+
+    def areas(geometries: NDArray[Any]) -> NDArray[Any]:
+        result = np.full(len(geometries), shapely.Polygon())
+        index, united = unions(*snapped(geometries))
+        result[index] = united
+        return result
+
+    return operation(areas(first), areas(second))
+
+
+def is_sliver(polygons: NDArray[Any]) -> Any:
+    """Whether each is on average narrower than the slits that rounding opens."""
+    return 2 * shapely.area(polygons) < _WIDEST_SLIT * shapely.length(polygons)
+
+
+def vertices(rings: NDArray[Any]) -> list[Floats]:
+    return split(shapely.get_coordinates(rings), shapely.get_num_points(rings))
+
+
+def split(values: Any, sizes: NDArray[Any]) -> list[Any]:
+    return [values[start:end] for start, end in pairwise([0, *np.cumsum(sizes).tolist()])]
 
 
 def nested(polygons: NDArray[Any], holds: Any) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
@@ -70,22 +103,22 @@ def _filled(polygons: NDArray[Any]) -> Any:
     return shapely.polygons(shapely.get_exterior_ring(polygons))
 
 
-def _split(values: NDArray[Any], sizes: NDArray[Any]) -> list[NDArray[Any]]:
-    return [values[start:end] for start, end in pairwise([0, *np.cumsum(sizes).tolist()])]
-
-
-def _joined(polygons: NDArray[Any], labels: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The blocks of the polygons that share a label, each with that label. A sliver may vanish.
+def _merged(polygons: NDArray[Any], fill: bool) -> NDArray[Any]:
+    """Joins the polygons that touch. A sliver may vanish.
 
     Growing and then shrinking closes the slits, and mitres leave the corners where they were.
     """
-    if not len(polygons):
-        return polygons, labels
-    names, sizes = np.unique(labels, return_counts=True)
-    polygons = polygons[np.argsort(labels, kind="stable")]
-    grown = shapely.buffer(polygons, _WIDEST_SLIT / 2, join_style="mitre")
-    unions, groups = polygons_in([shapely.union_all(group) for group in _split(grown, sizes)])
-    shrunk = shapely.buffer(_filled(unions), -_WIDEST_SLIT / 2, join_style="mitre")
-    pieces, of_union = polygons_in(shrunk)
-    blocks, of_piece = repaired(pieces)
-    return blocks, names[groups[of_union[of_piece]]]
+    pairs = shapely.STRtree(polygons).query(polygons, "dwithin", _WIDEST_SLIT)
+    graph = coo_matrix((np.ones(pairs.shape[1]), pairs), shape=(len(polygons),) * 2)
+    labels = connected_components(graph, directed=False)[1]
+    is_joined = np.bincount(labels)[labels] > 1
+    grown = shapely.buffer(polygons[is_joined], _WIDEST_SLIT / 2, join_style="mitre")
+    names, united = unions(grown, labels[is_joined])
+    united, groups = polygons_in(united)
+    united = _filled(united) if fill else united
+    pieces, of_union = polygons_in(shapely.buffer(united, -_WIDEST_SLIT / 2, join_style="mitre"))
+    joined, of_piece = repaired(pieces) if fill else snapped(pieces)
+    joined_labels = names[groups[of_union[of_piece]]]
+    alone = ~np.isin(labels, joined_labels)
+    order = np.argsort(np.concatenate([labels[alone], joined_labels]), kind="stable")
+    return np.concatenate([polygons[alone], joined])[order]

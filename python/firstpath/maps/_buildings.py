@@ -11,14 +11,19 @@ import shapely
 from . import _blocks, _projection
 from ._errors import MapError
 from ._features import BROKEN, MISSING_NODES, Features
+from ._projection import Placement
 from ._tags import Tags
 from ._walls import Walls
+from ._workspace import Workspace
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from .._support.checks import Floats
 
+PART = "part of a building"
+
+_WALL = 0.15  # metres: the thickness of a wall that a floor plan draws as a line
 _FAR, _FLAT = "far from the rest", "no area"
 _LOSSES = {
     BROKEN: "as broken, with a geometry that is absent or malformed",
@@ -31,11 +36,24 @@ _LOSSES = {
 _MIN_ENCLOSED, _ENCLOSED_SHARE, _MANY_ENCLOSED, _MAX_COVER = 4, 0.1, 50, 0.6
 
 
-class Outlines(NamedTuple):
-    blocks: list[Floats]  # in local metres
-    origin: tuple[float, float] | None  # longitude and latitude, unless the map is in plain metres
-    read: int
+class Footprints(NamedTuple):
+    """Polygons in local metres. Some are of features that were left out."""
+
+    solid: NDArray[Any]  # repaired and filled
+    drawn: NDArray[Any]  # the same, as the map has them
+    owners: NDArray[np.intp]  # the feature of each
+    reasons: NDArray[np.object_]  # why each feature was left out, or ""
     skipped: Counter[str]
+    tags: Tags
+    placement: Placement
+    plan: NDArray[Any] | None  # the walls, if the map is a floor plan of lines
+
+    @property
+    def kept(self) -> NDArray[np.bool_]:
+        return ~self.reasons.astype(bool)
+
+    def blocks(self) -> list[Floats]:
+        return _blocks.merged(self.solid[self.kept[self.owners]])
 
 
 class _Selection:
@@ -43,13 +61,15 @@ class _Selection:
 
     def __init__(self, features: Features) -> None:
         self.kept = np.ones(len(features.geometries), dtype=bool)
+        self.reasons = np.full(len(self.kept), "", dtype=object)
         self.skipped = features.skipped.copy()
 
     def drop(self, reason: str, which: Any) -> None:
         """Leaves out the features that a mask or a list of indices selects."""
-        before = self.kept.sum()
+        before = self.kept.copy()
         self.kept[which] = False
-        self.skipped[reason] += int(before - self.kept.sum())
+        self.reasons[dropped := before & ~self.kept] = reason
+        self.skipped[reason] += int(dropped.sum())
         if not self.kept.any():
             counts = ", ".join(f"{why}: {count}" for why, count in (+self.skipped).items())
             raise MapError(
@@ -62,12 +82,15 @@ class _Selection:
             self.drop(reason, owners[~(np.hypot(*points.T) <= limit)])
 
 
-def outlines_of(features: Features, crs: Any, warnings: list[str]) -> Outlines:
-    geometries = _with_rings_filled(features.geometries, warnings)
+def footprints_of(features: Features, crs: Any, workspace: Workspace) -> Footprints:
+    warnings = workspace.warnings
+    is_local = isinstance(crs, str) and crs.lower() == "local"
+    geometries, lines = _with_areas(features.geometries, is_local, warnings)
     selection = _Selection(features)
     is_broken = shapely.is_missing(geometries) | shapely.is_empty(geometries)
     selection.drop("point or line", ~is_broken & (shapely.get_dimensions(geometries) < 2))
-    walls = Walls(Tags(features.columns, len(geometries)), selection.kept & ~is_broken, warnings)
+    tags = Tags(features.columns, len(geometries), workspace.column)
+    walls = Walls(tags, selection.kept & ~is_broken, warnings)
     selection.drop(BROKEN, is_broken)
     for reason, excluded in walls.exclusions():
         selection.drop(reason, excluded)
@@ -76,43 +99,58 @@ def outlines_of(features: Features, crs: Any, warnings: list[str]) -> Outlines:
     selection.drop_beyond(BROKEN, _blocks.MAX_COORDINATE, *vertices)
     polygons, owners = _blocks.polygons_in(np.where(selection.kept, geometries, np.array(None)))
     selection.drop(BROKEN, np.bincount(owners, minlength=len(geometries)) == 0)
-    origin = None
-    if isinstance(crs, str) and crs.lower() == "local":
+    placement = _projection.PLAIN
+    if is_local:
         _projection.check_metres(polygons)
     else:
-        polygons, owners, origin = _placed(polygons, owners, crs, selection, warnings)
+        polygons, owners, placement = _placed(polygons, owners, crs, selection, warnings)
 
     solid, sources = _blocks.repaired(polygons)
     holed, owners = polygons[sources], owners[sources]
     selection.drop(_FLAT, np.bincount(owners, minlength=len(geometries)) == 0)
     selection.drop("encloses buildings", _areas(solid, holed, owners, walls.tagged, warnings))
-    selection.drop("part of a building", _covered_parts(solid, owners, walls.parts, selection.kept))
-
+    selection.drop(PART, _covered_parts(solid, owners, walls.parts, selection.kept))
     for reason, cause in _LOSSES.items():
         if count := selection.skipped[reason]:
             warnings.append(f"has {count:,} of its footprints left out {cause}")
-    blocks = _blocks.merged(solid[selection.kept[owners]])
-    return Outlines(blocks, origin, int(selection.kept.sum()), +selection.skipped)
+    plan = None if walls.tagged.any() else lines
+    return Footprints(
+        solid, holed, owners, selection.reasons, +selection.skipped, tags, placement, plan
+    )
 
 
-def _with_rings_filled(geometries: NDArray[Any], warnings: list[str]) -> NDArray[Any]:
-    """A drawing without any polygon may have its outlines as closed lines."""
-    if (shapely.get_dimensions(geometries) == 2).any():
-        return geometries
+def _with_areas(geometries: NDArray[Any], is_local: bool, warnings: list[str]) -> tuple[Any, Any]:
+    """A drawing without any polygon may have its outlines as closed lines. In plain metres it
+    may be a floor plan, so its lines are returned as thin walls too; or else None."""
+    dimensions = shapely.get_dimensions(geometries)
+    if (dimensions == 2).any():
+        return geometries, None
+    is_line = (dimensions == 1) & (
+        np.abs(shapely.bounds(geometries)) <= _blocks.MAX_COORDINATE
+    ).all(axis=1)
+    is_line &= np.isfinite(shapely.length(geometries))
+    walls = None
+    if is_local and is_line.any():
+        walls = shapely.buffer(
+            geometries[is_line], _WALL / 2, cap_style="square", join_style="mitre"
+        )
     rings = shapely.is_closed(geometries) & np.isfinite(shapely.length(geometries))
+    geometries = geometries.copy()
     if rings.any():
         warnings.append("has no polygons, so its closed lines were taken for outlines")
-        geometries = geometries.copy()
         geometries[rings] = shapely.build_area(geometries[rings])
-    return geometries
+    elif walls is not None:
+        warnings.append(f"has no polygons, so its lines were taken for walls of {_WALL} m")
+        geometries[is_line] = walls
+    return geometries, None if walls is None else _blocks.snapped(walls)[0]
 
 
 def _placed(
     polygons: NDArray[Any], owners: Any, crs: Any, selection: _Selection, warnings: list[str]
-) -> tuple[NDArray[Any], NDArray[np.intp], tuple[float, float]]:
-    """The polygons in local metres without the strays, their owners, and the origin."""
+) -> tuple[NDArray[Any], NDArray[np.intp], Placement]:
+    """The polygons in local metres without the strays, and their owners."""
     points, index = shapely.get_coordinates(polygons, return_index=True)
-    points, origin = _projection.project(points, polygons, crs, warnings)
+    points, placement = _projection.project(points, polygons, crs, warnings)
     selection.drop_beyond(BROKEN, _blocks.MAX_COORDINATE, points, owners[index])
     placed = selection.kept.sum()
     selection.drop_beyond(_FAR, _projection.MAX_RADIUS, points, owners[index])
@@ -120,7 +158,7 @@ def _placed(
         raise MapError("has buildings more than 400 km from its middle: export one city")
     is_kept = selection.kept[owners]
     polygons = shapely.set_coordinates(polygons[is_kept], points[is_kept[index]])
-    return polygons, owners[is_kept], origin
+    return polygons, owners[is_kept], placement
 
 
 def _areas(

@@ -27,9 +27,14 @@ _BUILDINGS = re.compile(r"building(?!.?part)|bldg|footprint|b[aâ]timent|geb(ä|
 @dataclass
 class Features:
     geometries: NDArray[Any]  # None where one is missing or cannot be read
-    columns: dict[str, list[Any]]  # those that `_tags.is_wanted`
+    columns: dict[str, list[Any]]  # those that `Workspace.wants`
     crs: Any
     skipped: Counter[str] = field(default_factory=Counter)  # besides `geometries`
+
+    def __post_init__(self) -> None:
+        count = len(self.geometries)
+        self.holes = np.full(count, None)  # courtyards that `geometries` does not show
+        self.feet, self.tops = np.full((2, count), np.nan)  # z, where a feature has them
 
     def has_outlines(self) -> bool:
         polygons = shapely.get_dimensions(self.geometries) == 2
@@ -47,7 +52,7 @@ def read_layers(
     outlines. Layers whose names differ in digits alone are the tiles of one."""
     if layer is not None:
         if layer not in layers:
-            raise NoMapError(f"has no layer {layer!r}: choose one of {_listed(list(layers))}")
+            raise NoMapError(f"has no layer {layer!r}: choose one of {listed(list(layers))}")
         return layers[layer]()
     if len(layers) == 1:
         return next(iter(layers.values()))()
@@ -59,7 +64,7 @@ def read_layers(
     found = found or _with_outlines(layers, others)
     if not found:
         raise NoMapError("has no buildings (no layer of polygons): export the buildings' outlines")
-    parts, names = list(found.values()), _listed(list(found))
+    parts, names = list(found.values()), listed(list(found))
     are_tiles = belong_together or len({re.sub(r"\d+", "", name) for name in found}) == 1
     if not are_tiles or any(part.crs != parts[0].crs for part in parts):
         raise MapError(
@@ -67,7 +72,7 @@ def read_layers(
             "(--layer)"
         )
     if unread or len(parts) > 1:
-        left = f", without {_listed(unread)}" if unread else ""
+        left = f", without {listed(unread)}" if unread else ""
         workspace.warnings.append(
             f"has several layers, and the buildings were taken from {names}{left}: choose "
             "otherwise with layer= (--layer)"
@@ -95,8 +100,11 @@ def _joined(parts: Sequence[Features]) -> Features:
         for name, values in columns.items():
             values += part.columns.get(name, [None] * len(part.geometries))
     geometries = np.concatenate([part.geometries for part in parts])
-    return Features(geometries, columns, parts[0].crs, sum((p.skipped for p in parts), Counter()))
+    whole = Features(geometries, columns, parts[0].crs, sum((p.skipped for p in parts), Counter()))
+    for name in ("holes", "feet", "tops"):
+        setattr(whole, name, np.concatenate([getattr(part, name) for part in parts]))
+    return whole
 
 
-def _listed(names: Sequence[str], most: int = 20) -> str:
+def listed(names: Sequence[str], most: int = 20) -> str:
     return ", ".join(map(repr, names[:most])) + (", ..." if len(names) > most else "")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._scene.buildings import Buildings
 from .._scene.scene import Scene
 from .._support import checks, files
 from .._support.optional import extra
@@ -20,6 +21,14 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from .._support.checks import Floats
+
+_SOURCES = {
+    "stated": "as stated",
+    "geometry": "by their geometry",
+    "levels": "by their levels",
+    "parts": "by their parts",
+    "given": "as given",
+}
 
 
 class MapScene(Scene):
@@ -44,22 +53,63 @@ class MapScene(Scene):
 
     footprints_read: int
     _skipped: dict[str, int]
+    _height_sources: Mapping[str, int] = {}  # an older pickle has none
     _origin: tuple[float, float] | None
 
     def __init__(
         self,
-        polygons: Iterable[ArrayLike],
+        polygons: Iterable[ArrayLike] | Scene,
         origin: tuple[float, float] | None,
         read: int,
         skipped: Mapping[str, int],
+        heights: Mapping[str, int] | None = None,
     ) -> None:
-        super().__init__(polygons)
-        self._set(_origin=origin, footprints_read=read, _skipped=dict(skipped))
+        """A scene is taken as it is, with its buildings."""
+        scene = polygons if isinstance(polygons, Scene) else Scene(polygons)
+        self._set(_native=scene._native, _origin=origin, footprints_read=read)
+        self._set(_skipped=dict(skipped), _height_sources=dict(heights or {}))
+
+    def _provenance(self) -> dict[str, Any]:
+        """All that it has besides a scene, for JSON."""
+        counts = {"skipped": self._skipped, "heights": dict(self._height_sources)}
+        return {"origin": self._origin, "read": self.footprints_read} | counts
+
+    @classmethod
+    def _from_provenance(cls, scene: Scene, fields: Mapping[str, Any]) -> MapScene:
+        origin = fields["origin"] and (float(fields["origin"][0]), float(fields["origin"][1]))
+        heights = {key: int(count) for key, count in fields.get("heights", {}).items()}
+        return cls(scene, origin, int(fields["read"]), fields["skipped"], heights)
 
     @property
     def footprints_skipped(self) -> Mapping[str, int]:
         """How many features were left out, for each reason that occurred."""
         return MappingProxyType(self._skipped)
+
+    @property
+    def heights_read(self) -> int:
+        """How many of the footprints have a height. If any has, the others' are guessed."""
+        return sum(self._height_sources.values())
+
+    @property
+    def height_sources(self) -> Mapping[str, int]:
+        """How many have it from each source: "stated", "geometry", "levels", "parts" or "given"."""
+        return MappingProxyType(self._height_sources)
+
+    def describe_heights(self) -> str:
+        """A sentence on how many footprints have a height, and on what the rest were given."""
+        if not self.heights_read:
+            return "No footprint has a height, so every wall is endlessly high."
+        counts = self._height_sources
+        sources = ", ".join(f"{counts[k]:,} {how}" for k, how in _SOURCES.items() if k in counts)
+        rest = "; the rest are guessed from their neighbours"
+        return (
+            f"Heights are known for {self.heights_read:,} of {self.footprints_read:,} footprints "
+            f"({sources}){rest * (self.heights_read < self.footprints_read)}."
+        )
+
+    def __repr__(self) -> str:
+        known = f"; heights known for {self.heights_read} of {self.footprints_read} footprints"
+        return f"{super().__repr__()[:-1]}{known * bool(self.heights_read)}>"
 
     def to_local(self, lon: ArrayLike, lat: ArrayLike) -> Floats:
         """The points, of shape (..., 2), at these WGS 84 longitudes and latitudes in degrees."""
@@ -86,13 +136,19 @@ class MapScene(Scene):
 
 
 def read_footprints(
-    source: str | os.PathLike[str] | Any, *, crs: Any = None, layer: str | None = None
+    source: str | os.PathLike[str] | Any,
+    *,
+    crs: Any = None,
+    layer: str | None = None,
+    heights: str | float | None = "auto",
+    height_unit: str | None = None,
 ) -> MapScene:
     """Reads building footprints, as a scene in true local metres.
 
     Only what has walls at street level is kept: not points, lines, parks, roofs, cellars or raised
     structures, as far as the tags tell. Invalid rings are repaired, touching footprints are merged
-    and courtyards are filled.
+    and courtyards are filled. Beside those blocks the scene keeps each building with its courtyards
+    and its height.
 
     Parameters
     ----------
@@ -106,6 +162,12 @@ def read_footprints(
         metres, which are kept as they are.
     layer : str, optional
         Which layer, or which file of an archive, to read where several may hold buildings.
+    heights : "auto", None, str or float
+        By default they are read where the map has them, and the rest are guessed from their
+        neighbours. With None, or if the map has none, walls are endlessly high. Or the name of the
+        column that holds them, "z" for the outlines' own, or one height for all.
+    height_unit : {"m", "ft", "dm", "cm", "mm"}, optional
+        That of heights which name none, in place of what is usual for their source.
 
     Raises
     ------
@@ -138,27 +200,31 @@ def read_footprints(
 
     with extra("maps"):
         from . import _formats, _json
-        from ._buildings import outlines_of
+        from ._buildings import footprints_of
+        from ._heights import request_of
+        from ._prisms import prisms_of
         from ._workspace import Workspace
 
+    request = request_of(heights, height_unit)
     mapping = source if isinstance(source, dict) else getattr(source, "__geo_interface__", None)
     name = files.path_text("source", source) if mapping is None else f"the {type(source).__name__}"
     with tempfile.TemporaryDirectory() as scratch:
-        workspace = Workspace(Path(scratch))
+        workspace = Workspace(Path(scratch), request.column)
         try:
             if mapping is None:
                 features = _formats.read_path(name, layer, workspace)
             else:
                 features = _json.read_mapping(mapping, layer, workspace)
                 crs = getattr(source, "crs", None) if crs is None else crs
-            outlines = outlines_of(
-                features, features.crs if crs is None else crs, workspace.warnings
-            )
+            footprints = footprints_of(features, features.crs if crs is None else crs, workspace)
+            prisms, sources = prisms_of(footprints, features, request, workspace)
         except MapError as error:
             raise ValueError(". It ".join([f"{name} {error}", *workspace.warnings])) from None
     for warning in dict.fromkeys(workspace.warnings):
         warnings.warn(f"{name} {warning}", stacklevel=2)
-    return MapScene(*outlines)
+    scene = Scene(footprints.blocks())._with_buildings(Buildings.of(prisms.rings(), prisms.heights))
+    read = int(footprints.kept.sum())
+    return MapScene(scene, footprints.placement.origin, read, footprints.skipped, sources)
 
 
 def _check_within(name: str, values: Floats, limit: float, unit: str) -> None:

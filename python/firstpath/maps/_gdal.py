@@ -20,7 +20,7 @@ import pyogrio
 import pyproj
 import shapely
 
-from . import _downloads, _tags, _wkb
+from . import _downloads, _solids, _wkb
 from ._archives import SIDECARS
 from ._errors import MapError, NoMapError, damaged
 from ._features import Features, read_layers
@@ -152,16 +152,17 @@ def _read_layer(
         info = pyogrio.read_info(source, layer=layer, **options)
         if info["features"] > size:  # pyogrio would allocate for all of them
             raise damaged(f"it claims {info['features']:,} features in {size:,} bytes")
-        wanted = [name for name in info["fields"] if _tags.is_wanted(name)]
+        wanted = [name for name in info["fields"] if workspace.wants(name)]
         meta, _, wkb, values = pyogrio.raw.read(
-            source, layer=layer, columns=wanted, force_2d=True, datetime_as_string=True, **options
+            source, layer=layer, columns=wanted, datetime_as_string=True, **options
         )
         if wkb is None:
             raise NoMapError(f"has no geometry in layer {layer!r}: choose another with layer=")
         if len(wkb) < info["features"] and info["driver"] == "FlatGeobuf":
             raise damaged(f"{len(wkb)} of {info['features']} features are there")
         columns = {name: each.tolist() for name, each in zip(meta["fields"], values, strict=True)}
-        return Features(_wkb.geometries(wkb), columns, _known_crs(meta["crs"], workspace))
+        crs = _known_crs(meta["crs"], workspace)
+    return _solids.flattened(*_wkb.geometries(wkb), columns, crs)
 
 
 @contextmanager

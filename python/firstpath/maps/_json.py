@@ -11,7 +11,7 @@ from typing import Any
 
 import shapely
 
-from . import _downloads, _gdal, _osm, _tags
+from . import _downloads, _gdal, _osm
 from ._errors import MapError, NoMapError, damaged
 from ._features import BROKEN, DEGREES, Features, read_layers
 from ._workspace import Workspace, open_text
@@ -160,10 +160,10 @@ def _as_one(documents: list[_Object], workspace: Workspace) -> tuple[str, _Objec
     if any(isinstance(shape := r.get("geometry"), dict) and "rings" in shape for r in records):
         kept = {key: first[key] for key in ("spatialReference", "hasZ") if key in first}
         tables = [r["attributes"] for r in records if isinstance(r.get("attributes"), dict)]
-        names = filter(_tags.is_wanted, sorted(set().union(*tables)))
+        names = filter(workspace.wants, sorted(set().union(*tables)))
         kept["fields"] = [{"name": name, "type": "esriFieldTypeString"} for name in names]
         return "ESRIJSON", {"geometryType": "esriGeometryPolygon"} | kept | {"features": records}
-    kept = {"name": first.get("name"), "features": list(map(_feature, records))}
+    kept = {"name": first.get("name"), "features": [_feature(r, workspace) for r in records]}
     return "GeoJSON", {"type": "FeatureCollection"} | crs | kept
 
 
@@ -179,12 +179,12 @@ def _records_in(values: list[Any]) -> Iterator[_Object]:
             yield value
 
 
-def _feature(record: _Object) -> _Object:
+def _feature(record: _Object, workspace: Workspace) -> _Object:
     properties = record.get("properties")
     tags = (properties if isinstance(properties, dict) else record).items()
     return {
         "type": "Feature",
-        "properties": {key: value for key, value in tags if _tags.is_wanted(key)},
+        "properties": {key: value for key, value in tags if workspace.wants(key)},
         "geometry": geometry(record.get("geometry", record)),
     }
 
@@ -211,7 +211,7 @@ def geometry(value: Any) -> _Object | None:
 def _numbers(value: Any) -> Any:
     if isinstance(value, list):
         if len(value) > 2 and not isinstance(value[0], list):
-            value = value[:2]  # the height may be null
+            value = value[: 3 if isinstance(value[2], (int, float)) else 2]  # z may be null
         return [_numbers(each) for each in value]
     if isinstance(value, str):
         return _numbers(json.loads(value)) if "[" in value else float(value.replace(",", "."))

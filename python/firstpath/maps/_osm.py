@@ -8,7 +8,7 @@ from __future__ import annotations
 import json
 from array import array
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,7 +17,7 @@ from xml.parsers import expat
 import numpy as np
 import shapely
 
-from . import _downloads, _tags
+from . import _downloads
 from ._errors import MapError, damaged
 from ._features import DEGREES, MISSING_NODES, UNTAGGED, Features
 from ._workspace import Workspace, open_text
@@ -38,7 +38,7 @@ class Elements:
         self.node_ids, self.lon, self.lat = array("q"), array("d"), array("d")
         self.ways: dict[int, Sequence[int]] = {}
         self.way_tags: dict[int, Tags] = {}
-        self.relations: dict[int, tuple[Tags, list[int]]] = {}  # with their outer ways
+        self.relations: dict[int, tuple[Tags, list[int], list[int]]] = {}  # outer and inner ways
         self.versions: dict[tuple[str, int], int] = {}
         self.unused_ids = count(-(2**62))  # for what is written in place, without an id
 
@@ -57,11 +57,12 @@ class Elements:
         if tags:
             self.way_tags[id] = tags if _is_building(tags) else {}
 
-    def add_relation(self, id: int, ways: Iterable[tuple[int, str]], tags: Tags) -> None:
+    def add_relation(self, id: int, ways: Sequence[tuple[int, str]], tags: Tags) -> None:
         if tags.get("type", "multipolygon") == "multipolygon" and tags:
-            self.relations[id] = tags, [way for way, role in ways if role != "inner"]
+            inner = [way for way, role in ways if role == "inner"]
+            self.relations[id] = tags, [way for way, role in ways if role != "inner"], inner
         elif "building" in tags and (outline := [way for way, role in ways if role == "outline"]):
-            self.relations[id] = tags, outline
+            self.relations[id] = tags, outline, []
 
     def revise(self, kind: str, id: int, version: Any, is_deleted: bool) -> bool:
         """Forgets what a new version replaces, and tells whether that version is to be added."""
@@ -81,28 +82,32 @@ class Elements:
     def features(self, workspace: Workspace) -> Features:
         relations = [each for each in self.relations.values() if _is_building(each[0])]
         # A way that repeats its relation's tag is the same building.
-        repeated = {way for tags, ways in relations if "building" in tags for way in ways}
+        repeated = {way for tags, ways, _ in relations if "building" in tags for way in ways}
         single = [id for id, tags in self.way_tags.items() if tags and id not in repeated]
         others = (self.ways[id] for id, tags in self.way_tags.items() if not tags)
         untagged = sum(len(nodes) > 3 and nodes[0] == nodes[-1] for nodes in others)
         skipped = Counter({UNTAGGED: int(untagged) + len(self.relations) - len(relations)})
 
-        members = [way for _, ways in relations for way in ways]
+        members = [way for _, outer, inner in relations for way in outer + inner]
         lines, complete = self._lines(single + members, workspace)
         geometries = _enclosed(lines[: len(single)]).tolist()
         tags = [self.way_tags[id] for id in single]
         is_whole, at = complete[: len(single)].tolist(), len(single)
-        for relation_tags, ways in relations:
+        holes = [None] * len(single)
+        for relation_tags, ways, inner in relations:
             part = slice(at, at := at + len(ways))
             is_whole.append(len(ways) > 0 and complete[part].all())
             geometries.append(_assembled(lines[part]) if is_whole[-1] else None)
+            holes.append(_courtyards(lines[at : (at := at + len(inner))]))
             tags.append(relation_tags)
 
         kept = np.flatnonzero(is_whole).tolist()
         skipped[MISSING_NODES] = len(tags) - len(kept)
-        keys = filter(_tags.is_wanted, sorted({key for each in tags for key in each}))
+        keys = filter(workspace.wants, sorted({key for each in tags for key in each}))
         columns = {key: [tags[i].get(key) for i in kept] for key in keys}
-        return Features(np.array(geometries, dtype=object)[kept], columns, DEGREES, skipped)
+        features = Features(np.array(geometries, dtype=object)[kept], columns, DEGREES, skipped)
+        features.holes = np.array(holes, dtype=object)[kept]
+        return features
 
     def _lines(self, ids: list[int], workspace: Workspace) -> tuple[NDArray[Any], NDArray[Any]]:
         """Each way as a line, or None; and whether it and all its nodes are there."""
@@ -150,6 +155,12 @@ def _assembled(lines: NDArray[Any]) -> Any:
         lines = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(lines)))
     rings = _enclosed(lines)
     return None if shapely.is_missing(rings).any() else shapely.multipolygons(rings)
+
+
+def _courtyards(lines: NDArray[Any]) -> Any:
+    """What a relation's inner ways enclose, as far as they are there."""
+    enclosed = shapely.polygonize(lines)
+    return None if shapely.is_empty(enclosed) else enclosed
 
 
 def read_json(documents: list[dict[str, Any]], workspace: Workspace) -> Features:

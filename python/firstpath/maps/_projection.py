@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from array import array
+from collections.abc import Callable
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pyproj
 import shapely
 
+from . import _datums
 from ._errors import MapError
 
 if TYPE_CHECKING:
@@ -23,6 +25,15 @@ MAX_RADIUS = 400e3
 _MAX_DEGREES_WIDE = 0.01  # of a usual building; in metres it would be a centimetre
 _BEYOND_AREA = 10.0  # how many degrees outside its area a projection may still be in honest use
 _IF_METRES = 'if they are plain metres, pass crs="local" (--crs local)'
+
+
+class Placement(NamedTuple):
+    origin: tuple[float, float] | None  # longitude and latitude, unless the map is in plain metres
+    convert: Callable[[Floats], Floats]  # from the map's coordinates to local metres
+    z_unit: float
+
+
+PLAIN = Placement(None, lambda points: points, 1.0)
 
 
 @lru_cache(maxsize=16)
@@ -41,7 +52,8 @@ def apply(transformer: pyproj.Transformer, pairs: Floats, inverse: bool = False)
     return result
 
 
-def _checked_crs(crs: Any) -> pyproj.CRS:
+def _checked_crs(crs: Any) -> tuple[pyproj.CRS, float]:
+    """The horizontal system, and the unit of z in metres."""
     if crs is None:
         raise MapError(
             "does not say what its coordinates are (a Shapefile does so in its .prj file): pass "
@@ -53,14 +65,16 @@ def _checked_crs(crs: Any) -> pyproj.CRS:
         raise MapError(
             f'cannot be placed: crs must be "local" or a system like "EPSG:32633", got {crs!r}'
         ) from None
+    upward = [axis for axis in system.axis_info if axis.direction == "up"]
     if system.is_compound:
-        system = system.sub_crs_list[0]  # heights are not used
+        system = system.sub_crs_list[0]
     if not (system.is_geographic or system.is_projected):
         raise MapError(
             f"has coordinates in {system.name!r}, which is no map of the Earth: pass crs=, or, "
             + _IF_METRES
         )
-    return system
+    lengths = upward or (system.axis_info if system.is_projected else [])
+    return system, lengths[0].unit_conversion_factor if lengths else 1.0
 
 
 def check_metres(buildings: NDArray[Any]) -> None:
@@ -73,13 +87,13 @@ def check_metres(buildings: NDArray[Any]) -> None:
 
 def project(
     points: Floats, buildings: NDArray[Any], crs: Any, warnings: list[str]
-) -> tuple[Floats, tuple[float, float]]:
-    """The buildings' vertices in local metres, NaN where they are off the Earth, and the origin."""
+) -> tuple[Floats, Placement]:
+    """The buildings' vertices in local metres, NaN where they are off the Earth."""
     size = _typical_size(buildings)
     if crs is None and 0 < size < _MAX_DEGREES_WIDE and np.median(np.abs(points)) <= 180:
         warnings.append("does not say what its coordinates are: they were taken for WGS 84 degrees")
         crs = "EPSG:4326"
-    system = _checked_crs(crs)
+    system, z_unit = _checked_crs(crs)
     if system.is_geographic and size > 10 * _MAX_DEGREES_WIDE:
         raise MapError(
             f"claims to be in degrees, but its buildings are {size:.3g} wide: {_IF_METRES}, or "
@@ -87,7 +101,7 @@ def project(
         )
     try:
         to_degrees = pyproj.Transformer.from_crs(system, "EPSG:4326", always_xy=True)
-        if _is_swapped(points, system, to_degrees):
+        if swapped := _is_swapped(points, system, to_degrees):
             warnings.append(
                 "has its coordinates swapped, with latitude or northing first: they were read the "
                 "other way round"
@@ -111,7 +125,13 @@ def project(
     # for a map across the 180th meridian.
     lon, lat = np.quantile(degrees[on_earth], 0.5, axis=0, method="lower").tolist()
     degrees[~on_earth] = np.nan
-    return apply(local_projection((lon, lat)), degrees), (lon, lat)
+    warnings += _datums.doubts(system, lon, lat)
+    to_local = local_projection((lon, lat))
+
+    def convert(others: Floats) -> Floats:
+        return apply(to_local, apply(to_degrees, others[:, ::-1] if swapped else others))
+
+    return apply(to_local, degrees), Placement((lon, lat), convert, z_unit)
 
 
 def _is_swapped(points: Floats, system: pyproj.CRS, to_degrees: pyproj.Transformer) -> bool:

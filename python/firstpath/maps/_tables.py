@@ -8,19 +8,16 @@ import re
 from collections.abc import Sequence
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import shapely
 
 from .._support.optional import extra
-from . import _json, _tags, _wkb
+from . import _json, _solids, _wkb
 from ._errors import NoMapError, damaged
 from ._features import DEGREES, Features
 from ._workspace import MAX_BYTES, Workspace, open_text
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
 
 # The start of a polygon or a solid in WKT, in GeoJSON, or in hexadecimal WKB.
 GEOMETRY = re.compile(
@@ -31,6 +28,7 @@ GEOMETRY = re.compile(
 _NO_GEOMETRY = "is a table with no column of polygons: export the outlines as WKT or WKB"
 _SOLID = re.compile(r"POLYHEDRALSURFACE|\bTIN\b", re.IGNORECASE)
 _SRID = re.compile(r"\s*SRID=(\d{1,9});", re.IGNORECASE)
+_SAMPLE = 1000  # cells, by which a column is judged
 _BYTES_PER_ROW = 100  # about what the smallest polygon takes
 
 
@@ -55,7 +53,7 @@ def read_csv(file: Path, workspace: Workspace) -> Features:
             else:
                 raise NoMapError(_NO_GEOMETRY)
             header, earlier, column = _header(above, polygons)
-            wanted = {name: i for i, name in enumerate(header) if _tags.is_wanted(name)}
+            wanted = {name: i for i, name in enumerate(header) if workspace.wants(name)}
             indices = [column, *wanted.values()]
             cells = [
                 [row[i] if i < len(row) else "" for i in indices]
@@ -65,10 +63,10 @@ def read_csv(file: Path, workspace: Workspace) -> Features:
         except csv.Error as error:
             raise damaged(error) from None
     texts, *values = map(list, zip(*cells, strict=True))
-    geometries, crs = _from_cells(texts)
-    if geometries[-1] is None and texts[-1].count("(") > texts[-1].count(")"):
+    features = _from_cells(texts, dict(zip(wanted, values, strict=True)), DEGREES)
+    if features.geometries[-1] is None and texts[-1].count("(") > texts[-1].count(")"):
         raise damaged("its last polygon does not end")
-    return Features(geometries, dict(zip(wanted, values, strict=True)), crs or DEGREES)
+    return features
 
 
 def _delimiter(line: str) -> str:
@@ -77,7 +75,9 @@ def _delimiter(line: str) -> str:
     def merit(delimiter: str) -> tuple[bool, int]:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         shapes = [cell for cell in cells if GEOMETRY.search(cell)]
-        return bool(shapes) and _from_cells(shapes[:1])[0][0] is not None, len(cells)
+        return bool(shapes) and _from_cells(shapes[:1], {}, None).geometries[0] is not None, len(
+            cells
+        )
 
     return max(",;\t|", key=merit)
 
@@ -94,10 +94,10 @@ def _header(above: list[list[str]], polygons: list[int]) -> tuple[list[str], lis
     return widest, above[above.index(widest) + 1 :] if above else [], polygons[0]
 
 
-def _from_cells(cells: Sequence[Any]) -> tuple[NDArray[Any], str | None]:
-    """The geometries in WKB, WKT or GeoJSON, and their system if PostGIS has named one."""
-    result = np.full(len(cells), None)
-    binary, text, solids, codes = {}, {}, [], set()
+def _from_cells(cells: Sequence[Any], columns: dict[str, list[Any]], crs: Any) -> Features:
+    """From geometries in WKB, WKT or GeoJSON. They are in `crs`, unless PostGIS has named one."""
+    result, is_solid = np.full(len(cells), None), np.zeros(len(cells), dtype=bool)
+    binary, text, codes = {}, {}, set()
     for i, cell in enumerate(cells):
         if isinstance(cell, bytes):
             binary[i] = cell
@@ -105,6 +105,8 @@ def _from_cells(cells: Sequence[Any]) -> tuple[NDArray[Any], str | None]:
             continue
         elif (cell := cell.strip()).startswith("{"):
             shape = json.dumps(_json.geometry(cell.replace("'", '"')))
+            if shapely.geos_version < (3, 12):  # which refuses a third coordinate
+                shape = re.sub(r"(\[[^][,]+,[^][,]+),[^][,]+\]", r"\1]", shape)
             result[i] = shapely.from_geojson(shape, on_invalid="ignore")
         elif hexadecimal := re.fullmatch(r"(?:[\\0]x)?((?:[0-9A-Fa-f]{2})+)", cell):
             binary[i] = bytes.fromhex(hexadecimal[1])
@@ -113,18 +115,16 @@ def _from_cells(cells: Sequence[Any]) -> tuple[NDArray[Any], str | None]:
                 codes.add(int(srid[1]))
                 cell = cell[srid.end() :]
             if _SOLID.match(cell):
-                solids.append(i)
+                is_solid[i] = True
                 cell = _SOLID.sub("MULTIPOLYGON", cell)
             is_curved = re.match("CURVE|MULTI(SURF|CURVE)|CIRC|COMP", cell, re.IGNORECASE)
             text[i] = None if is_curved else cell
-    result[list(binary)] = _wkb.geometries(list(binary.values()))
+    result[list(binary)], is_solid[list(binary)] = _wkb.geometries(list(binary.values()))
     with np.errstate(invalid="ignore", over="ignore"):
         texts = np.array(list(text.values()), dtype=object)
         result[list(text)] = shapely.from_wkt(texts, on_invalid=_wkb.ON_INVALID)
-    for i in solids:
-        result[i] = _wkb.shadow(result[i])
     code = max([*codes, shapely.get_srid(result).max(initial=0)])
-    return shapely.force_2d(result), f"EPSG:{code}" if code else None
+    return _solids.flattened(result, is_solid, columns, f"EPSG:{code}" if code else crs)
 
 
 def read_parquet(file: Path, workspace: Workspace) -> Features:
@@ -136,31 +136,54 @@ def read_parquet(file: Path, workspace: Workspace) -> Features:
         with file.open("rb") as stream:
             table = pyarrow.parquet.ParquetFile(stream)
             names = table.schema_arrow.names
-            column, description = _geometry_column(names, table.schema_arrow.metadata or {})
-            wanted = [name for name in names if _tags.is_wanted(name)]
+            column, description = _geometry_column(table, workspace)
+            wanted = [name for name in names if workspace.wants(name) and name != column]
             columns = _read_columns(table, [column, *wanted], workspace)
         cells = columns.pop(column)
         if (kind := description.get("encoding")) in ("polygon", "multipolygon"):  # GeoArrow
             cells = [json.dumps({"type": kind, "coordinates": _pairs(cell)}) for cell in cells]
     except (pyarrow.ArrowException, OSError, UnicodeError, OverflowError, KeyError) as error:
         raise damaged(str(error).partition("\n")[0].strip(" .")) from None
-    geometries, crs = _from_cells(cells)
-    return Features(geometries, columns, crs or description.get("crs", DEGREES))
+    return _from_cells(cells, columns, description.get("crs", DEGREES))
 
 
-def _geometry_column(names: list[str], metadata: dict[bytes, bytes]) -> tuple[str, dict[str, Any]]:
-    """Its name, and what GeoParquet says of it."""
+def _geometry_column(table: Any, workspace: Workspace) -> tuple[str, dict[str, Any]]:
+    """Its name, and what GeoParquet or Parquet's own type says of it."""
+    names = table.schema_arrow.names
+    metadata = (table.metadata.metadata or {}) | (table.schema_arrow.metadata or {})
+    typed = {
+        column.path: {"crs": _system_of(str(column.logical_type), metadata)}
+        for column in table.schema
+        if str(column.logical_type).startswith(("Geometry", "Geography")) and column.path in names
+    }
     if b"geo" in metadata:
         try:
             geo = json.loads(metadata[b"geo"])
             name = names[names.index(geo["primary_column"])]
-            return name, dict(geo["columns"][name])
+            return name, typed.get(name, {}) | dict(geo["columns"][name])
         except (ValueError, TypeError, LookupError):
             raise damaged("its GeoParquet metadata names no column") from None
-    for name in names:
-        if re.search("geom|wk[tb]|^shape$", name, re.IGNORECASE):
-            return name, {}
-    raise NoMapError(_NO_GEOMETRY)
+    # A column like `geom_source` only speaks of the geometry, so the cells decide among several.
+    named = [*typed] or [name for name in names if re.search("(?i)geom|wk[tb]|^shape$", name)]
+    if not named:
+        raise NoMapError(_NO_GEOMETRY)
+    for name in named[:-1]:
+        cells = _read_columns(table, [name], workspace)[name]
+        sample = cells[:: 1 + len(cells) // _SAMPLE]
+        if _from_cells(sample, {}, None).has_outlines():
+            return name, typed.get(name, {})
+    return named[-1], typed.get(named[-1], {})
+
+
+def _system_of(logical_type: str, metadata: dict[bytes, bytes]) -> Any:
+    """That of a type as pyarrow prints it. It is named, given in full, or kept in the metadata."""
+    crs = re.sub(r"^\w+\((crs=)?|(, algorithm=\w+)?\)$", "", logical_type)
+    kind, _, identifier = crs.partition(":")
+    if kind == "projjson":
+        return metadata[identifier.encode()].decode()
+    if kind == "srid":
+        return None if identifier == "0" else f"EPSG:{identifier}"
+    return crs or DEGREES
 
 
 def _read_columns(table: Any, names: list[str], workspace: Workspace) -> dict[str, list[Any]]:

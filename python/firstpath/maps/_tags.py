@@ -22,6 +22,7 @@ OTHER_AREAS = (
     *("power", "public_transport", "railway", "sport", "tourism", "water", "waterway"),
 )
 
+_AS_SPELLED = "altitude_mode confidence hauteur height height_ft layer level location wall"
 # Each key with its other spellings. A Shapefile cuts names to ten letters.
 _SPELLINGS = {
     "building": "",
@@ -32,7 +33,14 @@ _SPELLINGS = {
     "min_level": "building_min_level building_m min_level min_floor",
     "min_height": "building_min_height min_height",
     "is_underground": "is_underground is_undergr",
-} | dict.fromkeys(["confidence", "height", "layer", "level", "location", "wall", *OTHER_AREAS], "")
+    "height_m": "building_height building_h height_m",
+    "height_roof": "height_roof height_roo",
+    "height_wall": "height_wall height_wal",
+    "roof_levels": "roof_levels roof_level",
+    "roof_50p": "b3_h_dak_50p b3_h_dak_5 b3_h_50p h_dak_50p",
+    "roof_70p": "b3_h_dak_70p b3_h_dak_7 b3_h_70p h_dak_70p",
+    "ground": "b3_h_maaiveld b3_h_maaiv h_maaiveld",
+} | dict.fromkeys([*_AS_SPELLED.split(), *OTHER_AREAS], "")
 _KEYS = {
     spelling.replace("_", ""): key
     for key, spellings in _SPELLINGS.items()
@@ -79,20 +87,31 @@ def _spelling(name: str) -> str:
     return re.sub(r"^(tags?|properties)[._:]|[\W_]", "", name.lower())
 
 
-def is_wanted(name: str) -> bool:
-    return _spelling(name) in _KEYS or _spelling(name) in _PACKED
+def key_of(name: str) -> str:
+    """A column that is no known tag is a key of its own."""
+    return _KEYS.get(_spelling(name), _spelling(name))
+
+
+def _wanted_key(name: str, chosen: str | None) -> str | None:
+    is_chosen = chosen is not None and _spelling(name) == _spelling(chosen)
+    return key_of(name) if is_chosen else _KEYS.get(_spelling(name))
+
+
+def is_wanted(name: str, chosen: str | None) -> bool:
+    """`chosen` is a column that the user has named."""
+    return _wanted_key(name, chosen) is not None or _spelling(name) in _PACKED
 
 
 class Tags:
     """For each key, every feature's value in lower case, or "" where it has none."""
 
-    def __init__(self, columns: Mapping[str, list[Any]], count: int) -> None:
-        self.count = count
+    def __init__(self, columns: Mapping[str, list[Any]], count: int, chosen: str | None) -> None:
+        self.count, self._chosen = count, chosen
         self.names: dict[str, str] = {}  # of each key's column, as the map spells it
         self._values: dict[str, NDArray[Any]] = {}
         # Where both are there, `building` is the tag and `BUILDING` something else.
         for name in sorted(columns, key=lambda name: not name.islower()):
-            key = _KEYS.get(_spelling(name))
+            key = _wanted_key(name, chosen)
             if key and not (key == "building" and self.has(key).any()):
                 self._fill(key, name, columns[name])
         for name in columns:
@@ -130,15 +149,15 @@ class Tags:
         self.names.setdefault(key, name)
 
     def _unpack(self, column: list[Any]) -> None:
-        unpacked: dict[str, list[Any]] = {}
+        unpacked: dict[str, tuple[str, list[Any]]] = {}
         for i, packed in enumerate(column):
             for name, value in _pairs(packed):
-                if key := _KEYS.get(_spelling(name)):
+                if key := _wanted_key(name, self._chosen):
                     if key not in unpacked:
-                        unpacked[key] = [None] * self.count
-                    unpacked[key][i] = value
-        for key, values in unpacked.items():
-            self._fill(key, key, values)
+                        unpacked[key] = name, [None] * self.count
+                    unpacked[key][1][i] = value
+        for key, (name, values) in unpacked.items():
+            self._fill(key, name, values)
 
 
 def _pairs(packed: object) -> Iterator[tuple[str, str]]:
@@ -173,6 +192,6 @@ def _number(text: str) -> float:
 @lru_cache(maxsize=4096)
 def _length(text: str, unit: float) -> float:
     found = [(number, word) for number, word in _quantities(text) if not _STOREYS.match(word)]
-    if found:  # in "30-40 ft" the last unit is that of both
+    if found:  # in "30;40 ft" the last unit is that of both
         unit = UNITS.get(found[-1][1], unit)
     return max((number * UNITS.get(word, unit) for number, word in found), default=math.nan)

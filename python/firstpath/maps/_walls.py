@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
     Mask = NDArray[np.bool_]
 
+RAISED = "above the ground"
+
 _HEAD_HEIGHT = 2.0
 _LOWEST_LAYER = -9  # below it a number stands for "unknown"
 # More polygons than this share of the buildings, with nothing to say what they are, get a warning.
@@ -64,7 +66,7 @@ class Walls:
         raised = is_kind(_SKYWAY) | tags.among("location", "roof rooftop overhead")
         raised |= self._if_credible("min_height", tags.lengths("min_height") >= _HEAD_HEIGHT)
         raised |= self._if_credible("min_level", tags.numbers("min_level") >= 1)
-        yield "above the ground", raised
+        yield RAISED, raised
 
     def _is_building_a_tag(self) -> bool:
         """A town's own data may have a column of that name for a building's name or number."""

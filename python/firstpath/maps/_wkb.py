@@ -1,14 +1,13 @@
-"""Well-known binary, with the solids that Shapely lacks: each becomes its shadow on the ground."""
+"""Well-known binary, with the solids that Shapely lacks."""
 
 from __future__ import annotations
 
 import struct
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
-
-from ._blocks import MAX_COORDINATE, polygons_in
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -21,41 +20,26 @@ _MAX_DEPTH = 8
 ON_INVALID: Any = "ignore" if shapely.__version__.startswith("2.0.") else "fix"  # closes rings
 
 
-def geometries(records: Any) -> NDArray[Any]:
-    """None for a record that cannot be read."""
-    records = np.array(records, dtype=object)
-    with np.errstate(invalid="ignore"):
-        try:
-            result: NDArray[Any] = shapely.from_wkb(records, on_invalid=ON_INVALID)
-        except NotImplementedError:  # a curve
-            if len(records) == 1:
-                return np.array([None])
-            return np.concatenate([geometries(half) for half in np.array_split(records, 2)])
-        for i in np.flatnonzero(shapely.is_missing(result)):
-            result[i] = _solid(records[i]) if records[i] else None
-    return result
+def geometries(records: Any) -> tuple[NDArray[Any], NDArray[np.bool_]]:
+    """None for a record that cannot be read; and which are solids, given as their faces."""
+    shapes = _plain(records := np.array(records, dtype=object))
+    unread = shapely.is_missing(shapes)
+    for i in np.flatnonzero(unread):
+        with suppress(struct.error, ValueError):
+            _rename(renamed := bytearray(records[i] or b""), 0, 0)
+            shapes[i] = _plain(np.array([bytes(renamed)], dtype=object))[0]
+    return shapes, unread & ~shapely.is_missing(shapes)
 
 
-def shadow(faces: Any) -> Any:
-    """All that the faces' edges enclose in plan, so that walls suffice without a floor."""
-    edges = shapely.get_exterior_ring(polygons_in(shapely.force_2d(faces))[0])
-    if not (np.abs(shapely.get_coordinates(edges)) <= MAX_COORDINATE).all():
-        return None
+def _plain(records: NDArray[Any]) -> NDArray[Any]:
     try:
-        enclosed = shapely.polygonize(shapely.get_parts(shapely.union_all(edges)))
-        return shapely.union_all(shapely.get_parts(enclosed))
-    except shapely.errors.GEOSException:
-        return None
-
-
-def _solid(record: bytes) -> Any:
-    plain = bytearray(record)
-    try:
-        _rename(plain, 0, 0)
-        faces = shapely.from_wkb(bytes(plain), on_invalid=ON_INVALID)
-    except (struct.error, ValueError):
-        return None
-    return None if faces is None else shadow(faces)
+        with np.errstate(invalid="ignore"):
+            shapes: NDArray[Any] = shapely.from_wkb(records, on_invalid=ON_INVALID)
+    except NotImplementedError:  # a curve
+        if len(records) == 1:
+            return np.array([None])
+        return np.concatenate([_plain(half) for half in np.array_split(records, 2)])
+    return shapes
 
 
 def _rename(record: bytearray, at: int, depth: int) -> int:

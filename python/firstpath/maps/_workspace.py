@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TextIO
 
 from ._errors import MapError
+from ._tags import is_wanted
 
 MAX_BYTES = 2 * 10**9
 # Real maps pack by a factor of 5 to 30. A small file may unpack to this much whatever its factor.
@@ -17,10 +18,17 @@ _MAX_PACKING, _ALWAYS_ALLOWED = 200, 10**8
 
 
 class Workspace:
-    def __init__(self, scratch: Path) -> None:
+    def __init__(self, scratch: Path, column: str | None = None) -> None:
+        self.column = column  # of heights, if the user has named one
+        self.seen: dict[str, None] = {}  # every column's name, in order
         self.warnings: list[str] = []
         self._scratch = scratch
         self.budget = self._left = MAX_BYTES
+
+    def wants(self, name: str) -> bool:
+        """Whether a column is to be read."""
+        self.seen[name] = None
+        return is_wanted(name, self.column)
 
     def admit(self, size: int) -> None:
         """Takes on a map of `size` bytes, which sets how much it may unpack to."""
