@@ -33,7 +33,7 @@ void Cloud::append(const Cloud& other) {
 // Exact in its first two moments. Given the velocity at both ends, the mean step is their sum times
 // tanh(u / 2), and its variance is 2 (u - 2 tanh(u / 2)), in units of the persistence and of the
 // velocity's deviation.
-void Cloud::move(double seconds, double speed, std::uint64_t key, std::uint64_t name) {
+void Cloud::move(double seconds, double speed, std::uint64_t seed, std::uint64_t stream) {
   const double u = seconds / kPersistence, deviation = speed / std::sqrt(2.0);
   const double kept = std::exp(-u), kick = deviation * std::sqrt(-std::expm1(-2 * u));
   const double carry = kPersistence * std::tanh(u / 2);
@@ -41,7 +41,7 @@ void Cloud::move(double seconds, double speed, std::uint64_t key, std::uint64_t 
                         std::sqrt(std::max(0.0, 2 * u - 4 * std::tanh(u / 2)) + kJitter * u);
   for (std::size_t i = 0; i < size(); ++i) {
     const PhiloxBlock words =
-        philox({std::uint32_t(i), ~0u, std::uint32_t(name), std::uint32_t(name >> 32)}, key);
+        philox({std::uint32_t(i), ~0u, std::uint32_t(stream), std::uint32_t(stream >> 32)}, seed);
     const Point before = velocities[i];
     velocities[i] = kept * before + kick * Point{step_of(words[0]), step_of(words[1])};
     const Point step =

@@ -19,8 +19,8 @@ struct Cloud {
   void append(const Cloud& other);
 
   /// Moves on by this many seconds. Each velocity is an Ornstein-Uhlenbeck process whose root mean
-  /// square is `speed`. `name` selects the random numbers.
-  void move(double seconds, double speed, std::uint64_t key, std::uint64_t name);
+  /// square is `speed`. `stream` selects the random numbers.
+  void move(double seconds, double speed, std::uint64_t seed, std::uint64_t stream);
   /// Turns back the particles that have left.
   void keep_within(const Bounds& bounds);
 

@@ -25,10 +25,11 @@ struct Tracker::Belief {
 
 namespace {
 
-constexpr double kJump = 1e-3;        // the chance in a second of being carried off
-constexpr double kErrorMemory = 1.2;  // seconds over which an anchor's error repeats
-constexpr double kLeastPower = 0.2;   // what an epoch counts for, however soon it follows
-constexpr double kIndoors = 0.3;  // what a second inside a building leaves of a particle's weight
+constexpr double kJump = 1e-3;           // the chance in a second of being carried off
+constexpr double kErrorMemory = 1.2;     // seconds over which an anchor's error repeats
+constexpr double kLeastTempering = 0.2;  // what an epoch counts for, however soon it follows
+constexpr double kIndoorSurvival =
+    0.3;  // what a second inside a building leaves of a particle's weight
 constexpr double kRivalShare = 0.15;       // of the particles
 constexpr double kPromotion = 0.05;        // rivals that weigh this much join the track
 constexpr std::uint64_t kSearchEvery = 5;  // epochs, if nothing is amiss
@@ -80,7 +81,7 @@ std::vector<double> integrate_clock(const Epoch& epoch, Cloud& cloud, RandomStre
 }
 
 /// Multiplies the weights by the likelihood to this power, over a scale whose log it returns.
-double weigh(const Epoch& epoch, Cloud& cloud, double power, RandomStream& random) {
+double weigh(const Epoch& epoch, Cloud& cloud, double tempering, RandomStream& random) {
   if (cloud.size() == 0) return -kInf;
   std::vector<double> values(cloud.size());
   if (epoch.seeks_clock()) {
@@ -89,16 +90,16 @@ double weigh(const Epoch& epoch, Cloud& cloud, double power, RandomStream& rando
     epoch.evaluate(cloud.states, values);
   }
   const double top = std::ranges::max(values);
-  for (double& value : values) value = std::max(-200.0, power * (value - top));
+  for (double& value : values) value = std::max(-200.0, tempering * (value - top));
   exponentiate(values);
   for (std::size_t i = 0; i < cloud.size(); ++i) cloud.weights[i] *= values[i];
-  return power * top;
+  return tempering * top;
 }
 
 /// Particles from the epoch's posterior that weigh one in all, and the log of the likelihood's
 /// mean over the places in reach. Both are for the likelihood to this power.
 std::pair<Cloud, double> found_afresh(const Epoch& epoch, std::size_t count, double speed,
-                                      double power, RandomStream& random) {
+                                      double tempering, RandomStream& random) {
   const SearchSettings search = epoch.search();
   const Posterior posterior(epoch, search);
   Cloud cloud{posterior.draw(count, random), {}, std::vector(count, 1.0 / count)};
@@ -114,8 +115,82 @@ std::pair<Cloud, double> found_afresh(const Epoch& epoch, std::size_t count, dou
   if (epoch.seeks_clock()) typical += std::log(epoch.noise());
   const auto [xmin, ymin, xmax, ymax] = search.box;
   const double log_area = std::log((xmax - xmin) * (ymax - ymin));
-  return {std::move(cloud), posterior.log_mass() - log_area + (power - 1) * typical};
+  return {std::move(cloud), posterior.log_mass() - log_area + (tempering - 1) * typical};
 }
+
+/// The stages of one update.
+template <class Belief>
+struct Step {
+  Belief& belief;
+  const Site& site;
+  const TrackerSettings& settings;
+  const Epoch& epoch;
+  double seconds;
+  RandomStream random;
+  Cloud &track = belief.track, &rivals = belief.rivals;
+  std::size_t rival_count = kRivalShare * settings.particles;
+  std::size_t track_count = settings.particles - rival_count;
+  // Errors repeat from one epoch to the next, so each counts for less than a whole.
+  double tempering = std::max(kLeastTempering, seconds / (seconds + kErrorMemory));
+
+  void predict() {
+    const double indoors = std::pow(kIndoorSurvival, std::min(seconds, 3.0));
+    for (Cloud* cloud : {&track, &rivals}) {
+      cloud->move(seconds, settings.speed, settings.seed, 2 * belief.epochs + (cloud == &rivals));
+      if (site.settings().bounds) cloud->keep_within(*site.settings().bounds);
+      for (std::size_t i = 0; i < cloud->size(); ++i) {
+        const State& at = cloud->states[i];
+        if (site.is_indoors({at.x, at.y}, site.plan().middle_z())) cloud->weights[i] *= indoors;
+      }
+    }
+  }
+
+  void start() {
+    track = found_afresh(epoch, track_count, settings.speed, 1, random).first;
+    belief.last_search = belief.epochs;
+  }
+
+  /// The logs of the scales that the weights of the track and of its rivals leave out.
+  std::array<double, 2> correct() {
+    return {weigh(epoch, track, tempering, random), weigh(epoch, rivals, tempering, random)};
+  }
+
+  void recover(std::array<double, 2> scales) {
+    Cloud fresh;
+    double fresh_scale = -kInf;
+    const bool is_starved = track.effective_size() < 0.02 * track.size();
+    if (is_starved || belief.epochs >= belief.last_search + kSearchEvery ||
+        4 * epoch.unexplained(track.heaviest()) > std::ssize(epoch)) {
+      std::tie(fresh, fresh_scale) = found_afresh(epoch, is_starved ? track_count : rival_count,
+                                                  settings.speed, tempering, random);
+      fresh_scale += std::log(-std::expm1(-kJump * std::max(seconds, 1.0)));
+      belief.last_search = belief.epochs;
+    }
+    const double top = std::max({scales[0], scales[1], fresh_scale});
+    track.scale(std::exp(std::max(-200.0, scales[0] - top)));
+    rivals.scale(std::exp(scales[1] - top));
+    fresh.scale(std::exp(fresh_scale - top));
+    rivals.append(fresh);
+  }
+
+  Fix estimate() {
+    const double total = track.total() + rivals.total();
+    track.scale(1 / total), rivals.scale(1 / total);
+    if (rivals.total() > kPromotion) track.append(std::exchange(rivals, {}));
+    const Fix fix = track.moments();
+    const double spread = std::sqrt(fix.covariance[0][0] + fix.covariance[1][1]);
+    // While coasting, all weights may be equal.
+    const State& from = epoch.is_empty() ? track.nearest(fix.mean) : track.heaviest();
+    return epoch.completed(fix, track.mode(from, std::min(spread, 3 * epoch.noise())));
+  }
+
+  void resample() {
+    if (track.size() != track_count || track.effective_size() < 0.7 * track_count) {
+      track = track.resampled(track_count, random);
+    }
+    rivals = rivals.resampled(rival_count, random);
+  }
+};
 
 }  // namespace
 
@@ -133,70 +208,23 @@ Fix Tracker::update(double time, Measurements measured) {
   if (time < belief_->time) {
     refuse("time", "not run backwards from " + to_text(belief_->time) + " s", time);
   }
-  const Site& site = localizer_.site();
-  const LocalizerSettings& place = site.settings();
-  const Epoch epoch(site, measured, settings_.clock);
-  const auto rival_count = static_cast<std::size_t>(kRivalShare * settings_.particles);
-  const std::size_t track_count = settings_.particles - rival_count;
-  const double seconds = std::min(time - belief_->time, kLongestStep);
-
+  const Epoch epoch(localizer_.site(), measured, settings_.clock);
   Belief next = *belief_;
-  auto& [now, epochs, last_search, track, rivals] = next;
-  now = time;
-  RandomStream random(settings_.seed, ++epochs);
-
-  for (Cloud* cloud : {&track, &rivals}) {
-    cloud->move(seconds, settings_.speed, settings_.seed, 2 * epochs + (cloud == &rivals));
-    if (place.bounds) cloud->keep_within(*place.bounds);
-    if (!place.scene || place.penetration > 0) continue;
-    const double indoors = std::pow(kIndoors, std::min(seconds, 3.0));
-    for (std::size_t i = 0; i < cloud->size(); ++i) {
-      if (place.scene->contains({cloud->states[i].x, cloud->states[i].y}))
-        cloud->weights[i] *= indoors;
-    }
-  }
-
-  if (track.size() == 0 && !epoch.is_empty()) {
-    track = found_afresh(epoch, track_count, settings_.speed, 1, random).first;
-    last_search = epochs;
+  next.time = time;
+  Step<Belief> step{next,
+                    localizer_.site(),
+                    settings_,
+                    epoch,
+                    std::min(time - belief_->time, kLongestStep),
+                    RandomStream(settings_.seed, ++next.epochs)};
+  step.predict();
+  if (next.track.size() == 0 && !epoch.is_empty()) {
+    step.start();
   } else if (!epoch.is_empty() && !epoch.says_nothing()) {
-    // Errors repeat from one epoch to the next, so each counts for less than a whole.
-    const double power = std::max(kLeastPower, seconds / (seconds + kErrorMemory));
-    const double track_scale = weigh(epoch, track, power, random);
-    const double rival_scale = weigh(epoch, rivals, power, random);
-    Cloud fresh;
-    double fresh_scale = -kInf;
-    const bool is_starved = track.effective_size() < 0.02 * track.size();
-    if (is_starved || epochs >= last_search + kSearchEvery ||
-        4 * epoch.unexplained(track.heaviest()) > std::ssize(epoch)) {
-      std::tie(fresh, fresh_scale) = found_afresh(epoch, is_starved ? track_count : rival_count,
-                                                  settings_.speed, power, random);
-      fresh_scale += std::log(-std::expm1(-kJump * std::max(seconds, 1.0)));
-      last_search = epochs;
-    }
-    const double top = std::max({track_scale, rival_scale, fresh_scale});
-    track.scale(std::exp(std::max(-200.0, track_scale - top)));
-    rivals.scale(std::exp(rival_scale - top));
-    fresh.scale(std::exp(fresh_scale - top));
-    rivals.append(fresh);
+    step.recover(step.correct());
   }
-
   Fix fix;
-  if (track.size() > 0) {
-    const double total = track.total() + rivals.total();
-    track.scale(1 / total);
-    rivals.scale(1 / total);
-    if (rivals.total() > kPromotion) track.append(std::exchange(rivals, {}));
-    fix = track.moments();
-    const double spread = std::sqrt(fix.covariance[0][0] + fix.covariance[1][1]);
-    // While coasting, all weights may be equal.
-    const State& start = epoch.is_empty() ? track.nearest(fix.mean) : track.heaviest();
-    fix = epoch.completed(fix, track.mode(start, std::min(spread, 3 * epoch.noise())));
-    if (track.size() != track_count || track.effective_size() < 0.7 * track_count) {
-      track = track.resampled(track_count, random);
-    }
-    rivals = rivals.resampled(rival_count, random);
-  }
+  if (next.track.size() > 0) fix = step.estimate(), step.resample();
   belief_ = std::make_shared<const Belief>(std::move(next));
   return fix;
 }
