@@ -1,7 +1,7 @@
 #include "firstpath/likelihood.hpp"
 
+#include "estimation/range_locate.hpp"
 #include "fixes.hpp"
-#include "likelihood/locate.hpp"
 #include "shortcut.hpp"
 
 namespace firstpath::bindings {

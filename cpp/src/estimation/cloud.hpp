@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "likelihood/search.hpp"
+#include "estimation/search.hpp"
 
 namespace firstpath {
 

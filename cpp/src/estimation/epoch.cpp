@@ -61,7 +61,7 @@ void Epoch::bound(std::span<const State> centres, double half, std::span<double>
   weigh(tiled, centres, slack, out.data());
 }
 
-SearchSettings Epoch::search(std::optional<Bounds> within) const {
+SearchSettings Epoch::search(std::optional<Bounds> within, const SearchPreset& preset) const {
   const LocalizerSettings& settings = site_.settings();
   const double reach = settings.reach;
   Bounds reached = kNoBounds, box = kNoBounds;  // in the world's frame, and in the lattice's
@@ -78,12 +78,12 @@ SearchSettings Epoch::search(std::optional<Bounds> within) const {
   SearchSettings search{lattice_, box, settings.bounds};
   if (within) {
     const Bounds both = overlap(*within, settings.bounds.value_or(*within));
-    search.fence = has_area(both) ? both : *within;
+    search.support = has_area(both) ? both : *within;
   }
-  if (search.fence || !site_.paths()) {  // a map's own tables end at the reach
-    const Bounds both = overlap(search.fence.value_or(reached), reached);
-    if (has_area(both)) search.fence = both;
-    const auto [xmin, ymin, xmax, ymax] = *search.fence;
+  if (search.support || !site_.paths()) {  // a map's own tables end at the reach
+    const Bounds both = overlap(search.support.value_or(reached), reached);
+    if (has_area(both)) search.support = both;
+    const auto [xmin, ymin, xmax, ymax] = *search.support;
     if (!site_.paths())
       search.lattice = {{xmin, ymin}, {1, 0}, std::max(xmax - xmin, ymax - ymin) / 64};
     search.box = kNoBounds;
@@ -103,8 +103,11 @@ SearchSettings Epoch::search(std::optional<Bounds> within) const {
   // The midpoint rule is all but exact on a bell that is sampled once a deviation.
   search.resolution = 2 * noise_ / std::sqrt(heard_.size());
   if (site_.paths()) search.resolution = std::min(search.resolution, lattice_.cell);
-  search.tolerance = (site_.paths() ? 5e-3 : 2e-3) * (seeks_clock() ? 4 : 1);
-  search.has_lone_peaks = site_.paths().has_value();
+  search.resolution /= preset.refinement;
+  search.weighs_by_distance = preset.seeks_faint_modes && !seeks_clock();
+  search.has_isolated_peaks = site_.paths() && !search.weighs_by_distance;
+  search.tolerance = (search.has_isolated_peaks ? preset.tolerance_on_map : preset.tolerance) *
+                     (seeks_clock() ? 4 : 1);
   search.budget = seeks_clock() ? 400'000 : 100'000;
   return search;
 }
@@ -131,12 +134,7 @@ Fix Epoch::completed(Fix fix, const State& mode) const {
 
 Fix locate(const Epoch& epoch) {
   if (epoch.is_empty()) return {};
-  SearchSettings search = epoch.search();
-  // Faint modes far away count in the covariance, and the plane is cheap enough to comb for them.
-  if (!epoch.seeks_clock()) {
-    search.has_lone_peaks = false, search.minds_covariance = true;
-    search.tolerance = 2e-3;
-  }
+  const SearchSettings search = epoch.search({}, kFixSearch);
   const Posterior posterior(epoch, search);
   return epoch.completed(posterior.moments(), posterior.mode(search.resolution / 200));
 }

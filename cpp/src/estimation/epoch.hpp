@@ -1,10 +1,21 @@
 // One epoch of a site: its likelihood, and the search for its posterior.
 #pragma once
 
-#include "likelihood/search.hpp"
+#include "estimation/search.hpp"
 #include "measurement/site.hpp"
 
 namespace firstpath {
+
+/// How hard a search tries.
+struct SearchPreset {
+  double tolerance, tolerance_on_map;  ///< see SearchSettings
+  double refinement = 1;               ///< of the resolution
+  /// Faint modes far away count in the covariance, and the plane is cheap enough to comb for them.
+  bool seeks_faint_modes = false;
+};
+inline constexpr SearchPreset kFixSearch{2e-3, 5e-3, 1, true}, kRecoverySearch{2e-3, 5e-3};
+/// A draw is uniform in its cell, which must be narrow for that not to look like noise.
+inline constexpr SearchPreset kDrawSearch{4e-3, 1e-2, 3};
 
 class Epoch final : public Evidence {
  public:
@@ -23,7 +34,8 @@ class Epoch final : public Evidence {
   void bound(std::span<const State> centres, double half, std::span<double> out) const override;
 
   /// Wherever the anchors reach, or only there and `within` these bounds. It must not be empty.
-  SearchSettings search(std::optional<Bounds> within = {}) const;
+  SearchSettings search(std::optional<Bounds> within = {},
+                        const SearchPreset& preset = kRecoverySearch) const;
   int unexplained(const State& at) const;
   /// Widens a fix by what the likelihood leaves out, and adds its mode.
   Fix completed(Fix moments, const State& mode) const;

@@ -28,10 +28,7 @@ void Trial::draw(std::span<const double> ranges, Clock clock, std::uint64_t key,
     const Epoch epoch(site_, {ranges.subspan(i * width, width)}, clock);
     RandomStream random(key, i);
     const std::size_t count = out.size() / epochs;
-    // A draw is uniform in its cell, which must be narrow for that not to look like noise.
-    SearchSettings search = epoch.search();
-    search.resolution /= 3;
-    search.tolerance *= 2;
+    const SearchSettings search = epoch.search({}, kDrawSearch);
     std::ranges::copy(Posterior(epoch, search).draw(count, random), &out[i * count]);
   });
 }

@@ -1,9 +1,9 @@
-#include "likelihood/locate.hpp"
+#include "estimation/range_locate.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-#include "likelihood/search.hpp"
+#include "estimation/search.hpp"
 #include "numerics/constants.hpp"
 #include "support/interrupt.hpp"
 
@@ -107,7 +107,7 @@ Fix locate(const RangeLikelihood& likelihood, Points anchors, std::span<const do
   const double resolution = std::max(settings.noise_std / 4, 1e-14 * half);
   const Posterior posterior(evidence, {.lattice = {.origin = {}, .cell = half / 8},
                                        .box = {-half, -half, half, half},
-                                       .fence = {},
+                                       .support = {},
                                        .resolution = resolution,
                                        .tolerance = 2e-5,
                                        .budget = 500'000});

@@ -1,4 +1,4 @@
-#include "likelihood/search.hpp"
+#include "estimation/search.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -40,14 +40,14 @@ Posterior::Posterior(const Evidence& evidence, const SearchSettings& settings)
     : evidence_(evidence),
       settings_(settings),
       has_clock_(settings.greatest_clock > settings.least_clock) {
-  plant();
+  add_roots();
   for (std::size_t most = kFirstDive; spent_ < settings_.budget;) {
     bool has_split = false;
     for (std::size_t depth = 0; depth + 1 < levels_.size(); ++depth) {
       has_split |= refine(depth, most);
     }
     if (!has_split) {
-      if (!settings_.minds_covariance || leverage_ > 0) break;
+      if (!settings_.weighs_by_distance || leverage_ > 0) break;
       const Fix so_far = moments();
       const double variance = so_far.covariance[0][0] + so_far.covariance[1][1];
       mean_ = so_far.mean, leverage_ = 1 / (kNearSpreads * kNearSpreads * variance);
@@ -58,7 +58,7 @@ Posterior::Posterior(const Evidence& evidence, const SearchSettings& settings)
   }
 }
 
-void Posterior::plant() {
+void Posterior::add_roots() {
   const Bounds& box = settings_.box;
   const double clocks = settings_.greatest_clock - settings_.least_clock;
   const auto count = [&](double width) {
@@ -105,7 +105,7 @@ bool Posterior::refine(std::size_t depth, std::size_t most) {
   if (chosen == level.cells.end()) return false;
   if (level.cells.end() - chosen > static_cast<std::ptrdiff_t>(most)) {
     std::nth_element(chosen, level.cells.end() - most, level.cells.end(),
-                     [](const Cell& a, const Cell& b) { return a.hidden < b.hidden; });
+                     [](const Cell& a, const Cell& b) { return a.error < b.error; });
     chosen = level.cells.end() - most;
   }
 
@@ -131,7 +131,7 @@ bool Posterior::refine(std::size_t depth, std::size_t most) {
 }
 
 void Posterior::add(Level& level, std::vector<State>& centres) {
-  if (settings_.fence) {
+  if (settings_.support) {
     std::erase_if(centres, [&](const State& c) { return share_inside(c, level.half) == 0; });
   }
   if (centres.empty()) return;
@@ -141,7 +141,7 @@ void Posterior::add(Level& level, std::vector<State>& centres) {
   bounds_.assign(centres.size(), -kInf);
   if (!is_resolved) {  // those that can hold next to nothing are not worth a value
     evidence_.bound(centres, level.half, bounds_);
-    const double margin = settings_.has_lone_peaks ? 0 : 4;
+    const double margin = settings_.has_isolated_peaks ? 0 : 4;
     const double least = std::min(log_allowed(level) - 3 - log_volume, best_value_) - margin;
     std::size_t kept = 0;
     for (std::size_t i = 0; i < centres.size(); ++i) {
@@ -158,33 +158,33 @@ void Posterior::add(Level& level, std::vector<State>& centres) {
   mass.add(level.log_mass);
   for (std::size_t i = 0; i < centres.size(); ++i) {
     const double value = values_[i], bound = std::max(value, bounds_[i]);
-    // Even a flat cell is a little in doubt, so that none holds too much.
-    double doubt = 0.02 + std::abs(bounds_[i] - value), log_size = log_volume;
+    // Even a flat cell counts as a little off, so that none holds too much.
+    double relative_error = 0.02 + std::abs(bounds_[i] - value), log_size = log_volume;
     if (const double inside = share_inside(centres[i], level.half); inside < 1) {
-      log_size += std::log(inside), doubt = 1;
+      log_size += std::log(inside), relative_error = 1;
     } else {
       best_value_ = std::max(best_value_, value);
     }
     level.cells.push_back({centres[i], value, bound, value + log_size,
-                           bound + log_size + (doubt < 1 ? std::log(doubt) : 0)});
+                           bound + log_size + (relative_error < 1 ? std::log(relative_error) : 0)});
     if (value + log_size > mass.log_scale() + kNegligible) mass.add(value + log_size);
   }
   level.log_mass = mass.log();
   recount();
 }
 
-/// What a cell's bound times its volume may come to. A lone peak fills just one resolved cell.
+/// What a cell's bound times its volume may come to. An isolated peak fills just one resolved cell.
 double Posterior::log_allowed(const Level& level) const {
-  const double specks = settings_.has_lone_peaks ? 2 * level.half / settings_.resolution : 1;
+  const double widths = settings_.has_isolated_peaks ? 2 * level.half / settings_.resolution : 1;
   return log_total_ + std::log(settings_.tolerance) +
-         (has_clock_ ? 3 : 2) * std::log(std::max(1.0, specks));
+         (has_clock_ ? 3 : 2) * std::log(std::max(1.0, widths));
 }
 
 bool Posterior::may_hide_mass(const Cell& cell, double allowed) const {
-  if (cell.hidden > allowed) return true;
-  if (leverage_ == 0 || cell.hidden < allowed - kLogMostLeverage) return false;
+  if (cell.error > allowed) return true;
+  if (leverage_ == 0 || cell.error < allowed - kLogMostLeverage) return false;
   const Point away = Point{cell.centre.x, cell.centre.y} - mean_;
-  return cell.hidden + std::log(leverage_ * dot(away, away)) > allowed;
+  return cell.error + std::log(leverage_ * dot(away, away)) > allowed;
 }
 
 void Posterior::recount() {
@@ -195,15 +195,15 @@ void Posterior::recount() {
 
 // Exact if the lattice is not turned.
 double Posterior::share_inside(const State& centre, double half) const {
-  if (!settings_.fence) return 1;
+  if (!settings_.support) return 1;
   const Point axis = settings_.lattice.axis;
   half *= std::abs(axis.x) + std::abs(axis.y);
   const auto share = [&](double x, double low, double high) {
     const double outside = std::max(0.0, half + (x - high)) + std::max(0.0, half + (low - x));
     return outside < 1e-6 * half ? 1 : std::max(0.0, 1 - outside / (2 * half));
   };
-  const Bounds& fence = *settings_.fence;
-  return share(centre.x, fence.xmin, fence.xmax) * share(centre.y, fence.ymin, fence.ymax);
+  const Bounds& support = *settings_.support;
+  return share(centre.x, support.xmin, support.xmax) * share(centre.y, support.ymin, support.ymax);
 }
 
 State Posterior::moved(const State& state, Point by, double clock) const {
@@ -211,10 +211,10 @@ State Posterior::moved(const State& state, Point by, double clock) const {
   return {state.x + by.x, state.y + by.y, state.z, state.clock + clock};
 }
 
-State Posterior::fenced(State state) const {
-  if (const auto& fence = settings_.fence) {
-    state.x = std::clamp(state.x, fence->xmin, fence->xmax);
-    state.y = std::clamp(state.y, fence->ymin, fence->ymax);
+State Posterior::clamped(State state) const {
+  if (const auto& support = settings_.support) {
+    state.x = std::clamp(state.x, support->xmin, support->xmax);
+    state.y = std::clamp(state.y, support->ymin, support->ymax);
   }
   return state;
 }
@@ -232,7 +232,7 @@ void Posterior::for_each_mass(Visit visit) const {
 Fix Posterior::moments() const {
   Moments sums;
   for_each_mass(
-      [&](const Cell& cell, double, double share) { sums.add(fenced(cell.centre), share); });
+      [&](const Cell& cell, double, double share) { sums.add(clamped(cell.centre), share); });
   return sums.fix();
 }
 
@@ -242,7 +242,7 @@ State Posterior::mode(double precision) const {
   double step = 0, top = -kInf;
   for (const Level& level : levels_) {
     for (const Cell& cell : level.cells) {
-      if (cell.value > top) best = fenced(cell.centre), top = cell.value, step = level.half;
+      if (cell.value > top) best = clamped(cell.centre), top = cell.value, step = level.half;
     }
   }
   const int reach = has_clock_ ? 1 : 2;
@@ -253,7 +253,7 @@ State Posterior::mode(double precision) const {
     for (int k = -has_clock_; k <= has_clock_; ++k) {
       for (int j = -reach; j <= reach; ++j) {
         for (int i = -reach; i <= reach; ++i) {
-          if (i || j || k) trials.push_back(fenced(moved(best, {i * step, j * step}, k * step)));
+          if (i || j || k) trials.push_back(clamped(moved(best, {i * step, j * step}, k * step)));
         }
       }
     }
@@ -274,7 +274,7 @@ std::vector<State> Posterior::draw(std::size_t count, RandomStream& random) cons
     const auto within = [&] { return half * (2 * random.uniform() - 1); };
     for (due += share * count; due >= 1 && draws.size() < count; due -= 1) {
       const Point by = {within(), within()};
-      draws.push_back(fenced(moved(cell.centre, by, has_clock_ ? within() : 0)));
+      draws.push_back(clamped(moved(cell.centre, by, has_clock_ ? within() : 0)));
     }
   });
   draws.resize(count, draws.empty() ? mode(kInf) : draws.back());  // what rounding left over

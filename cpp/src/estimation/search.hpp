@@ -36,16 +36,16 @@ class Evidence {
 
 struct SearchSettings {
   Lattice lattice;
-  Bounds box;                   ///< in the lattice's frame: the cells that meet it are searched
-  std::optional<Bounds> fence;  ///< in the world's: the prior is flat inside it, and zero outside
+  Bounds box;                     ///< in the lattice's frame: the cells that meet it are searched
+  std::optional<Bounds> support;  ///< in the world's: the prior is flat inside it, and zero outside
   double least_clock = 0, greatest_clock = 0;
   double resolution = 0;   ///< a cell no wider than this is split only if it holds much of the mass
   double tolerance = 0;    ///< what a cell may hide, as a share of the whole
   std::size_t budget = 0;  ///< in cells
-  /// A cell's bound is met in one speck of it, as on a map, and not along a whole ridge.
-  bool has_lone_peaks = false;
+  /// A cell's bound is met at one point of it, as on a map, and not along a whole ridge.
+  bool has_isolated_peaks = false;
   /// The tolerance shrinks with the square of a cell's distance from the mean.
-  bool minds_covariance = false;
+  bool weighs_by_distance = false;
 };
 
 /// A running mean and covariance of weighted states.
@@ -78,7 +78,7 @@ class Posterior {
   struct Cell {
     State centre;
     double value, bound;  // of the likelihood
-    double mass, hidden;  // what it shows, and what it may hide. All four are logarithms
+    double mass, error;   // its integral, and how far off that may be. All four are logarithms
   };
   struct Level {
     double half;
@@ -86,7 +86,7 @@ class Posterior {
     double log_mass = -std::numeric_limits<double>::infinity();
   };
 
-  void plant();
+  void add_roots();
   bool refine(std::size_t depth, std::size_t most);
   void add(Level& level, std::vector<State>& centres);
   double log_allowed(const Level& level) const;
@@ -94,7 +94,7 @@ class Posterior {
   void recount();
   double share_inside(const State& centre, double half) const;
   State moved(const State& state, Point by, double clock) const;
-  State fenced(State state) const;
+  State clamped(State state) const;
   template <class Visit>
   void for_each_mass(Visit visit) const;
 
