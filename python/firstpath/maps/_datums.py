@@ -23,7 +23,8 @@ def doubts(system: pyproj.CRS, lon: float, lat: float) -> list[str]:
         return []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # pyproj's own, of the missing grid
-        here: Any = pyproj.aoi.AreaOfInterest(*[(lon + 180) % 360 - 180, lat] * 2)
+        x, y = 0.999999 * ((lon + 180) % 360 - 180), 0.999999 * lat  # off the edge of the world
+        here: Any = pyproj.aoi.AreaOfInterest(x - 1e-5, y - 1e-5, x + 1e-5, y + 1e-5)
         group: Any = pyproj.transformer.TransformerGroup(system, 4326, area_of_interest=here)
     used = next(iter(group.transformers), None)
     missing = [each for each in group.unavailable_operations if each.accuracy >= 0 and each.grids]
