@@ -32,6 +32,8 @@ def distribute(
     """Fills `records`, `step` of them a task. A failure or Ctrl-C cancels the tasks that wait."""
     from concurrent.futures import FIRST_COMPLETED, wait
 
+    if hasattr(executor, "get_executor"):  # a Dask client, whose own futures cannot be waited for
+        executor = executor.get_executor()
     pending: dict[Future[Any], NDArray[Any]] = {}
 
     def collect() -> None:

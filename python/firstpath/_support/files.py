@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from . import checks
 
@@ -16,6 +17,22 @@ def path_text(name: str, path: object) -> str:
     return os.fsdecode(path)
 
 
+class _File(io.FileIO):
+    """Names itself when a write fails, as on a full disk."""
+
+    def write(self, data: Any) -> int:
+        with _naming(self.name):
+            return super().write(data)
+
+
+@contextmanager
+def _naming(name: Any) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise type(error)(error.errno, error.strerror, name) from None
+
+
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` when the block ends without an exception.
@@ -24,16 +41,17 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """
     name = path_text("path", path)
     if os.path.exists(name) and not os.path.isfile(name):  # a device or a pipe has no old content
-        with open(name, "wb") as stream:
+        with io.BufferedWriter(_File(name, "w")) as stream:
             yield stream
         return
     target = os.path.realpath(name)
     draft = os.path.join(os.path.dirname(target), f".firstpath-{os.urandom(6).hex()}.part")
     try:
-        with open(draft, "xb") as stream:
+        with io.BufferedWriter(_File(draft, "x")) as stream:
             yield stream
             stream.flush()
-            os.fsync(stream.fileno())
+            with _naming(draft):
+                os.fsync(stream.fileno())
         with suppress(FileNotFoundError):
             os.chmod(draft, os.stat(target).st_mode)
         os.replace(draft, target)
