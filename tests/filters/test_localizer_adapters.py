@@ -1,7 +1,7 @@
 """Both adapters with a map, where a reflection is a measurement."""
 
 import pickle
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cache
 
 import gtsam
@@ -9,11 +9,17 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
+from stonesoup.hypothesiser.distance import DistanceHypothesiser
+from stonesoup.hypothesiser.probability import PDAHypothesiser
+from stonesoup.measures import Mahalanobis
+from stonesoup.models.transition.linear import CombinedLinearGaussianTransitionModel, RandomWalk
+from stonesoup.predictor.particle import ParticlePredictor
 from stonesoup.types.array import StateVectors
 from stonesoup.types.detection import Detection
 from stonesoup.types.hypothesis import SingleHypothesis
 from stonesoup.types.prediction import ParticleStatePrediction
-from stonesoup.types.state import State
+from stonesoup.types.state import ParticleState, State
+from stonesoup.types.track import Track
 from stonesoup.updater.particle import ParticleUpdater
 
 import firstpath as fp
@@ -49,6 +55,48 @@ def test_stone_soup_finds_the_receiver():
     logs = site().log_weights(particles[[0, 2]].T, RANGES)
     assert_allclose(weights, logs - special.logsumexp(logs), 1e-9)
     assert_allclose(particles[[0, 2]] @ np.exp(weights), TRUTH, atol=1)
+
+
+@pytest.mark.parametrize("unheard", [[], [0]])
+@pytest.mark.parametrize("kind", ["pda", "distance"])
+def test_stone_soups_hypothesisers_choose_the_receivers_detection(kind, unheard):
+    model, time = RangeMeasurementModel(2, (0, 1), site(), seed=0), datetime(2030, 1, 1)
+    particles = TRUTH[:, None] + np.random.default_rng(0).normal(0, 2, (2, 500))
+    particles[:, :5] = [[-25], [10]]  # in the block, where nothing is heard
+    logs = np.full(500, -np.log(500))
+    track = Track([ParticleState(StateVectors(particles), log_weight=logs, timestamp=time)])
+    walk = CombinedLinearGaussianTransitionModel([RandomWalk(0.01, seed=0)] * 2, seed=0)
+    stages = ParticlePredictor(walk), ParticleUpdater(model)
+    if kind == "pda":
+        hypothesiser = PDAHypothesiser(*stages, clutter_spatial_density=1e-9, include_all=True)
+    else:
+        hypothesiser = DistanceHypothesiser(*stages, Mahalanobis(), missed_distance=4)
+    ranges, time = RANGES.copy(), time + timedelta(seconds=1)
+    ranges[unheard] = np.nan
+    own = model.detection(ranges, timestamp=time) if unheard else Detection(ranges, timestamp=time)
+    clutter = Detection(RANGES + 200, timestamp=time)
+    best = max(hypothesiser.hypothesise(track, {own, clutter}, time))
+    assert best.measurement is own
+    predicted = np.asarray(best.measurement_prediction.state_vector)
+    assert_allclose(np.median(predicted, axis=1), np.delete(RANGES, unheard), atol=0.7)
+    logs = site().log_weights(np.asarray(best.prediction.state_vector).T, ranges)
+    assert_allclose(stages[1].update(best).log_weight, logs - special.logsumexp(logs), 1e-9)
+
+
+def test_a_prediction_where_nothing_is_heard_is_the_noise_about_the_straight_range():
+    far = ParticleState(StateVectors(np.full((2, 2000), 900.0)), log_weight=np.zeros(2000))
+    model = RangeMeasurementModel(2, (0, 1), site(), seed=0)
+    errors = np.asarray(model.function(far, noise=True) - model.function(far))
+    assert_allclose([errors.mean(axis=1), errors.std(axis=1)], [[0] * 3, [1, 1.5, 1]], atol=0.1)
+    assert np.isnan(model.function(State([900, 900]), noise=True)).all()
+
+
+def test_true_ranges_hold_the_radios_scale():
+    options = {"scene": site().scene, "offsets": 2.0, "range_scale": 1.07, "reach": 60}
+    scaled = fp.Localizer([(0, 0), (30, 0)], 1.0, **options)
+    model, state = RangeMeasurementModel(2, (0, 1), scaled), State([30.0, 40])
+    assert_allclose(model.function(state).ravel(), [55.5, 44.8])
+    assert_allclose(model.jacobian(state), 1.07 * np.array([[0.6, 0.8], [0, 1]]))
 
 
 def test_stone_soup_generates_the_sites_ranges():
@@ -88,6 +136,45 @@ def test_every_optimiser_uses_the_reflection(name, shift):
         assert_allclose(end - shift, TRUTH, atol=0.3)
 
 
+@pytest.mark.parametrize("kind", ["Point3", "Pose3"])
+@pytest.mark.parametrize("with_localizer", [False, True])
+def test_gtsam_finds_a_point_in_space(kind, with_localizer):
+    anchors, truth = np.array([[0, 0, 0], [40, 0, 25], [0, 40, 30], [40, 40, 0.0]]), [15, 22, 9]
+    known = (
+        fp.Localizer(anchors, 0.5, model=fp.BooleanModel(200, 25), reach=80)
+        if with_localizer
+        else likelihood()
+    )
+    ranges = np.linalg.norm(anchors - truth, axis=1)
+    graph = graph_of(range_factor(7, *each, known) for each in zip(anchors, ranges, strict=True))
+    values, start = gtsam.Values(), truth + np.array([0.6, -0.5, 0.8])
+    values.insert(7, gtsam.Pose3(gtsam.Rot3.Ypr(1, 0.4, -2), start) if kind == "Pose3" else start)
+
+    size = 6 if kind == "Pose3" else 3
+    costs = []
+    for step in 0.01 * np.vstack([np.eye(size), -np.eye(size)]):
+        (delta := gtsam.VectorValues()).insert(7, step)
+        costs.append(graph.error(values.retract(delta)))
+    rows, target = graph.linearize(values).jacobian()
+    assert_allclose(-target @ rows, np.subtract(costs[:size], costs[size:]) / 0.02, atol=0.02)
+
+    end = getattr(gtsam.LevenbergMarquardtOptimizer(graph, values).optimize(), f"at{kind}")(7)
+    assert_allclose(end.translation() if kind == "Pose3" else end, truth, atol=0.2)
+
+
+def test_gtsam_finds_the_kind_of_variable():
+    for known, anchor in (site(), 1), (likelihood(), ANCHORS[1, :2]), (likelihood(), ANCHORS[1]):
+        told, factor = (range_factor(7, anchor, 50, known, pose=pose) for pose in (True, False))
+        for pose in (True, False, True):
+            assert factor.error(values_at(TRUTH, pose)) == told.error(values_at(TRUTH, True))
+    (values := gtsam.Values()).insert(7, gtsam.Rot2(1))
+    with pytest.raises(TypeError, match="variable 7 must be a Point2, a Pose2"):
+        factor.error(values)
+    (values := gtsam.Values()).insert(7, gtsam.Pose3())
+    with pytest.raises(ValueError, match="anchor must have three coordinates for a Pose3"):
+        range_factor(7, (1, 2), 50, likelihood()).error(values)
+
+
 @pytest.mark.parametrize("mapped", [False, True])
 def test_gtsam_marginals_are_those_of_the_ranges_noise(mapped):
     localizer, point = site(mapped=mapped), np.array([5.0, -5])
@@ -105,6 +192,8 @@ def test_gtsam_marginals_are_those_of_the_ranges_noise(mapped):
         (lambda: range_factor(7, 3, 50, site()), "anchor must be between 0 and 2, got 3"),
         (lambda: range_factor(7, (1, 2), 50, site()), r"one of the localizer's.*\[1.0, 2.0\]"),
         (lambda: range_factor(7, 0, 50, site(), height=3), "height must be 0 with a Localizer"),
+        (lambda: range_factor(7, ANCHORS[0], 50, likelihood(), height=3), "height must be 0"),
+        (lambda: RangeMeasurementModel(2, (0, 1), site()).detection([1]), "each of the 3 anchors"),
         (lambda: range_factor(7, 0, 50, site(), los=0.5), "los must"),
         (lambda: RangeMeasurementModel(2, (0, 1), site(), ANCHORS[::-1]), "localizer's own"),
         (lambda: RangeMeasurementModel(2, (0, 1), site(), with_p_heard=True), "with_p_heard"),

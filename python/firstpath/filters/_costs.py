@@ -9,8 +9,9 @@ Huber or a Cauchy loss this curvature is the usual weight. Its minimum lowers th
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -19,8 +20,9 @@ if TYPE_CHECKING:
     from .._localization.localizer import Localizer
     from .._support.checks import Floats
 
+    Field: TypeAlias = Callable[[Floats], Floats]  # of points, of shape (N, 2) or (N, 3)
+
 _LADDER = np.linspace(0, 1, 24)
-_RING = np.exp(2j * np.pi * np.arange(16) / 16).view(np.float64).reshape(-1, 2)
 _LEAST_WEIGHT = 1e-6  # of a direct path's. Below 2⁻²⁴, GTSAM's Cholesky takes a system for singular
 
 
@@ -82,43 +84,73 @@ class RadialCost:
         return root * outward[np.newaxis], np.array([slope / root])
 
 
-class PlanarCost:
-    """That of one anchor of a `Localizer`. A reflection's circle is not about the anchor, so this
-    depends on both coordinates, and has a row across the nearest circle and a row along it."""
+class FieldCost:
+    """One that depends on every coordinate, of which there are two or three. It has a row across
+    the nearest circle or sphere, which for a reflection is not about the anchor, and rows along it.
+    """
 
-    size = 2
+    size = 3
 
-    def __init__(self, localizer: Localizer, anchor: int, measured: float, los: bool | None):
-        self._localizer, self._index, self._measured, self._los = localizer, anchor, measured, los
-        self._noise = float(localizer.noise_std[anchor])
+    def __init__(
+        self, logpdf: Field, gradient: Field, anchor: Floats, measured: float, noise: float
+    ) -> None:
+        self._logpdf, self._gradient = logpdf, gradient
+        self._anchor, self._measured, self._noise = anchor, measured, noise
         # No density that holds the noise is above the noise's own peak; 1 is room for rounding.
-        self._ceiling = 1 - math.log(self._noise * math.sqrt(2 * math.pi))
-        self._costs(np.empty((0, 2)))  # which checks the values
-
-    def _costs(self, points: Floats) -> Floats:
-        # Made for each call: a graph has many factors, and a site may have many anchors.
-        ranges = np.full(len(self._localizer.anchors), np.nan)
-        ranges[self._index] = self._measured
-        los = None if self._los is None else np.full(len(ranges), self._los)
-        return self._ceiling - self._localizer.log_weights(points, ranges, los=los)
+        self._ceiling = 1 - math.log(noise * math.sqrt(2 * math.pi))
+        logpdf(np.empty((0, 3)))  # which checks the values
 
     def residual(self, point: Floats) -> Floats:
         """r with |r|²/2 = the cost."""
-        return np.array([math.sqrt(2 * max(self._costs(point[np.newaxis])[0], 0)), 0])
+        cost = self._ceiling - self._logpdf(point[np.newaxis])[0]
+        return np.array([math.sqrt(2 * max(cost, 0)), 0, 0])
 
     def linearised(self, point: Floats) -> tuple[Floats, Floats]:
-        """As `RadialCost.linearised`. The gradient is from differences on a ring, which is small
-        beside the noise, and large beside the rounding of single precision."""
-        radius = self._noise / 4
-        costs = self._costs(np.vstack([point, point + radius * _RING]))
-        rises = costs[1:] - costs[0]
-        gradient = rises @ _RING * (2 / (len(_RING) * radius))
-        # The cost changes most across a circle, on its flank and on its crest alike.
-        axes = np.linalg.eigh((_RING.T * rises**2) @ _RING)[1].T
-        distance = math.dist(point, self._localizer.anchors[self._index, :2])
-        steps = _trial_steps(self._noise, self._measured - distance)
+        """As `RadialCost.linearised`."""
+        size = len(point)
+        nearby = self._noise / 4 * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
+        gradients = -self._gradient(point + nearby)[:, :size]
+        # They point across the circle, on its flank and to either side of its crest alike.
+        axes = np.linalg.eigh(gradients.T @ gradients)[1].T
+        steps = _trial_steps(self._noise, self._measured - math.dist(point, self._anchor[:size]))
         trials = point + steps[:, np.newaxis] * axes[:, np.newaxis]
-        along = self._costs(trials.reshape(-1, 2)).reshape(2, -1) - costs[0]
-        slopes = axes @ gradient
-        roots = np.array([_root_weight(steps, along[k], slopes[k], self._noise) for k in (0, 1)])
-        return roots[:, np.newaxis] * axes, slopes / roots
+        logs = self._logpdf(np.vstack([point, *trials]))
+        rises, slopes = (logs[0] - logs[1:]).reshape(size, -1), axes @ gradients[0]
+        roots = [_root_weight(steps, rises[k], slopes[k], self._noise) for k in range(size)]
+        rows = np.pad(np.diag(roots) @ axes, ((0, self.size - size), (0, 0)))
+        return rows, np.pad(slopes / roots, (0, self.size - size))
+
+
+def localizer_cost(
+    localizer: Localizer, anchor: int, measured: float, los: bool | None
+) -> FieldCost:
+    def field(method: Callable[..., Floats], points: Floats) -> Floats:
+        # Made for each call: a graph has many factors, and a site may have many anchors.
+        ranges = np.full(len(localizer.anchors), np.nan)
+        ranges[anchor] = measured
+        return method(points, ranges, los=None if los is None else np.full(len(ranges), los))
+
+    noise, logpdf = float(localizer.noise_std[anchor]), partial(field, localizer.log_weights)
+    gradient = partial(_differences, logpdf, noise / 8)  # well above single precision's rounding
+    return FieldCost(logpdf, gradient, localizer.anchors[anchor], measured, noise)
+
+
+def spatial_cost(
+    likelihood: RangeLikelihood, anchor: Floats, measured: float, los: bool | None
+) -> FieldCost:
+    """Walls are upright, so distance and height count differently. A point without z is at 0."""
+
+    def logpdf(points: Floats) -> Floats:
+        x, y, z = (np.pad(points, ((0, 0), (0, 3 - points.shape[1]))) - anchor).T
+        return np.asarray(likelihood.logpdf(measured, np.hypot(x, y), height=z, los=los))
+
+    gradient = partial(_differences, logpdf, likelihood.noise_std / 1000)
+    return FieldCost(logpdf, gradient, anchor, measured, likelihood.noise_std)
+
+
+def _differences(function: Field, step: float, points: Floats) -> Floats:
+    size = points.shape[1]
+    ends = points[:, np.newaxis] + step * np.vstack([np.eye(size), -np.eye(size)])
+    values = function(ends.reshape(-1, size)).reshape(-1, 2, size)
+    slopes: Floats = (values[:, 0] - values[:, 1]) / (2 * step)
+    return slopes

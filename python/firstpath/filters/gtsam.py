@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from .._likelihood.range_likelihood import RangeLikelihood
 from .._localization.localizer import Localizer
 from .._support import checks
 from .._support.optional import extra
-from ._costs import PlanarCost, RadialCost
+from ._costs import FieldCost, RadialCost, localizer_cost, spatial_cost
 
 with extra("gtsam"):
     import gtsam
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from .._support.checks import Floats
 
 __all__ = ["range_factor"]
+
+_KINDS = ("Point2", "Pose2", "Point3", "Pose3")
 
 
 def range_factor(
@@ -43,15 +46,19 @@ def range_factor(
     Parameters
     ----------
     key : int
-        Of a ``Point2``, or with ``pose=True`` of a ``Pose2``.
-    anchor : array_like of shape (2,), or int
-        Its position. With a localizer, its index will do.
+        Of a ``Point2``, ``Pose2``, ``Point3`` or ``Pose3``. The factor finds which it is.
+    anchor : array_like of shape (2,) or (3,), or int
+        Its position, which needs a height if the variable has one. With a localizer, its index
+        will do.
     measured : float
         Leave out the factor of an anchor that was not heard.
     likelihood : RangeLikelihood or Localizer
         Of the first, the density is the mean over all directions.
+    pose : bool
+        Says that the variable is a ``Pose2``, which saves the first look for it.
     height, los
-        As in `RangeLikelihood.logpdf`. A localizer has its own heights.
+        As in `RangeLikelihood.logpdf`. A localizer has its own heights, and so has an anchor of
+        three coordinates.
 
     Examples
     --------
@@ -72,10 +79,16 @@ def range_factor(
         if height:
             raise ValueError(f"height must be 0 with a Localizer, which has its own, got {height}")
         index = _index_of(anchor, likelihood.anchors)
-        return _factor(key, PlanarCost(likelihood, index, measured, los), pose)
+        return _factor(key, localizer_cost(likelihood, index, measured, los), pose)
     place = checks.floats("anchor", anchor).copy()
-    if place.shape != (2,) or not np.isfinite(place).all():
-        raise ValueError(f"anchor must be a finite point of shape (2,), got {place.tolist()}")
+    if place.shape not in ((2,), (3,)) or not np.isfinite(place).all():
+        raise ValueError(
+            f"anchor must be a finite point of shape (2,) or (3,), got {place.tolist()}"
+        )
+    if place.size == 3:
+        if height:
+            raise ValueError(f"height must be 0 with an anchor that has its own, got {height}")
+        return _factor(key, spatial_cost(likelihood, place, measured, los), pose)
     return _factor(key, RadialCost(likelihood, place, measured, height, los), pose)
 
 
@@ -93,16 +106,30 @@ def _index_of(anchor: ArrayLike, anchors: Floats) -> int:
     )
 
 
-def _factor(key: int, cost: RadialCost | PlanarCost, pose: bool) -> Any:
+def _factor(key: int, cost: RadialCost | FieldCost, pose: bool) -> Any:
+    kind = "Pose2" if pose else "Point2"  # that of the last call: a failed look is slow
+
+    def variable(values: Any) -> Any:
+        nonlocal kind
+        for each in dict.fromkeys([kind, *_KINDS]):
+            with suppress(RuntimeError):
+                found, kind = getattr(values, f"at{each}")(key), each
+                return found
+        name = gtsam.DefaultKeyFormatter(key)
+        raise TypeError(f"the variable {name} must be a Point2, a Pose2, a Point3 or a Pose3")
+
     # GTSAM asks for Jacobians to linearise, and for none to learn the cost.
     def error(_: Any, values: Any, jacobians: list[Any] | None) -> Any:
-        frame = values.atPose2(key) if pose else None
-        point = values.atPoint2(key) if frame is None else frame.translation()
+        found = variable(values)
+        point = found if isinstance(found, np.ndarray) else found.translation()
+        if len(point) == 3 and isinstance(cost, RadialCost):
+            raise ValueError(f"anchor must have three coordinates for a {kind}, got two")
         if jacobians is None:
             return cost.residual(point)
         rows, residual = cost.linearised(point)
-        if frame is not None:  # a pose moves in its own frame
-            rows = np.column_stack([rows @ frame.rotation().matrix(), np.zeros(cost.size)])
+        if point is not found:  # a pose moves in its own frame, and a Pose3 turns first
+            turns = (0, 1) if len(point) == 2 else (3, 0)
+            rows = np.pad(rows @ found.rotation().matrix(), ((0, 0), turns))
         jacobians[0] = rows
         return residual
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
@@ -15,9 +16,13 @@ with extra("stonesoup"):
     from stonesoup.base import Property
     from stonesoup.models.measurement.base import MeasurementModel
     from stonesoup.types.array import StateVector, StateVectors
+    from stonesoup.types.detection import Detection
     from stonesoup.types.numeric import Probability
+    from stonesoup.types.state import ParticleState
 
 if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
     from .._support.checks import Floats
 
 __all__ = ["RangeMeasurementModel"]
@@ -46,6 +51,8 @@ class RangeMeasurementModel(MeasurementModel):  # type: ignore[misc]
     anchors = Property(np.ndarray, default=None, doc="Their positions, of shape (M, 2) or (M, 3)")
     with_p_heard = Property(bool, default=False, doc="See `RangeLikelihood.log_weights`")
     seed = Property(int, default=None, doc="For the ranges that it generates")
+
+    _measured: Any = slice(None)  # which of the anchors; see `detection`
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -80,7 +87,7 @@ class RangeMeasurementModel(MeasurementModel):  # type: ignore[misc]
     @property
     def ndim_meas(self) -> int:
         """The number of anchors."""
-        return len(self.anchors)
+        return len(self.anchors[self._measured])
 
     @property
     def random_state(self) -> Any:
@@ -91,15 +98,33 @@ class RangeMeasurementModel(MeasurementModel):  # type: ignore[misc]
     def random_state(self, generator: Any) -> None:
         self._random = generator
 
+    def detection(self, ranges: ArrayLike, **kwargs: Any) -> Any:
+        """A ``Detection`` of the ranges that are not NaN, with a model of just their anchors.
+
+        Stone Soup's hypothesisers need that, as they take no NaN. The keywords are its own.
+        """
+        values = checks.measured("ranges", ranges).ravel()
+        if len(values) != self.ndim_meas or np.isnan(values).all():
+            raise ValueError(
+                f"ranges must have one entry for each of the {self.ndim_meas} anchors, and not "
+                f"all be NaN, got {values.tolist()}"
+            )
+        model, heard = copy.copy(self), ~np.isnan(values)
+        model._measured = np.arange(len(self.anchors))[self._measured][heard]
+        return Detection(values[heard], measurement_model=model, **kwargs)
+
     def function(self, state: Any, noise: Any = False, **kwargs: Any) -> Any:
         """The true ranges; with ``noise=True``, measured ones. An array is added to the true.
 
-        They are straight, through any building, and hold a localizer's `offsets`.
+        They are straight, through any building, and hold a localizer's `range_scale` and `offsets`.
+        A measured range is NaN where a localizer's anchor is not heard. But those of particles are
+        a prediction, of the range if it is heard, and never NaN.
         """
         positions = self._positions(state)
         added = np.asarray(False if noise is None else noise)
         if added.dtype == bool and added.ndim == 0 and added:
-            return _as_vectors(self._sample(positions, kwargs.get("random_state")))
+            is_prediction = isinstance(state, ParticleState)
+            return _as_vectors(self._sample(positions, kwargs.get("random_state"), is_prediction))
         return _as_vectors(
             self._true_ranges(positions) + (added[:, np.newaxis] if added.ndim == 1 else added)
         )
@@ -109,6 +134,7 @@ class RangeMeasurementModel(MeasurementModel):  # type: ignore[misc]
         separations = self._separations(self._positions(state))[:, 0]
         lengths = np.linalg.norm(separations, axis=1, keepdims=True)
         outward = separations / np.where(lengths == 0, 1, lengths)
+        outward *= self.likelihood.range_scale if isinstance(self.likelihood, Localizer) else 1
         return outward[:, : len(self.mapping)] @ np.eye(self.ndim_state)[list(self.mapping)]
 
     def rvs(self, num_samples: int = 1, *, state: Any = None, **kwargs: Any) -> Any:
@@ -156,41 +182,58 @@ class RangeMeasurementModel(MeasurementModel):  # type: ignore[misc]
     def _positions(self, state: Any) -> Floats:
         """With a row for each of the state's vectors, and a height."""
         vectors = np.asarray(state.state_vector)
-        height = self.likelihood.z if isinstance(self.likelihood, Localizer) else 0.0
+        height = np.mean(self.likelihood.z) if isinstance(self.likelihood, Localizer) else 0.0
         positions = np.full((vectors.shape[1], 3), height, order="F")
         positions[:, : len(self.mapping)] = vectors[list(self.mapping)].T
         return positions
 
     def _separations(self, positions: Floats) -> Floats:
         """From each anchor to each position, of shape (M, N, 3)."""
-        anchors = np.pad(self.anchors, ((0, 0), (0, 3 - self.anchors.shape[1])))
+        anchors = np.pad(self.anchors[self._measured], ((0, 0), (0, 3 - self.anchors.shape[1])))
         separations: Floats = positions - anchors[:, np.newaxis]
         return separations
 
     def _true_ranges(self, positions: Floats) -> Any:
         ranges = np.hypot.reduce(self._separations(positions), axis=-1)
         if isinstance(self.likelihood, Localizer):
-            ranges += self.likelihood.offsets[:, np.newaxis]
+            ranges *= self.likelihood.range_scale
+            ranges += self.likelihood.offsets[self._measured, np.newaxis]
         return ranges
 
     def _log_weights(self, positions: Floats, ranges: Floats) -> Any:
         given = positions[:, : len(self.mapping)]
+        if len(ranges) == self.ndim_meas < len(self.anchors):
+            ranges, heard = np.full(len(self.anchors), np.nan), ranges
+            ranges[self._measured] = heard
         if isinstance(self.likelihood, Localizer):
             return self.likelihood.log_weights(given, ranges)
         return self.likelihood.log_weights(
             given, self.anchors, ranges, with_p_heard=self.with_p_heard
         )
 
-    def _sample(self, positions: Floats, random_state: Any) -> Any:
+    def _sample(self, positions: Floats, random_state: Any, if_heard: bool = False) -> Any:
         """Measured ranges, with a row for each anchor."""
         source = self._random if random_state is None else random_state
         if source is None:
             source = np.random.randint(2**64, dtype=np.uint64)  # noqa: NPY002
         seed = checks.random_key(source, "random_state")
         if isinstance(self.likelihood, Localizer):
-            return self.likelihood.sample(positions, seed=seed).T
+            ranges = self.likelihood.sample(positions, seed=seed).T[self._measured]
+            return self._filled(ranges, positions, seed) if if_heard else ranges
         dx, dy, dz = np.moveaxis(self._separations(positions), -1, 0)
         return self.likelihood.sample(np.hypot(dx, dy), np.arctan2(dy, dx), height=dz, seed=seed)
+
+    def _filled(self, ranges: Floats, positions: Floats, seed: int) -> Floats:
+        """A particle that is not heard takes the error of one that is, or else the noise alone."""
+        random, true = np.random.default_rng(seed), self._true_ranges(positions)
+        errors = ranges - true
+        for row, noise in zip(errors, self.likelihood.noise_std[self._measured], strict=True):
+            count = (silent := np.isnan(row)).sum()
+            is_mute = count == len(row)
+            row[silent] = (
+                random.normal(0, noise, count) if is_mute else random.choice(row[~silent], count)
+            )
+        return np.where(np.isnan(ranges), true + errors, ranges)
 
 
 def _as_vectors(columns: Floats) -> Any:
