@@ -97,22 +97,30 @@ ArrivalArray trace(const Scene& scene, const Array& bases, const Array& mobiles,
 
 using PathArray = py::array_t<Path, py::array::c_style>;
 
+bool is_3d(const Array& ends) { return ends.shape(ends.ndim() - 1) == 3; }
+
 PathArray shortest_paths(const Scene& scene, const Array& bases, const Array& mobiles, int bounces,
                          unsigned workers) {
-  PathArray result(bases.size() / 2);
+  const bool has_z = is_3d(bases);
+  PathArray result(bases.size() / (2 + has_z));
   const std::span out(result.mutable_data(), static_cast<std::size_t>(result.size()));
   {
     const Released released;
-    scene.shortest_paths(points(bases), points(mobiles), bounces, out, workers);
+    if (has_z) {
+      scene.shortest_paths_3d(points<Point3>(bases), points<Point3>(mobiles), bounces, out,
+                              workers);
+    } else {
+      scene.shortest_paths(points(bases), points(mobiles), bounces, out, workers);
+    }
   }
   return result;
 }
 
-PathArray paths(const Scene& scene, double base_x, double base_y, double mobile_x, double mobile_y,
-                int bounces) {
+PathArray paths(const Scene& scene, const Array& base, const Array& mobile, int bounces) {
   const auto found = [&] {
     const Released released;
-    return scene.paths({base_x, base_y}, {mobile_x, mobile_y}, bounces);
+    return is_3d(base) ? scene.paths_3d(points<Point3>(base)[0], points<Point3>(mobile)[0], bounces)
+                       : scene.paths(points(base)[0], points(mobile)[0], bounces);
   }();
   return PathArray(found.size(), found.data());
 }

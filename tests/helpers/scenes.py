@@ -20,8 +20,11 @@ def assert_agrees(scene, polygons, base, mobile, bounces=1):
     first = scene.trace(base, mobile, bounces=bounces)
     assert scene.contains(base) == tracer.contains(base)
     assert first.los == tracer.los(base, mobile)
+    assert_same_paths(first, scene.reflections(base, mobile, bounces=bounces), paths)
+
+
+def assert_same_paths(first, every, paths):
     assert_allclose(first.path_length, paths[0].length if paths else np.inf, rtol=1e-12)
-    every = scene.reflections(base, mobile, bounces=bounces)
     assert_allclose(every.path_length, [path.length for path in paths], rtol=1e-12)
     for path in paths:  # equally long ones come in any order
         k = (

@@ -192,7 +192,7 @@ CITY = fp.BooleanModel(100, 10)
     [
         (lambda s: s.trace(np.zeros((3, 2)), np.zeros((4, 2))), ValueError, "broadcast"),
         (lambda s: s.trace(np.ones((10**5, 1, 2)), np.ones((10**5, 2))), ValueError, "at most"),
-        (lambda s: s.trace((0, 0, 0), (1, 1)), ValueError, "base must have shape"),
+        (lambda s: s.trace((0, 0, 0, 0), (1, 1)), ValueError, "base must have shape"),
         (lambda s: s.trace((0, 0), (np.inf, 1)), ValueError, "mobile must be between"),
         (lambda s: s.trace((0, 0), (1, 1), workers=0), ValueError, "workers"),
         (lambda s: s.reflections([(0, 0)], (1, 1)), ValueError, "one point"),

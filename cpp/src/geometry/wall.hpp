@@ -21,6 +21,13 @@ inline double side(const Segment& s, Point p) { return cross(p - s.from, s.to - 
 
 inline double norm(Point p) { return std::sqrt(dot(p, p)); }
 
+/// From a point to the nearest one of a segment.
+inline double distance_to(const Segment& s, Point p) {
+  const Point along = s.to - s.from;
+  return norm(p - s.from -
+              std::clamp(dot(p - s.from, along) / dot(along, along), 0.0, 1.0) * along);
+}
+
 /// A direction after a mirror that lies `along` another.
 inline Point mirrored(Point direction, Point along) {
   return 2 * dot(direction, along) / dot(along, along) * along - direction;

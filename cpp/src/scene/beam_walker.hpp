@@ -64,8 +64,6 @@ class BeamWalker {
 
   /// Counts the caller's own work against the budget.
   void spend(std::size_t work);
-  /// Starts on a new budget.
-  void restart() { work_ = next_check_ = 0; }
   [[noreturn]] void give_up() const;
 
  private:

@@ -43,6 +43,9 @@ inline Point flushed(Point p) {
   return {flush(p.x), flush(p.y)};
 }
 
+/// As seen from above.
+inline Point plan_of(Point3 p) { return flushed({p.x, p.y}); }
+
 /// The index of a wall's first vertex.
 using WallId = std::uint32_t;
 

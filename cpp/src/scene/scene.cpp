@@ -17,18 +17,32 @@
 namespace firstpath {
 namespace {
 
-bool has_nan(Point p) { return std::isnan(p.x) || std::isnan(p.y); }
+std::array<double, 2> coordinates(Point p) { return {p.x, p.y}; }
+std::array<double, 3> coordinates(Point3 p) { return {p.x, p.y, p.z}; }
+
+template <class Place>
+bool has_nan(Place p) {
+  return std::ranges::any_of(coordinates(p), [](double value) { return std::isnan(value); });
+}
+
+template <class Place>
+void check_link(Place base, Place mobile) {
+  for (const double value : coordinates(base)) require_coordinate("base", value);
+  for (const double value : coordinates(mobile)) require_coordinate("mobile", value);
+}
 
 /// A NaN passes.
-void check_ends(std::string_view name, std::span<const Point> ends) {
-  for (const Point p : ends) {
-    for (const double value : {p.x, p.y}) {
+template <class Place>
+void check_ends(std::string_view name, std::span<const Place> ends) {
+  for (const Place p : ends) {
+    for (const double value : coordinates(p)) {
       if (std::abs(value) > kMaxCoordinate) require_coordinate(name, value);
     }
   }
 }
 
-void check_links(std::span<const Point> bases, std::span<const Point> mobiles, std::size_t count) {
+template <class Place>
+void check_links(std::span<const Place> bases, std::span<const Place> mobiles, std::size_t count) {
   for (const std::size_t given : {bases.size(), mobiles.size()}) {
     if (given == count) continue;
     refuse("bases and mobiles", "have one entry for each result", static_cast<double>(given));
@@ -39,6 +53,23 @@ void check_links(std::span<const Point> bases, std::span<const Point> mobiles, s
 
 void check_bounces(int bounces) {
   if (bounces < 1 || bounces > Scene::kMaxBounces) refuse("bounces", "be from 1 to 5", bounces);
+}
+
+void sort_by_arrival(std::vector<Path>& paths) {
+  std::stable_sort(paths.begin(), paths.end(),
+                   [](const Path& a, const Path& b) { return a.arrival.bias < b.arrival.bias; });
+}
+
+/// The path in space that looks like this from above. Both have the same s^2 - d^2.
+Path lifted(Path path, Point3 base, Point3 mobile) {
+  if (path.bounces == 0) return path;
+  Arrival& arrival = path.arrival;
+  const double fall = base.z - mobile.z, level = norm(plan_of(mobile) - plan_of(base));
+  const double length = std::hypot(arrival.path_length, fall);
+  path.elevation = std::atan2(fall, arrival.path_length);
+  arrival.bias *= (arrival.path_length + level) / (length + std::hypot(level, fall));
+  arrival.path_length = length;
+  return path;
 }
 
 /// The box around all reflection points with at most this excess: they fill an ellipse.
@@ -104,7 +135,7 @@ class Tracer {
   }
 
   bool is_visible(Point point, const Segment& mirror, Point base, Point mobile) const {
-    const auto counts = [&](const Segment& wall) { return stands_out(wall, mirror); };
+    const auto counts = [&](WallId id) { return stands_out(grid_.outlines().wall(id), mirror); };
     return !grid_.blocks({mobile, point}, counts) && !grid_.blocks({point, base}, counts);
   }
 
@@ -187,7 +218,7 @@ double Scene::roof_height(Point point) const {
 }
 
 bool Scene::contains_3d(Point3 point) const {
-  return parts_->buildings().contains(flushed({point.x, point.y}), point.z);
+  return parts_->buildings().contains(plan_of(point), point.z);
 }
 
 Arrival Scene::trace(Point base, Point mobile) const {
@@ -210,8 +241,7 @@ void Scene::trace(std::span<const Point> bases, std::span<const Point> mobiles,
 }
 
 std::vector<Arrival> Scene::reflections(Point base, Point mobile) const {
-  for (const double value : {base.x, base.y}) require_coordinate("base", value);
-  for (const double value : {mobile.x, mobile.y}) require_coordinate("mobile", value);
+  check_link(base, mobile);
   return Tracer(parts_->polygons()).all(flushed(base), flushed(mobile));
 }
 
@@ -224,7 +254,8 @@ void Scene::shortest_paths(std::span<const Point> bases, std::span<const Point> 
     const Arrival single = Tracer(parts_->polygons()).first(base, mobile);
     out[i] = std::isfinite(single.path_length) ? Path{single, 1, 0} : Path{single};
     if (bounces == 1 || std::isnan(single.bias) || contains(base) || contains(mobile)) return;
-    out[i] = MultipathTracer(parts_->polygons(), bounces).shortest(base, mobile, out[i]);
+    out[i] =
+        MultipathTracer(parts_->polygons(), base, mobile, bounces).shortest(2, bounces, out[i]);
   });
 }
 
@@ -233,13 +264,35 @@ std::vector<Path> Scene::paths(Point base, Point mobile, int bounces) const {
   std::vector<Path> found;
   for (const Arrival& single : reflections(base, mobile)) found.push_back({single, 1, 0});
   if (bounces == 1 || contains(base) || contains(mobile)) return found;
-  base = flushed(base), mobile = flushed(mobile);
-  const bool los = !parts_->polygons().blocks({base, mobile});
-  for (const Path& path : MultipathTracer(parts_->polygons(), bounces).all(base, mobile, los)) {
-    found.push_back(path);
-  }
-  std::stable_sort(found.begin(), found.end(),
-                   [](const Path& a, const Path& b) { return a.arrival.bias < b.arrival.bias; });
+  MultipathTracer tracer(parts_->polygons(), flushed(base), flushed(mobile), bounces);
+  for (const Path& path : tracer.all(2)) found.push_back(path);
+  sort_by_arrival(found);
+  return found;
+}
+
+void Scene::shortest_paths_3d(std::span<const Point3> bases, std::span<const Point3> mobiles,
+                              int bounces, std::span<Path> out, unsigned workers) const {
+  check_bounces(bounces);
+  check_links(bases, mobiles, out.size());
+  const Buildings& buildings = parts_->buildings();
+  const auto shortest = [&](Point3 base, Point3 mobile) -> Path {
+    if (has_nan(base) || has_nan(mobile)) return {{.path_length = kNan, .bias = kNan}};
+    if (contains_3d(base) || contains_3d(mobile)) return {};
+    MultipathTracer tracer(buildings, base, mobile, bounces);
+    const Path single = tracer.shortest(1, 1, {{.los = tracer.has_los()}});  // it bounds the rest
+    return lifted(bounces == 1 ? single : tracer.shortest(2, bounces, single), base, mobile);
+  };
+  parallel_for(out.size(), workers,
+               [&](std::size_t i) { out[i] = shortest(bases[i], mobiles[i]); });
+}
+
+std::vector<Path> Scene::paths_3d(Point3 base, Point3 mobile, int bounces) const {
+  check_bounces(bounces);
+  check_link(base, mobile);
+  if (contains_3d(base) || contains_3d(mobile)) return {};
+  std::vector<Path> found = MultipathTracer(parts_->buildings(), base, mobile, bounces).all(1);
+  for (Path& path : found) path = lifted(path, base, mobile);
+  sort_by_arrival(found);
   return found;
 }
 

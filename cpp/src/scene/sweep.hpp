@@ -3,6 +3,9 @@
 // Four right-angled beams leave the eye along the axes, one column of cells at a time. Each keeps
 // the windows of slopes that no wall has closed yet, and looks only into the cells behind those. So
 // the work follows the area in view, not the size of the scene.
+//
+// A BeamCaster finds the same walls, but one bounce takes it about twice as long or more: it keeps
+// which wall ends each ray, and its beams do not advance together, so the nearest path comes late.
 #pragma once
 
 #include <algorithm>

@@ -50,19 +50,18 @@ class WallGrid {
     return any_cell_along({from, to}, slack(from) + slack(to), columns_, rows_, visit);
   }
 
-  /// Whether the ray touches a wall that `counts`. The search goes from the ray's start.
+  /// Whether the ray touches a wall for which `counts(id)`. The search goes from the ray's start.
   template <class Counts>
   bool blocks(const Segment& ray, Counts counts) const {
     return any_cell(ray, [&](int column, int row) {
       for (const WallId id : walls_in(column, row)) {
-        if (const Segment wall = outlines_.wall(id); touches(ray, wall) && counts(wall))
-          return true;
+        if (touches(ray, outlines_.wall(id)) && counts(id)) return true;
       }
       return false;
     });
   }
   bool blocks(const Segment& ray) const {
-    return blocks(ray, [](const Segment&) { return true; });
+    return blocks(ray, [](WallId) { return true; });
   }
 
   bool contains(Point p) const;

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -29,6 +29,9 @@ class Arrivals:
         The last reflection point; NaN if there is none.
     bounces : ndarray of int
         How many reflections the path has; 0 if there is none. By default, one for each path.
+    elevation : ndarray
+        The angle above the horizontal at which the mobile sees the last reflection; NaN if there
+        is none. By default, and in the plane, 0 for each path.
 
     Examples
     --------
@@ -44,15 +47,18 @@ class Arrivals:
     aoa: Floats
     point: Floats
     bounces: NDArray[np.int32] = None  # type: ignore[assignment]
+    elevation: Floats = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
         if self.bounces is None:
             counts = np.empty(np.shape(self.path_length), np.int32)
             vars(self)["bounces"] = np.isfinite(self.path_length, out=counts)
+        if self.elevation is None:
+            vars(self)["elevation"] = np.where(self.bounces, 0.0, np.nan)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self.__post_init__()  # a pickle need not have `bounces`
+        self.__post_init__()  # a pickle need not have the last two
 
     def __len__(self) -> int:
         return len(self.los)
@@ -60,7 +66,9 @@ class Arrivals:
 
 def from_records(records: NDArray[Any]) -> Arrivals:
     """Views of the core's structured array, so that nothing is copied."""
+    later = {}
     if "bounces" in (records.dtype.names or ()):
-        return replace(from_records(records["arrival"]), bounces=records["bounces"])
-    point = records["point"].view((np.float64, 2))
-    return Arrivals(records["los"], records["path_length"], records["bias"], records["aoa"], point)
+        later = {name: records[name] for name in ("bounces", "elevation")}
+        records = records["arrival"]
+    fields = {name: records[name] for name in ("los", "path_length", "bias", "aoa")}
+    return Arrivals(**fields, point=records["point"].view((np.float64, 2)), **later)

@@ -51,6 +51,9 @@ class Scene(Immutable):
     array([False,  True])
     >>> scene.reflections((-40, 0), (40, 0)).path_length
     array([100.])
+    >>> low = fp.Scene(scene.polygons, heights=12)
+    >>> low.trace((0, 0, 1.5), [(0, 50, 10), (0, 50, 30)]).los
+    array([False,  True])
     """
 
     _native: _core.Scene
@@ -146,8 +149,10 @@ class Scene(Immutable):
 
         Parameters
         ----------
-        base, mobile : array_like, shape (..., 2)
-            The ends of the links. They broadcast together.
+        base, mobile : array_like, shape (..., 2) or (..., 3)
+            The ends of the links. They broadcast together. With two coordinates every wall is
+            endless. With a third, the height above the ground, paths pass over lower buildings and
+            reflect off walls up to their tops. Roofs and the ground do not reflect.
         bounces : int
             The most reflections on a path, from 1 to 5.
         workers : int, optional
@@ -159,11 +164,11 @@ class Scene(Immutable):
             A link with an end indoors has no line of sight and no reflection. One with a NaN
             coordinate has no line of sight, and NaN for the rest.
         """
-        base, mobile = checks.points("base", base), checks.points("mobile", mobile)
+        base, mobile = _ends(base, mobile)
         shape = checks.common_shape(base=base.shape[:-1], mobile=mobile.shape[:-1])
         threads = checks.workers(workers)
-        ends = _spread(base, (*shape, 2)), _spread(mobile, (*shape, 2))
-        if (bounces := _bounces(bounces)) == 1:
+        ends = _spread(base, shape + base.shape[-1:]), _spread(mobile, shape + mobile.shape[-1:])
+        if (bounces := _bounces(bounces)) == 1 and base.shape[-1] == 2:
             records = self._native.trace(*ends, threads)
         else:
             records = self._native.shortest_paths(*ends, bounces, threads)
@@ -174,13 +179,15 @@ class Scene(Immutable):
 
         Parameters
         ----------
-        base, mobile : array_like, shape (2,)
+        base, mobile : array_like, shape (2,) or (3,)
         bounces : int
             The most reflections on a path, from 1 to 5.
         """
-        return from_records(
-            self._native.paths(*_point("base", base), *_point("mobile", mobile), _bounces(bounces))
-        )
+        base, mobile = _ends(base, mobile)
+        for name, end in ("base", base), ("mobile", mobile):
+            if end.ndim > 1:
+                raise ValueError(f"{name} must be one point, got shape {end.shape}")
+        return from_records(self._native.paths(base, mobile, _bounces(bounces)))
 
     def __len__(self) -> int:
         return len(self._native)
@@ -236,11 +243,14 @@ def _places(name: str, value: object) -> Floats:
     return array
 
 
-def _point(name: str, value: object) -> tuple[float, float]:
-    array = checks.floats(name, value)
-    if array.shape != (2,):
-        raise ValueError(f"{name} must be one point, of shape (2,), got {array.shape}")
-    return array[0], array[1]
+def _ends(base: object, mobile: object) -> tuple[Floats, Floats]:
+    ends = _places("base", base), _places("mobile", mobile)
+    if (counts := [end.shape[-1] for end in ends]) not in ([2, 2], [3, 3]):
+        raise ValueError(
+            "base and mobile must have two coordinates each, or three, "
+            f"got {counts[0]} and {counts[1]}"
+        )
+    return ends
 
 
 def _spread(array: Floats, shape: tuple[int, ...]) -> Floats:
