@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._evaluation.scores import ellipses
 from ..plot._plan import draw_site, view_of
 from ..plot._routes import explain
-from ._fixes_file import ellipses
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

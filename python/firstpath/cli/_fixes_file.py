@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import io
 import json
-import math
 import os
 import re
 from collections.abc import Callable, Iterator
@@ -13,6 +12,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
+from .._evaluation.scores import ellipses
 from .._support.optional import progress_bar
 from ._options import wants_progress
 
@@ -24,19 +24,10 @@ if TYPE_CHECKING:
 
     Columns = dict[str, NDArray[Any]]
 
-_ELLIPSE_SCALE = -2 * math.log(1 - 0.9)  # the 90th percentile of chi² with two degrees of freedom
 _ROWS_AT_ONCE = 10_000
 _FORMULA = re.compile(r"\s*[=+@]|\s*-(?!\d+\.?\d*(e[-+]?\d+)?\Z)|[\t\r]", re.IGNORECASE)
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,17})(\.[0-9]+)?")  # so not the name 007
 _PLAIN_METRES = {"type": "name", "properties": {"name": 'LOCAL_CS["local",UNIT["metre",1]]'}}
-
-
-def ellipses(covariances: Floats) -> tuple[Floats, Floats, Floats]:
-    """The semi-axes of each 90% ellipse, and its major axis in degrees from +x, within ±90."""
-    xx, xy, yy = covariances[:, 0, 0], covariances[:, 0, 1], covariances[:, 1, 1]
-    middle, radius = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
-    major, minor = np.sqrt(_ELLIPSE_SCALE * np.maximum([middle + radius, middle - radius], 0))
-    return major, minor, np.degrees(np.arctan2(2 * xy, xx - yy)) / 2
 
 
 def columns_of(log: Log, fixes: Fix, heard: NDArray[Any], **lengths: Floats) -> Columns:

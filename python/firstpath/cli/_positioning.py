@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import math
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
@@ -11,10 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import Fix, Log
+from .._evaluation.least_squares import least_squares
+from .._evaluation.scores import comparison
 from .._support.files import replacing
 from . import _fixes_figure, _fixes_file, _site, _site_options
 from ._figure import figure_file
-from ._least_squares import least_squares
+from ._options import wants_progress
 from ._report import Report, table
 from ._site import Site
 from ._site_summary import summary
@@ -83,7 +84,7 @@ def run(
         f"which leave {fields['unexplained']:,} ranges unexplained."
     )
     if truth is not None and rival is not None:
-        errors = _errors(lengths["error"], np.hypot(*(rival - truth).T))
+        errors = comparison(lengths["error"], np.hypot(*(rival - truth).T))
         text.append(_error_table(errors))
         fields |= errors
     written = [path for path in (arguments.out, arguments.plot) if path is not None]
@@ -96,25 +97,14 @@ def _rival(site: Site, clock: Any) -> Floats:
     known, is_unknown = site.localizer, clock == "unknown"
     ranges = site.ranges - (known.offsets + (0 if is_unknown else clock))
     found = least_squares(
-        known.anchors, ranges, z=float(np.mean(known.z)), bounds=known.bounds, has_clock=is_unknown
+        known.anchors,
+        ranges,
+        z=float(np.mean(known.z)),
+        bounds=known.bounds,
+        has_clock=is_unknown,
+        progress=wants_progress(),
     )
     return found[:, :2]
-
-
-def _errors(ours: Floats, theirs: Floats) -> dict[str, dict[str, float]]:
-    def statistics(errors: Floats) -> dict[str, float]:
-        errors = errors[np.isfinite(errors)]
-        values = (
-            [errors.mean(), *np.quantile(errors, [0.5, 0.9])] if errors.size else [math.nan] * 3
-        )
-        keys = "epochs", "mean", "median", "percentile_90"
-        return dict(zip(keys, (errors.size, *values), strict=True))
-
-    return {
-        "error": statistics(ours),
-        "error_where_compared": statistics(ours[np.isfinite(theirs)]),
-        "least_squares_error": statistics(theirs),
-    }
 
 
 def _error_table(errors: dict[str, dict[str, float]]) -> str:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .. import Localizer, Log, Scene, calibrate, load_localizer, read_log
-from ._least_squares import least_squares
+from .._evaluation.least_squares import least_squares
 from ._map import read_map
 from ._options import wants_progress
 from ._site_options import stated

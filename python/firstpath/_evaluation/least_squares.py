@@ -1,4 +1,4 @@
-"""Plain multilateration, which the commands' errors are set beside."""
+"""Plain multilateration, which a localizer's errors are set beside."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._support.optional import progress_bar
-from ._options import wants_progress
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -28,6 +27,7 @@ def least_squares(
     z: float = 0.0,
     bounds: Sequence[float] | None = None,
     has_clock: bool = False,
+    progress: bool = False,
 ) -> Floats:
     """The (x, y, clock) of each epoch with the least sum of squared residuals, from five starts.
 
@@ -41,7 +41,7 @@ def least_squares(
         bounds = (*(low - margin), *(high + margin))
     solutions = np.full((len(ranges), 3), np.nan)
     enough = counts[counts > 2 + has_clock]
-    with progress_bar(wants_progress(), len(enough), "least squares", "epoch") as bar:
+    with progress_bar(progress, len(enough), "least squares", "epoch") as bar:
         for count in np.unique(enough):
             epochs = np.flatnonzero(counts == count)
             for part in np.array_split(epochs, -(-len(epochs) * count // _RANGES_AT_ONCE)):
