@@ -41,7 +41,7 @@ def contents():
         (f"locate {HALL} --localizer ranges.csv", "ranges.csv"),
         (f"locate {HALL} --model hall.firstpath", "hall.firstpath"),
         (f"locate {STORED} --truth truth_degrees.csv", "is in degrees, but the anchors are not"),
-        (f"locate {STORED} --out fixes.xlsx", "--out must end in .csv or .geojson"),
+        (f"locate {STORED} --out fixes.xlsx", "--out must end in .csv, .geojson or .tum"),
         (f"locate {STORED} --out fixes.csv --plot fixes.bmp", "must end in .png"),
         (f"track {STORED} --out track.csv --plot no/track.png", "no/track.png: No such file"),
         (f"calibrate {HALL} --out .", ".: "),

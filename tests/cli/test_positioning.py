@@ -151,11 +151,10 @@ def test_the_errors_stand_beside_those_of_scipys_least_squares():
     lengths = user_files.ranges(user_files.MIRRORED) + OFFSET
     lengths[3, 2:] = np.nan  # too few for least squares
     user_files.write_log("ranges.csv", lengths)
-    site = fp.load_localizer("hall.firstpath")
 
     def miss(measured, truth):
         def residuals(place):
-            return np.linalg.norm(ANCHORS - (*place, 1.5), axis=1) + site.offsets - measured
+            return np.linalg.norm(ANCHORS - (*place, 1.5), axis=1) - measured
 
         return np.linalg.norm(least_squares(residuals, truth, ftol=1e-14).x - truth)
 
@@ -167,12 +166,23 @@ def test_the_errors_stand_beside_those_of_scipys_least_squares():
         "error_where_compared": np.delete(ours, 3),
         "least_squares_error": np.array([miss(lengths[i], WALK[i]) for i in range(40) if i != 3]),
     }
-    table = [line.split()[-4:] for line in text(command).splitlines()[-5:-2]]
+    table = [line.split()[-7:] for line in text(command).splitlines()[-5:-2]]
     for row, (key, errors) in zip(table, expected.items(), strict=True):
-        values = [len(errors), errors.mean(), np.median(errors), np.percentile(errors, 90)]
-        assert list(result[key]) == ["epochs", "mean", "median", "percentile_90"]
-        assert_allclose(list(result[key].values()), values, atol=1e-3)
+        values = [len(errors), errors.mean(), *np.percentile(errors, [50, 67, 80, 90, 95])]
+        keys = ["epochs", "mean", "median", *(f"percentile_{q}" for q in (67, 80, 90, 95))]
+        assert list(result[key])[:4] == ["epochs", "mean", "median", "percentile_90"]
+        assert_allclose([result[key][name] for name in keys], values, atol=1e-3)
         assert_allclose(np.array(row, dtype=float), values, atol=6e-3)
+
+
+def test_least_squares_does_not_share_a_localizers_faults():
+    command = f"locate {STORED} --truth truth.csv"
+    sound = fields(command)["least_squares_error"]
+    faulty = fp.load_localizer("hall.firstpath").replace(offsets=-10, bounds=(0, 20, 30, 40))
+    fp.save_localizer(faulty, "hall.firstpath")
+    result = warned(command)
+    assert result["least_squares_error"] == sound
+    assert result["error"]["mean"] > 5 * sound["mean"]
 
 
 def test_a_warning_has_the_anchors_name():

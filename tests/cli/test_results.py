@@ -123,7 +123,7 @@ def test_the_picture_is_to_scale_and_has_everything(figures):
     site = "--anchors anchors.csv --ranges street.csv --map local.geojson --crs local --noise 0.1"
     text(f"track {site} --z 1.5 --truth truth.csv --out track.csv --plot track.png")
     assert Path("track.png").read_bytes().startswith(b"\x89PNG")
-    plan, errors = figures[0].axes
+    plan, errors, _ = figures[0].axes
     corner, across = plan.transData.transform([(0, 0), (1, 1)])
     assert_allclose(*(across - corner))
     assert len(plan.collections[0].get_paths()) == len(user_files.BLOCKS)

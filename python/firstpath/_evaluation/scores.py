@@ -10,6 +10,8 @@ import numpy as np
 if TYPE_CHECKING:
     from .._support.checks import Floats
 
+# Those that 3GPP reports (TR 38.855), by their keys in the order of their release.
+PERCENTILES = {"median": 50} | {f"percentile_{q}": q for q in (90, 67, 80, 95)}
 _ELLIPSE_SCALE = -2 * math.log(1 - 0.9)  # the 90th percentile of chi² with two degrees of freedom
 
 
@@ -22,18 +24,22 @@ def ellipses(covariances: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def statistics(errors: Floats) -> dict[str, float]:
-    """Of the errors that are known."""
+    """Of the errors that are known: their count, their mean and the `PERCENTILES`."""
     errors = errors[np.isfinite(errors)]
-    values = [errors.mean(), *np.quantile(errors, [0.5, 0.9])] if errors.size else [math.nan] * 3
-    return dict(
-        zip(("epochs", "mean", "median", "percentile_90"), (errors.size, *values), strict=True)
-    )
+    if not errors.size:
+        return {"epochs": 0} | dict.fromkeys(["mean", *PERCENTILES], math.nan)
+    values = np.percentile(errors, list(PERCENTILES.values())).tolist()
+    found = dict(zip(PERCENTILES, values, strict=True))
+    return {"epochs": errors.size, "mean": float(errors.mean())} | found
+
+
+def paired(ours: Floats, theirs: Floats) -> tuple[Floats, Floats]:
+    """Two methods' errors in the epochs that both have a fix for."""
+    both = np.isfinite(ours) & np.isfinite(theirs)
+    return ours[both], theirs[both]
 
 
 def comparison(ours: Floats, theirs: Floats) -> dict[str, dict[str, float]]:
-    """The statistics of a localizer's errors, and of least squares' in the same epochs."""
-    return {
-        "error": statistics(ours),
-        "error_where_compared": statistics(ours[np.isfinite(theirs)]),
-        "least_squares_error": statistics(theirs),
-    }
+    """The statistics of a localizer's errors; then its and least squares' in the same epochs."""
+    keys = "error", "error_where_compared", "least_squares_error"
+    return dict(zip(keys, map(statistics, (ours, *paired(ours, theirs))), strict=True))

@@ -17,6 +17,7 @@ from . import _aoa, _bias, _calibrate, _demo, _fit, _locate, _paper, _simulate, 
 from ._interrupt import interruptible
 from ._overwriting import refuse_overwriting
 from ._parsing import Parser, shield_negative_numbers
+from ._report import printable
 
 __all__ = ["main"]
 
@@ -61,7 +62,10 @@ def _run(argv: Sequence[str]) -> None:
         return
     refuse_overwriting(arguments)
     report = arguments.run(arguments)
-    print(report.json() if arguments.json else report.text, flush=True)
+    if not report.is_aside:
+        print(report.json() if arguments.json else printable(report.text), flush=True)
+    elif report.text:
+        print(printable(report.text), file=sys.stderr)
 
 
 def _parser() -> Parser:
@@ -89,5 +93,5 @@ def _parser() -> Parser:
 
 
 def _fail(message: object, status: int) -> int:
-    print(f"firstpath: error: {message}", file=sys.stderr)
+    print(printable(f"firstpath: error: {message}"), file=sys.stderr)
     return status

@@ -26,11 +26,11 @@ def run(arguments: argparse.Namespace) -> Report:
     _site_options.check(arguments)
     out, warnings = arguments.out, Warnings()
     with nullcontext() if out is None else replacing(out) as stream, warnings.shown():
-        log, scene = _site.read(arguments)
-        site = _site.prepare(arguments, log, scene, warnings, always_calibrate=True)
+        logs, scene = _site.read(arguments)
+        site = _site.prepare(arguments, logs, scene, warnings, always_calibrate=True)
         if stream is not None:
             stream.write(site.localizer.__getstate__())
-    text, fields = summary(log, site)
+    text, fields = summary(logs, site)
     text.append("Add --out FILE to keep the localizer." if out is None else f"Wrote {out}.")
     fields |= {"files": [] if out is None else [out], "warnings": warnings.messages}
     return Report("\n\n".join(text), fields)

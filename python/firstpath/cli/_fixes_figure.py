@@ -3,80 +3,104 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._evaluation.scores import ellipses
+from .._evaluation.scores import PERCENTILES, ellipses, paired
 from ..plot._plan import draw_site, view_of
 from ..plot._routes import explain
+from ._receivers import Receiver, all_errors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .. import Fix, Log
+    from .. import Fix
     from .._support.checks import Floats
     from ._site import Site
 
-_OURS, _THEIRS, _TRUTH, _RAYS = "#1766c4", "#e4702b", "#1c1c1c", "#1f9e6e"
+_OURS, _THEIRS, _TRUTH, _RAYS, _CROWD = "#1766c4", "#e4702b", "#1c1c1c", "#1f9e6e", "#a9bfd9"
+_TAGS = _OURS, "#c0266d", "#0e9aa7", "#8a5a2b", "#7a4fd0", "#7f9c13", "#e58ad0", "#d9ae00"
+_WORST = 5  # tags that stand out, when there are more than colours
+_LONGEST_NAME = 24
 _WIDTH = 10.0  # inches
 _ELLIPSES = 24
 _PAUSE = 10  # usual steps
-_MANY = 5000  # points, past which a vector file holds them as an image
+_DENSE, _MANY = 1000, 5000  # points, past which marks are finer, and a vector file has an image
+_LEVELS = np.linspace(0, 100, 501)  # of a distribution
 
 
-def draw(
-    figure: Figure,
-    log: Log,
-    site: Site,
-    fixes: Fix,
-    truth: Floats | None,
-    rival: Floats | None,
-    *,
-    is_track: bool,
-) -> None:
-    anchors = site.localizer.anchors[:, :2]
-    shown = [anchors[np.isfinite(site.ranges).any(axis=0)], _bulk(fixes.mean)]
-    shown += [] if truth is None else [truth]
+class _Group(NamedTuple):
+    """Receivers that are drawn alike."""
+
+    label: str
+    color: str
+    receivers: Sequence[Receiver]
+
+
+def draw(figure: Figure, receivers: Sequence[Receiver], site: Site, *, is_track: bool) -> None:
+    anchors, groups = site.localizer.anchors[:, :2], _groups(receivers)
+    truths = [r.truth[:, :2] for r in receivers if r.truth is not None]
+    is_heard = np.any([np.isfinite(r.measured.ranges).any(axis=0) for r in receivers], axis=0)
+    shown = [anchors[is_heard], _bulk(np.vstack([r.fixes.mean for r in receivers])), *truths]
     view = view_of(np.concatenate(shown), anchors, margin=0.09)
     height = 0.5 + 0.93 * _WIDTH * np.clip((view[3] - view[1]) / (view[2] - view[0]), 0.3, 0.9)
-    heights = [height] if truth is None else [height, 1.5]
+    heights = [height, 2.0] if truths else [height]
     figure.set_size_inches(_WIDTH, sum(heights) + 0.5 * len(heights))
-    plan, *below = figure.subplots(len(heights), height_ratios=heights, squeeze=False)[:, 0]
+    grid = figure.add_gridspec(len(heights), 2, height_ratios=heights, width_ratios=[3, 2])
+    plan = figure.add_subplot(grid[0, :])
 
-    common: dict[str, Any] = {"rasterized": len(log.times) > _MANY}
-    dots = common | {"ls": "", "marker": "o", "mew": 0, "ms": 4 if len(log.times) < 1000 else 2}
-    ours = common | {"lw": 1.8 if len(log.times) < 1000 else 0.6} if is_track else dots
-    plan.plot(*_parted(log, fixes.mean).T, color=_OURS, zorder=4, label="firstpath", **ours)
-    _draw_ellipses(plan, fixes)
-    if truth is not None and rival is not None:
-        walk = _parted(log, truth)
-        style = dots | {"marker": "+", "mew": 0.6}
-        if is_track:  # with a mark where each stretch starts, for a receiver that stands still
-            style |= {
-                "ls": "--",
-                "lw": 0.9,
-                "ms": 6,
-                "markevery": np.r_[True, np.isnan(walk[:-1, 0])],
-            }
-        plan.plot(*walk.T, color=_TRUTH, zorder=4.5, label="truth", **style)
-        plan.plot(*rival.T, color=_THEIRS, alpha=0.6, zorder=3, label="least squares", **dots)
-        _draw_errors(below[0], log, np.hypot(*(fixes.mean - truth).T), np.hypot(*(rival - truth).T))
+    named = [r for group in groups if group.color != _CROWD for r in group.receivers]
+    points = sum(len(r.seconds) for r in named)
+    for group in groups:
+        _draw_fixes(plan, group, points, _ELLIPSES // len(named), is_track=is_track)
+    face, edge = (f"{_OURS if len(groups) == 1 else _TRUTH}{alpha}" for alpha in ("18", "99"))
+    plan.plot([], [], "o", mfc=face, mec=edge, mew=0.6, ms=11, label="90% ellipse")
+    if truths:
+        _draw_truth_and_rival(plan, named, points, is_track=is_track)
+        _draw_errors(figure.add_subplot(grid[1, 0]), groups, points)
+        _draw_distributions(figure.add_subplot(grid[1, 1]), receivers, groups)
     if site.localizer.scene is not None:
-        _draw_paths(plan, site, fixes)
+        _draw_paths(plan, site, named[0])
     draw_site(plan, site.localizer, site.names, view)
-    legend = figure.legend(*plan.get_legend_handles_labels(), loc="outside upper center", ncols=6)
-    for key in legend.get_lines():
-        key.set_markersize(max(key.get_markersize(), 6))
+
+    # By their lines, since a label that starts with an underscore would be left out.
+    keys = [line for line in plan.lines if not str(line.get_label()).startswith("_child")]
+    labels = [f" {line.get_label()}" for line in keys]
+    columns = min(6, 72 // max(map(len, labels)) + 1)
+    legend = figure.legend(keys, labels, loc="outside upper center", ncols=columns)
+    for key, text in zip(legend.get_lines(), legend.get_texts(), strict=True):
+        key.set(markersize=max(key.get_markersize(), 6), linewidth=max(key.get_linewidth(), 1.2))
+        text.set_parse_math(False)
 
 
-def _parted(log: Log, rows: Floats) -> Floats:
-    """With a row of NaN in each pause of the log, so that no line crosses it."""
-    if not (steps := np.diff(log.times)).size:
-        return rows
-    pauses = np.flatnonzero(steps > _PAUSE * np.quantile(steps, 0.9)) + 1
-    return np.insert(rows, pauses, np.nan, axis=0)
+def _groups(receivers: Sequence[Receiver]) -> list[_Group]:
+    """A colour for each tag. Of too many, the worst have one, and the rest are a pale crowd."""
+    if len(receivers) == 1:
+        return [_Group("firstpath", _OURS, receivers)]
+    crowd = []
+    if len(receivers) > len(_TAGS):
+        ranked = sorted(receivers, key=Receiver.doubt, reverse=True)
+        receivers, rest = ranked[:_WORST], ranked[_WORST:]
+        crowd = [_Group(f"{len(rest):,} better tags", _CROWD, rest)]
+    names = [
+        r.tag if len(r.tag) <= _LONGEST_NAME else f"…{r.tag[1 - _LONGEST_NAME :]}"
+        for r in receivers
+    ]
+    return [_Group(n, c, [r]) for n, c, r in zip(names, _TAGS, receivers, strict=False)] + crowd
+
+
+def _parted(receivers: Sequence[Receiver], rows_of: Callable[[Receiver], Any]) -> Floats:
+    """With a row of NaN in each pause and between receivers, so that no line crosses there."""
+    parts = []
+    for receiver in receivers:
+        steps = np.diff(receiver.seconds)
+        usual = np.quantile(steps, 0.9) if steps.size else 0.0
+        pauses = np.flatnonzero(steps > _PAUSE * usual) + 1
+        parts.append(np.insert(rows_of(receiver), [0, *pauses], np.nan, axis=0))
+    return np.vstack(parts)[1:]
 
 
 def _bulk(points: Floats) -> Floats:
@@ -85,13 +109,42 @@ def _bulk(points: Floats) -> Floats:
     return np.quantile(points, [0.005, 0.995], axis=0) if points.size else points
 
 
-def _draw_ellipses(ax: Axes, fixes: Fix) -> None:
+def _dots(points: int) -> dict[str, Any]:
+    size = 4 if points < _DENSE else 2
+    return {"ls": "", "marker": "o", "mew": 0, "ms": size, "rasterized": points > _MANY}
+
+
+def _draw_fixes(ax: Axes, group: _Group, points: int, count: int, *, is_track: bool) -> None:
+    """`points` is how many stand out in all, and `count` how many ellipses this group may have."""
+    rows, is_crowd = _parted(group.receivers, lambda r: r.fixes.mean), group.color == _CROWD
+    points = max(len(rows), _DENSE) if is_crowd else points
+    line: dict[str, Any] = {"lw": 1.8 if points < _DENSE else 0.6, "rasterized": points > _MANY}
+    style: dict[str, Any] = (line if is_track else _dots(points)) | {
+        "zorder": 2.5 if is_crowd else 4
+    }
+    ax.plot(*rows.T, color=group.color, label=group.label, **style)
+    if not is_crowd:
+        _draw_ellipses(ax, group.receivers[0].fixes, group.color, count)
+
+
+def _draw_truth_and_rival(
+    ax: Axes, receivers: Sequence[Receiver], points: int, *, is_track: bool
+) -> None:
+    walk, dots = _parted(receivers, lambda r: r.truth)[:, :2], _dots(points)
+    style: dict[str, Any] = dots | {"marker": "+", "mew": 0.6}
+    if is_track:  # with a mark where each stretch starts, for a receiver that stands still
+        style |= {"ls": "--", "lw": 0.9, "ms": 6, "markevery": np.r_[True, np.isnan(walk[:-1, 0])]}
+    ax.plot(*walk.T, color=_TRUTH, zorder=4.5, label="truth", **style)
+    rival = _parted(receivers, lambda r: r.rival)[:, :2]
+    ax.plot(*rival.T, color=_THEIRS, alpha=0.6, zorder=3, label="least squares", **dots)
+
+
+def _draw_ellipses(ax: Axes, fixes: Fix, color: str, count: int) -> None:
     """Of evenly spaced epochs, less those that would lie on one another."""
     from matplotlib.patches import Ellipse
 
-    face, edge = f"{_OURS}18", f"{_OURS}99"
     fixed = np.flatnonzero(np.isfinite(fixes.mean[:, 0]))
-    step = len(fixed) // _ELLIPSES + 1
+    step = len(fixed) // count + 1
     chosen = fixed[step // 2 :: step]
     drawn: list[Ellipse] = []
     for i, major, minor, angle in zip(chosen, *ellipses(fixes.covariance[chosen]), strict=True):
@@ -99,37 +152,80 @@ def _draw_ellipses(ax: Axes, fixes: Fix) -> None:
             math.dist(fixes.mean[i], other.center) > minor + other.height / 2 for other in drawn
         ):
             drawn.append(Ellipse(fixes.mean[i], 2 * major, 2 * minor, angle=angle))
-            ax.add_patch(drawn[-1]).set(fc=face, ec=edge, lw=0.6, zorder=3.5)
-    ax.plot([], [], "o", mfc=face, mec=edge, mew=0.6, ms=11, label="90% ellipse")
+            ax.add_patch(drawn[-1]).set(fc=f"{color}18", ec=f"{color}99", lw=0.6, zorder=3.5)
 
 
-def _draw_paths(ax: Axes, site: Site, fixes: Fix) -> None:
+def _draw_paths(ax: Axes, site: Site, receiver: Receiver) -> None:
     """Those of the middle one of the epochs with the most ranges explained."""
-    counts = np.isfinite(site.ranges).sum(axis=1) - fixes.unexplained
+    ranges, fixes = receiver.measured.ranges, receiver.fixes
+    counts = np.isfinite(ranges).sum(axis=1) - fixes.unexplained
     fullest = np.flatnonzero(counts == counts.max())
     if counts[i := fullest[len(fullest) // 2]] < 1 or np.isnan(mode := fixes.mode[i]).any():
         return
-    routes = explain(site.localizer, site.ranges[i], mode, np.asarray(fixes.clock)[i]).values()
+    routes = explain(site.localizer, ranges[i], mode, np.asarray(fixes.clock)[i]).values()
     if lines := [np.vstack([r.points, (np.nan, np.nan)]) for r in routes if r.is_known]:
         ax.plot(*np.vstack(lines).T, color=_RAYS, lw=1, zorder=3.8, label="one epoch's paths")
         ax.plot(*mode, "o", color=_RAYS, mec="w", mew=1.2, ms=8, zorder=4.6)
 
 
-def _draw_errors(ax: Axes, log: Log, ours: Floats, theirs: Floats) -> None:
-    """On a logarithmic axis, since one may be a hundred times the other."""
+def _draw_errors(ax: Axes, groups: Sequence[_Group], points: int) -> None:
+    """Over time, on a logarithmic axis, since one may be a hundred times another."""
+    lines = [(group, 1) for group in groups if group.color != _CROWD]
+    if len(groups) == 1:
+        lines.insert(0, (groups[0]._replace(color=_THEIRS), 2))
+    style: dict[str, Any] = {"lw": 1 if points < _DENSE else 0.5, "rasterized": points > _MANY}
     lowest = []
-    for name, errors, color in (("least squares", theirs, _THEIRS), ("firstpath", ours, _OURS)):
-        if (known := errors[errors > 0]).size:
-            mean = np.nanmean(errors)
-            label = f"{name}: mean {mean:.{1 if mean >= 10 else 2}f} m"
-            style: dict[str, Any] = {"lw": 1 if len(errors) < 1000 else 0.5}
-            style["rasterized"] = len(errors) > _MANY
-            line = _parted(log, np.column_stack([log.times, errors]))
-            ax.semilogy(*line.T, ".-", color=color, ms=1, label=label, **style)
+    for group, column in lines:
+        rows = _parted(group.receivers, lambda r: np.column_stack([r.seconds, *r.errors()]))
+        if (known := rows[rows[:, column] > 0, column]).size:
+            ax.semilogy(rows[:, 0], rows[:, column], ".-", color=group.color, ms=1, **style)
             lowest.append(np.quantile(known, 0.02))
     if lowest:
         ax.set_ylim(bottom=0.8 * min(lowest))
-        ax.yaxis.set_major_formatter("{x:g}")
-        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
+        _label_decades(ax.yaxis)
     ax.margins(x=0)
-    ax.set(xlabel="epoch" if log._start is None else "time (s)", ylabel="error (m)")
+    has_times = groups[0].receivers[0].log.has_times
+    ax.set(xlabel="time (s)" if has_times else "epoch", ylabel="error (m)")
+
+
+def _draw_distributions(ax: Axes, receivers: Sequence[Receiver], groups: Sequence[_Group]) -> None:
+    """Ours and least squares' over the same epochs, unless it has none; and finely, each tag's."""
+    ours, theirs = all_errors(receivers)
+    known, whose = np.isfinite(ours).sum(), "firstpath" if len(groups) == 1 else "all tags"
+    if (pair := paired(ours, theirs))[0].size:
+        ours, theirs = pair
+    curves = [
+        (whose, _OURS if len(groups) == 1 else _TRUTH, ours),
+        ("least squares", _THEIRS, theirs),
+    ]
+    if len(groups) > 1:
+        curves += [
+            ("", g.color, paired(*g.receivers[0].errors())[0]) for g in groups if g.color != _CROWD
+        ]
+    ends = []
+    for name, color, errors in curves:
+        if (errors := errors[errors > 0]).size:
+            label = name and f"{name}: mean {errors.mean():.{1 if errors.mean() >= 10 else 2}f} m"
+            style: dict[str, Any] = {"lw": 1.8, "zorder": 3} if name else {"lw": 0.9}
+            ax.semilogx(np.percentile(errors, _LEVELS), _LEVELS, c=color, label=label, **style)
+            ends += [np.percentile(errors, 2) * 0.8, np.percentile(errors, 99) * 1.25]
+    if ends:
+        ax.set_xlim(min(ends), max(ends))
+        _label_decades(ax.xaxis)
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0, labelspacing=0.2)
+    count = np.isfinite(ours).sum()
+    which = f"the {count:,} epochs that both fix" if count < known else f"{count:,} epochs"
+    ax.set(xlabel=f"error (m), in {which}", ylabel="percentile", ylim=(0, 100))
+    levels = [0, *sorted(PERCENTILES.values())]
+    ax.set_yticks(levels, [str(level) for level in levels], fontsize=8)
+
+
+def _label_decades(axis: Any) -> None:
+    """In plain numbers, with 2 and 5 between the decades if there are few."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    low, high = axis.get_view_interval()
+    steps = (1,) if high > 300 * low else (1, 2, 5) if high > 5 * low else range(1, 10)
+    axis.set_major_locator(LogLocator(subs=tuple(steps)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())

@@ -11,10 +11,13 @@ examples:
 from __future__ import annotations
 
 import argparse
+from collections.abc import Mapping
 
-from .. import Fix, Log
+from .. import Fix
 from . import _positioning
+from ._measurements import Measurements, joined
 from ._options import wants_progress
+from ._receivers import indexed, slices
 from ._report import Report
 from ._site import Site
 
@@ -22,10 +25,13 @@ add_arguments = _positioning.add_arguments
 
 
 def run(arguments: argparse.Namespace) -> Report:
-    return _positioning.run(arguments, _locate, is_track=False)
+    return _positioning.run(arguments, lambda *_: _locate, is_track=False)
 
 
-def _locate(arguments: argparse.Namespace, _: Log, site: Site) -> Fix:
-    return site.localizer.locate(
-        site.ranges, angles=site.angles, clock=arguments.clock, progress=wants_progress()
+def _locate(site: Site, measured: Mapping[str, Measurements]) -> list[Fix]:
+    """All tags' epochs in one call, which shares them among the cores."""
+    _, ranges, angles, los = joined(parts := list(measured.values()))
+    fixes = site.localizer.locate(
+        ranges, angles=angles, los=los, clock=site.clock, progress=wants_progress()
     )
+    return [indexed(fixes, own) for own in slices(parts)]

@@ -5,20 +5,23 @@ from __future__ import annotations
 import argparse
 import os
 
-_INPUTS, _OUTPUTS = ("anchors", "ranges", "map", "model", "localizer", "truth"), ("out", "plot")
+_INPUTS = "anchors", "ranges", "map", "model", "localizer", "truth", "odometry", "candidates"
+_OUTPUTS = "out", "plot", "anchors_out"
 
 
 def refuse_overwriting(arguments: argparse.Namespace) -> None:
     given = vars(arguments)
     files = {name: given[name] for name in (*_INPUTS, *_OUTPUTS) if given.get(name) is not None}
+    if files.get("ranges") == "-":  # which the shell may have opened on a file
+        files["ranges"] = "/dev/stdin"
     for output in filter(files.__contains__, _OUTPUTS):
+        flag = f"--{output.replace('_', '-')}"
         if not files[output]:  # as from a shell's variable that is not set
-            raise ValueError(f"--{output} must name a file or a folder, got ''")
+            raise ValueError(f"{flag} must name a file or a folder, got ''")
         for name, path in files.items():
             if name != output and _is_same_file(path, files[output]):
                 raise ValueError(
-                    f"--{output} would overwrite the {name} file, {path}: "
-                    "they must be different files"
+                    f"{flag} would overwrite the {name} file, {path}: they must be different files"
                 )
 
 

@@ -7,6 +7,8 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
+_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
+
 
 class Parser(argparse.ArgumentParser):
     """Raises its mistakes, and takes no abbreviations, which a new option could break."""
@@ -62,9 +64,37 @@ def clock(text: str) -> float | str:
     raise argparse.ArgumentTypeError(f"must be in metres, or 'unknown', got {text.strip()!r}")
 
 
+def heights(text: str) -> float | tuple[float, float]:
+    """One height, or the lowest and the highest as LOW:HIGH."""
+    low, colon, high = text.partition(":")
+    height = between(-1e6, 1e6)
+    if not colon:
+        return height(low)
+    if height(low) > height(high):
+        raise argparse.ArgumentTypeError(f"must be LOW:HIGH in that order, got {text.strip()!r}")
+    return height(low), height(high)
+
+
+def frequency(text: str) -> float:
+    """In hertz, from a number with perhaps a unit."""
+    number, prefix = re.sub(r"\s*([kmgt]?)hz$", r"|\1", text.strip().lower()).partition("|")[::2]
+    match _numbers(number):
+        case [value] if 1e8 <= (hertz := value * _PREFIXES.get(prefix, 0)) <= 1e12:
+            return hertz
+    rule = "must be from 100MHz to 1THz, written as 3.5GHz or 3.5e9"
+    raise argparse.ArgumentTypeError(f"{rule}, got {text.strip()!r}")
+
+
+def assignment(text: str) -> tuple[str, str]:
+    role, equals, name = text.partition("=")
+    if not (equals and role.strip()):
+        raise argparse.ArgumentTypeError(f"must be ROLE=NAME, such as range=D1, got {text!r}")
+    return role.strip(), name.strip()
+
+
 def shield_negative_numbers(argv: Sequence[str]) -> list[str]:
-    """Puts a space before "-20,40" and "-1e3", which argparse would take for options."""
-    return [" " + a if a.startswith("-") and _numbers(a.split(",")[0]) else a for a in argv]
+    """Puts a space before "-20,40", "-2:8" and "-1e3", which argparse would take for options."""
+    return [" " + a if a.startswith("-") and _numbers(re.split("[,:]", a)[0]) else a for a in argv]
 
 
 def _numbers(text: str) -> list[float] | None:

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import Fix, Log
 from .._evaluation.least_squares import least_squares
-from .._evaluation.scores import comparison
 from .._support.files import replacing
-from . import _fixes_figure, _fixes_file, _site, _site_options
+from . import _fixes_figure, _fixes_file, _fixes_summary, _site, _site_options
 from ._figure import figure_file
+from ._measurements import Measurements, joined
 from ._options import wants_progress
-from ._report import Report, table
+from ._receivers import Receiver, shared_seconds, slices
+from ._report import Report
 from ._site import Site
 from ._site_summary import summary
 from ._warnings import Warnings
@@ -24,96 +25,144 @@ from ._warnings import Warnings
 if TYPE_CHECKING:
     from .._support.checks import Floats
 
+# From the measurements by tag to the fixes of each.
+Solver = Callable[[Site, Mapping[str, Measurements]], list[Fix]]
+
 _FEW_RANGES = 10  # so many may be unexplained by chance
+_LISTED_TAGS = 5  # in a message
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     _site_options.add_arguments(parser, may_be_stored=True)
     results = parser.add_argument_group("the results")
-    results.add_argument("--out", metavar="FILE", help="write the fixes, as .csv or .geojson")
+    results.add_argument(
+        "--out",
+        metavar="FILE",
+        help="write the fixes, as .csv, .geojson or .tum; '-' prints CSV, or lines of --json",
+    )
     results.add_argument("--plot", metavar="FILE", help="draw them, as .png, .pdf or .svg")
     results.add_argument(
         "--truth", metavar="FILE", help="CSV of true positions, to report the errors"
+    )
+    results.add_argument(
+        "--tag", action="append", metavar="NAME", help="only this receiver's; may be repeated"
     )
 
 
 def run(
     arguments: argparse.Namespace,
-    solve: Callable[[argparse.Namespace, Log, Site], Fix],
+    solver_for: Callable[[argparse.Namespace, Mapping[str, Log]], Solver],
     *,
     is_track: bool,
 ) -> Report:
+    """Every file is opened or read first, so that a mistake in one costs no wait."""
     from .._logs.truth import read_truth
 
     _site_options.check(arguments)
-    warnings = Warnings()
-    with warnings.shown(), ExitStack() as files:  # opened first, so that a bad path costs no wait
-        stream = figure = truth = rival = None
-        if arguments.out is not None:
+    warnings, is_printed = Warnings(), arguments.out == "-"
+    with warnings.shown(), ExitStack() as files:
+        stream = figure = truths = None
+        if arguments.out is not None and not is_printed:
             write = _fixes_file.writer(arguments.out)
             stream = files.enter_context(replacing(arguments.out))
         if arguments.plot is not None:
             figure = files.enter_context(figure_file(arguments.plot))
-        log, known = _site.read(arguments)
+        logs, known = _site.read(arguments)
+        tags = _chosen_tags(arguments, logs)
         if arguments.truth is not None:
-            truth = read_truth(arguments.truth, log)
-        site = _site.prepare(arguments, log, known, warnings)
-        if not (heard := site.heard()).any():
+            truths = {
+                tag: np.pad(
+                    read_truth(arguments.truth, log), ((0, 0), (0, 1)), constant_values=np.nan
+                )
+                for tag, log in logs.items()
+            }
+        solve = solver_for(arguments, logs)
+
+        site = _site.prepare(arguments, logs, known, warnings)
+        measured = {tag: site.measured(logs[tag]) for tag in tags}
+        if not any(own.heard().any() for own in measured.values()):
             raise ValueError(f"{arguments.ranges} must have a range, but no anchor is ever heard")
-        fixes = solve(arguments, log, site)
-        if fixes.unexplained.sum() > max(np.isfinite(site.ranges).sum() / 2, _FEW_RANGES):
-            warnings.add(
-                "most ranges are unexplained, so the fixes may be far off: check their unit, the "
-                "anchors' places, --z, --clock, --noise, --reach and --bounds"
-            )
+        seconds = dict(zip(logs, shared_seconds(logs), strict=True))
+        receivers = [
+            Receiver(tag, logs[tag], seconds[tag], measured[tag], fixes)
+            for tag, fixes in zip(tags, solve(site, measured), strict=True)
+        ]
+        _doubt_the_unexplained(receivers, warnings)
+        if truths is not None:
+            receivers = _judged(receivers, truths, site, arguments.bounds)
 
-        lengths = {"clock": fixes.clock} if arguments.clock == "unknown" else {}
-        if truth is not None:
-            rival = _rival(site, arguments.clock)
-            lengths["error"] = np.hypot(*(fixes.mean - truth).T)
         if stream is not None:
-            write(stream, _fixes_file.columns_of(log, fixes, heard, **lengths))
+            write(stream, receivers, site)
         if figure is not None:
-            _fixes_figure.draw(figure, log, site, fixes, truth, rival, is_track=is_track)
+            _fixes_figure.draw(figure, receivers, site, is_track=is_track)
+    if is_printed:
+        _fixes_file.print_rows(_fixes_file.table_of(receivers, site), as_json=arguments.json)
 
-    text, fields = summary(log, site)
-    fields |= {"fixes": int(np.isfinite(fixes.mean[:, 0]).sum())}
-    fields |= {"unexplained": int(fixes.unexplained.sum())}
-    text.append(
-        f"{'Tracked' if is_track else 'Located'} {fields['fixes']:,} epochs, "
-        f"which leave {fields['unexplained']:,} ranges unexplained."
+    text, fields = summary(logs, site)
+    more_text, more_fields = _fixes_summary.summary(receivers, site, is_track=is_track)
+    written = [path for path in (arguments.out, arguments.plot) if path not in (None, "-")]
+    if written:
+        more_text.append(f"Wrote {' and '.join(written)}.")
+    elif not is_printed:
+        more_text.append("Add --out FILE to keep them.")
+    fields |= more_fields | {"files": written, "warnings": warnings.messages}
+    return Report("\n\n".join(text + more_text), fields, is_aside=is_printed)
+
+
+def are_mostly_unexplained(unexplained: int, ranges: int) -> bool:
+    return unexplained > max(ranges / 2, _FEW_RANGES)
+
+
+def unexplained_warning(whose: str = "") -> str:
+    return (
+        f"most ranges{whose} are unexplained, so the fixes may be far off: check their unit, the "
+        "anchors' places, --z, --clock, --noise, --reach and --bounds"
     )
-    if truth is not None and rival is not None:
-        errors = comparison(lengths["error"], np.hypot(*(rival - truth).T))
-        text.append(_error_table(errors))
-        fields |= errors
-    written = [path for path in (arguments.out, arguments.plot) if path is not None]
-    text.append(f"Wrote {' and '.join(written)}." if written else "Add --out FILE to keep them.")
-    return Report("\n\n".join(text), fields | {"files": written, "warnings": warnings.messages})
 
 
-def _rival(site: Site, clock: Any) -> Floats:
-    """Least squares, told the same height, offsets, bounds and clock."""
-    known, is_unknown = site.localizer, clock == "unknown"
-    ranges = site.ranges - (known.offsets + (0 if is_unknown else clock))
+def listed(tags: Sequence[str]) -> str:
+    more = len(tags) - _LISTED_TAGS
+    return ", ".join(map(repr, tags[:_LISTED_TAGS])) + f" and {more:,} more" * (more > 0)
+
+
+def _chosen_tags(arguments: argparse.Namespace, logs: Mapping[str, Log]) -> list[str]:
+    tags = list(dict.fromkeys(arguments.tag or logs))
+    if lacking := [tag for tag in tags if tag not in logs]:
+        has = f"has {listed(list(logs))}" if any(logs) else "has no column of tags"
+        raise ValueError(f"--tag must be one of the log's, got {lacking[0]!r}: it {has}")
+    if len(tags) > 1 and (arguments.out or "").lower().endswith(".tum"):
+        raise ValueError(f"a .tum file holds one track, so choose a --tag of {listed(tags)}")
+    return tags
+
+
+def _doubt_the_unexplained(receivers: Sequence[Receiver], warnings: Warnings) -> None:
+    counts = [(r.fixes.unexplained.sum(), np.isfinite(r.measured.ranges).sum()) for r in receivers]
+    if are_mostly_unexplained(*np.sum(counts, axis=0)):
+        warnings.add(unexplained_warning())
+    elif tags := [
+        r.tag for r, n in zip(receivers, counts, strict=True) if are_mostly_unexplained(*n)
+    ]:
+        warnings.add(unexplained_warning(f" of {listed(tags)}"))
+
+
+def _judged(
+    receivers: Sequence[Receiver],
+    truths: Mapping[str, Floats],
+    site: Site,
+    bounds: Sequence[float] | None,
+) -> list[Receiver]:
+    """Least squares is told the height, the clock and stated bounds, and nothing that was learnt:
+    with a calibration's offsets it would share that calibration's faults, and so hide them."""
+    parts = [receiver.measured for receiver in receivers]
     found = least_squares(
-        known.anchors,
-        ranges,
-        z=float(np.mean(known.z)),
-        bounds=known.bounds,
-        has_clock=is_unknown,
+        receivers[0].log.anchors[site.order],
+        joined(parts).ranges - (0 if site.clock == "unknown" else site.clock),
+        z=site.localizer.z,
+        bounds=bounds,
+        has_clock=site.clock == "unknown",
         progress=wants_progress(),
     )
-    return found[:, :2]
-
-
-def _error_table(errors: dict[str, dict[str, float]]) -> str:
-    ours, compared, theirs = errors.values()
-    shown = {"firstpath": ours}
-    if 0 < compared["epochs"] < ours["epochs"]:
-        shown["  where least squares has a fix"] = compared
-    rows = [["error (m)", "epochs", "mean", "median", "90th percentile"]]
-    for name, statistics in (shown | {"least squares": theirs}).items():
-        count, *values = statistics.values()
-        rows.append([name, f"{count:,}", *(f"{v:.2f}" if count else "none" for v in values)])
-    return table(rows, "<>>>>")
+    return [
+        receiver._replace(truth=truths[receiver.tag], rival=found[own, :3])
+        for receiver, own in zip(receivers, slices(parts), strict=True)
+    ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -11,10 +12,14 @@ import numpy as np
 
 from .._analytic.link import Link
 
+# What a terminal would obey: control characters but the newline, and those that reorder text.
+_CONTROLS = re.compile("[\\0-\\t\\v-\\x1f\\x7f-\\x9f\\u202a-\\u202e\\u2066-\\u2069]")
+
 
 class Report(NamedTuple):
     text: str
     fields: dict[str, Any]
+    is_aside: bool = False  # standard output has the results themselves
 
     def json(self) -> str:
         return json.dumps(_strict(self.fields), indent=2, allow_nan=False)
@@ -27,6 +32,11 @@ class Quantity(NamedTuple):
     label: str
     value: float
     unit: str = ""
+
+
+def printable(text: str) -> str:
+    """With control characters spelt out, since names in it come from the user's files."""
+    return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def link_report(

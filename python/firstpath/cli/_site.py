@@ -1,18 +1,20 @@
-"""From a command's files and options to a log and its localizer."""
+"""From a command's files and options to its logs and their localizer."""
 
 from __future__ import annotations
 
 import argparse
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
-from .. import Localizer, Log, Scene, calibrate, load_localizer, read_log
+from .. import Localizer, Log, Scene, calibrate, load_localizer, read_logs
 from .._evaluation.least_squares import least_squares
 from ._map import read_map
+from ._measurements import Measurements, joined
 from ._options import wants_progress
-from ._site_options import stated
+from ._site_options import clock_of, stated
 from ._warnings import Warnings
 
 if TYPE_CHECKING:
@@ -20,81 +22,132 @@ if TYPE_CHECKING:
 
     from .._support.checks import Floats
 
+Known = Scene | Localizer | None
+
 _SAME_PLACE = 0.01  # metres
 _CLOCKED_EPOCHS = 2000  # that calibrate under an unknown clock, which is sought in each
 
 
 class Site(NamedTuple):
-    """The anchors are in the localizer's order, which may not be the log's."""
+    """The anchors are in the localizer's order. `order` has the place of each in their table."""
 
     localizer: Localizer
     names: list[str]
-    ranges: Floats
-    angles: Floats | None
-    is_calibrated: bool
+    order: NDArray[np.intp]
+    clock: float | Literal["unknown"]
+    is_calibrated: bool = False
 
-    def heard(self) -> NDArray[np.intp]:
-        """How many anchors gave a range or an angle, in each epoch."""
-        either = self.ranges if self.angles is None else np.fmax(self.ranges, self.angles)
-        counts: NDArray[np.intp] = np.isfinite(either).sum(axis=1)
-        return counts
+    def measured(self, log: Log) -> Measurements:
+        return self.arranged(Measurements.of(log))
+
+    def arranged(self, measured: Measurements) -> Measurements:
+        """In the localizer's order. Angles are left out unless their noise is known."""
+        columns = slice(None) if (np.diff(self.order) > 0).all() else self.order  # seldom a copy
+        if self.localizer.angle_std is None:
+            measured = measured._replace(angles=None)
+        return Measurements._make(None if a is None else a[..., columns] for a in measured)
 
 
-def read(arguments: argparse.Namespace) -> tuple[Log, Scene | Localizer | None]:
-    """The log, and what is known of its site."""
-    known: Scene | Localizer | None = None
+def read_known(arguments: argparse.Namespace) -> Known:
+    """The stored localizer or the map, if there is one."""
+    known: Known = None
     if arguments.localizer is not None:
         known = load_localizer(arguments.localizer)
     elif arguments.map is not None:
         known = read_map(arguments)
-    scene = known.scene if isinstance(known, Localizer) else known
-    if scene is None and arguments.map_error is not None:
+    if scene_of(known) is None and arguments.map_error is not None:
         raise ValueError("--map-error describes a map, so it needs --map")
-    return read_log(arguments.anchors, arguments.ranges, scene=scene), known
+    return known
+
+
+def scene_of(known: Known) -> Scene | None:
+    return known.scene if isinstance(known, Localizer) else known
+
+
+def read(arguments: argparse.Namespace) -> tuple[dict[str, Log], Known]:
+    """The logs by tag, and what is known of their site. Without tags, the one key is empty."""
+    known = read_known(arguments)
+    tables = arguments.anchors, arguments.ranges
+    return read_logs(*tables, scene=scene_of(known), columns=dict(arguments.column or ())), known
+
+
+def is_described(arguments: argparse.Namespace) -> bool:
+    """Whether the options give a localizer without a calibration."""
+    has_buildings = arguments.map is not None or arguments.model is not None
+    return arguments.localizer is not None or (arguments.noise is not None and has_buildings)
+
+
+def described(
+    arguments: argparse.Namespace,
+    names: Sequence[str],
+    anchors: Floats,
+    known: Known,
+    warnings: Warnings,
+    *,
+    is_tdoa: bool = False,
+) -> Site:
+    """From the anchors alone, if `is_described`. The options overrule a stored localizer."""
+    given, order = stated(arguments), np.arange(len(names))
+    if isinstance(known, Localizer):
+        order = _matched(known.anchors, names, anchors, arguments)
+    with warnings.shown(names := [names[i] for i in order.tolist()]):
+        if isinstance(known, Localizer):
+            localizer = known.replace(**given, progress=wants_progress())
+        else:
+            localizer = Localizer(anchors, scene=known, progress=wants_progress(), **given)
+    return Site(localizer, names, order, clock_of(arguments, is_tdoa))
 
 
 def prepare(
     arguments: argparse.Namespace,
-    log: Log,
-    known: Scene | Localizer | None,
+    logs: Mapping[str, Log],
+    known: Known,
     warnings: Warnings,
     *,
     always_calibrate: bool = False,
 ) -> Site:
-    """A localizer that is stored, described or calibrated. What the options give overrules it."""
-    given, order = stated(arguments), np.arange(len(log.names))
-    if isinstance(known, Localizer):
-        order = _matched(known.anchors, log, arguments)
-    names = [log.names[i] for i in order]
-    is_described = "noise_std" in given and (known is not None or "model" in given)
-    calibrates = always_calibrate or not (is_described or isinstance(known, Localizer))
+    """One localizer for all the logs: stored, described, or else calibrated from all of them."""
+    first, is_tdoa = next(iter(logs.values())), any(log.is_tdoa for log in logs.values())
+    has_angles = any(
+        log.angles is not None and np.isfinite(log.angles).any() for log in logs.values()
+    )
+    check_angles(arguments, known, warnings, has_angles=has_angles)
+    if is_described(arguments) and not always_calibrate:
+        return described(arguments, first.names, first.anchors, known, warnings, is_tdoa=is_tdoa)
 
-    has_angles = log.angles is not None and bool(np.isfinite(log.angles).any())
-    uses_angles = "angle_std" in given or getattr(known, "angle_std", None) is not None
-    if has_angles and not uses_angles:
-        warnings.add(f"the angles of {arguments.ranges} are not used without --angle-noise-deg")
-    elif not has_angles and given.keys() & {"angle_std", "angles_at"}:
-        warnings.add(f"{arguments.ranges} has no angles, so only its ranges are used")
+    assert not isinstance(known, Localizer)
+    given, clock = stated(arguments), clock_of(arguments, is_tdoa)
+    if "model" in given:  # in place of the walls that calibration lets the radio through
+        given.setdefault("penetration", 0.0)
+    measured = joined([Measurements.of(log) for log in logs.values()])
+    with warnings.shown(first.names):
+        localizer = _calibrated(arguments, first.anchors, measured, clock, known, given)
+        localizer = localizer.replace(**given, progress=wants_progress())
+    order = np.arange(len(first.names))
+    return Site(localizer, list(first.names), order, clock, is_calibrated=True)
 
-    with warnings.shown(names):
-        if isinstance(known, Localizer):
-            localizer = known.replace(**given, progress=wants_progress())
-        elif calibrates:
-            if "model" in given:  # in place of the walls that calibration lets the radio through
-                given["penetration"] = 0.0
-            localizer = _calibrated(arguments, log, known, given)
-            localizer = localizer.replace(**given, progress=wants_progress())
-        else:
-            localizer = Localizer(log.anchors, scene=known, progress=wants_progress(), **given)
-    columns = slice(None) if (np.diff(order) > 0).all() else order  # a copy only if need be
-    angles = log.angles[:, columns] if log.angles is not None and uses_angles else None
-    return Site(localizer, names, log.ranges[:, columns], angles, calibrates)
+
+def check_angles(
+    arguments: argparse.Namespace, known: Known, warnings: Warnings, *, has_angles: bool
+) -> None:
+    """Warns of angles with no noise, and of a noise with no angles."""
+    source = "standard input" if arguments.ranges == "-" else arguments.ranges
+    has_noise = arguments.angle_noise_deg is not None
+    if has_angles and not has_noise and getattr(known, "angle_std", None) is None:
+        warnings.add(f"the angles of {source} are not used without --angle-noise-deg")
+    elif not has_angles and (has_noise or arguments.angles_at):
+        warnings.add(f"{source} has no angles, so only its ranges are used")
 
 
 def _calibrated(
-    arguments: argparse.Namespace, log: Log, scene: Scene | None, given: dict[str, Any]
+    arguments: argparse.Namespace,
+    anchors: Floats,
+    log: Measurements,
+    clock: Any,
+    scene: Scene | None,
+    given: dict[str, Any],
 ) -> Localizer:
-    is_unknown = arguments.clock == "unknown"
+    is_unknown = clock == "unknown"
     telling = np.flatnonzero(np.isfinite(log.ranges).sum(axis=1) >= 3 + is_unknown)
     if not telling.size:
         raise ValueError(
@@ -105,32 +158,34 @@ def _calibrated(
     z, bounds = given.get("z", 0.0), given.get("bounds")
     options = {"z": z, "bounds": bounds, "seed": arguments.seed, "progress": wants_progress()}
     if not is_unknown:
-        return calibrate(log.anchors, log.ranges - arguments.clock, scene=scene, **options)
+        return calibrate(anchors, log.ranges - clock, scene=scene, **options)
 
     # The clocks and the calibration each need the other, so they take turns.
     ranges = log.ranges[telling[:: math.ceil(len(telling) / _CLOCKED_EPOCHS)]]
-    clocks = least_squares(log.anchors, ranges, z=z, bounds=bounds, has_clock=True)[:, 2]
-    first = calibrate(log.anchors, ranges - clocks[:, np.newaxis], scene=scene, **options)
+    clocks = least_squares(anchors, ranges, z=z, bounds=bounds, has_clock=True)[:, 3]
+    first = calibrate(anchors, ranges - clocks[:, np.newaxis], scene=scene, **options)
     clocks = first.locate(ranges, clock="unknown", progress=wants_progress()).clock
-    return calibrate(log.anchors, ranges - clocks[:, np.newaxis], scene=scene, **options)
+    return calibrate(anchors, ranges - clocks[:, np.newaxis], scene=scene, **options)
 
 
-def _matched(stored: Floats, log: Log, arguments: argparse.Namespace) -> NDArray[np.intp]:
+def _matched(
+    stored: Floats, names: Sequence[str], places: Floats, arguments: argparse.Namespace
+) -> NDArray[np.intp]:
     """For each of a localizer's anchors, which of the log's is at its place."""
     anchors, localizer = arguments.anchors, arguments.localizer
     advice = "give the anchors that it was made for, or calibrate again"
-    if len(stored) != len(log.names):
+    if len(stored) != len(names):
         raise ValueError(
-            f"{anchors} has {len(log.names)} anchors, but {localizer} has {len(stored)}: {advice}"
+            f"{anchors} has {len(names)} anchors, but {localizer} has {len(stored)}: {advice}"
         )
-    if np.linalg.norm(stored - log.anchors, axis=1).max() <= _SAME_PLACE:
+    if np.linalg.norm(stored - places, axis=1).max() <= _SAME_PLACE:
         return np.arange(len(stored))
     from scipy.spatial import KDTree
 
-    gaps, nearest = map(np.asarray, KDTree(stored).query(log.anchors))
+    gaps, nearest = map(np.asarray, KDTree(stored).query(places))
     if gaps.max() > _SAME_PLACE:
         raise ValueError(
-            f"{anchors} puts anchor {log.names[gaps.argmax()]!r} {gaps.max():,.2f} m from the "
+            f"{anchors} puts anchor {names[int(gaps.argmax())]!r} {gaps.max():,.2f} m from the "
             f"nearest of {localizer}: {advice}"
         )
     if len(np.unique(nearest)) < len(nearest):

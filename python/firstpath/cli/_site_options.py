@@ -4,35 +4,52 @@ from __future__ import annotations
 
 import argparse
 import math
-from typing import Any
+from typing import Any, Literal
 
 from .. import load_model
 from .._support import checks
 from ._map import add_map
 from ._options import add_seed
-from ._parsing import NumberList, between, clock
+from ._parsing import NumberList, assignment, between, clock, frequency, heights
 
 
-def add_arguments(parser: argparse.ArgumentParser, *, may_be_stored: bool) -> None:
-    log = parser.add_argument_group("the log")
+class _Unstated(float):
+    """A default, told apart from the same number as typed."""
+
+
+def add_arguments(
+    parser: argparse.ArgumentParser, *, may_be_stored: bool, has_log: bool = True
+) -> None:
+    log = parser.add_argument_group("the log" if has_log else "the anchors and the receiver")
     log.add_argument(
         "--anchors", required=True, metavar="FILE", help="CSV: a name, then x,y[,z] or lon,lat[,z]"
     )
+    if has_log:
+        log.add_argument(
+            "--ranges",
+            required=True,
+            metavar="FILE",
+            help="CSV: time,[tag,]anchor,range[,angle], or time and a column for each anchor",
+        )
     log.add_argument(
-        "--ranges",
-        required=True,
-        metavar="FILE",
-        help="CSV: time,anchor,range[,angle], or time and a column for each anchor",
+        "--column",
+        type=assignment,
+        action="append",
+        metavar="ROLE=NAME",
+        help="which column is which, as in range_mm=D1, where the headings do not tell",
     )
     log.add_argument(
-        "--z", type=between(-1e6, 1e6), metavar="M", help="the receiver's height (default: 0)"
+        "--z",
+        type=heights,
+        metavar="M",
+        help="the receiver's height, or LOW:HIGH to estimate it (default: 0)",
     )
     log.add_argument(
         "--clock",
         type=clock,
-        default=0.0,
+        default=_Unstated(0),
         metavar="M",
-        help="what the receiver adds to every range, or 'unknown', as in TDOA (default: 0)",
+        help="what the receiver adds to every range, or 'unknown' (default: 0; unknown for TDOA)",
     )
     log.add_argument(
         "--angle-noise-deg",
@@ -75,6 +92,21 @@ def add_arguments(parser: argparse.ArgumentParser, *, may_be_stored: bool) -> No
         metavar="M",
         help="where the receiver can be: xmin,ymin,xmax,ymax in local metres",
     )
+    site.add_argument(
+        "--frequency", type=frequency, metavar="HZ", help="such as 3.5GHz (default: 30GHz)"
+    )
+    site.add_argument(
+        "--margin-db",
+        type=between(0, 60),
+        metavar="DB",
+        help="how much weaker than a direct path at the reach a path is heard (default: 24)",
+    )
+    site.add_argument(
+        "--penetration",
+        type=between(0, 1),
+        metavar="SHARE",
+        help="of blocked direct paths, those that arrive anyway (default: 0, or as calibrated)",
+    )
     parser.set_defaults(localizer=None)
     add_seed(parser)
 
@@ -85,15 +117,22 @@ def check(arguments: argparse.Namespace) -> None:
     for name in ("map", "model"):
         if {"localizer", name} <= given:
             raise ValueError(f"--localizer describes the whole site, so leave out --{name}")
-    for name in ("crs", "layer"):
+    for name in ("crs", "layer", "heights", "height_unit"):
         if name in given and "map" not in given:
-            raise ValueError(f"--{name} describes a map, so it needs --map")
+            raise ValueError(f"--{name.replace('_', '-')} describes a map, so it needs --map")
     checks.integer("--seed", arguments.seed, 0)
+
+
+def clock_of(arguments: argparse.Namespace, is_tdoa: bool) -> float | Literal["unknown"]:
+    if arguments.clock == "unknown" or (is_tdoa and isinstance(arguments.clock, _Unstated)):
+        return "unknown"
+    return float(arguments.clock)
 
 
 def stated(arguments: argparse.Namespace) -> dict[str, Any]:
     """The arguments of `Localizer` that the options state."""
-    given = {name: getattr(arguments, name) for name in ("z", "reach", "map_error", "angles_at")}
+    same = "z", "reach", "map_error", "angles_at", "frequency", "margin_db", "penetration"
+    given = {name: getattr(arguments, name) for name in same}
     given |= {"noise_std": arguments.noise, "bounds": arguments.bounds and tuple(arguments.bounds)}
     if arguments.model is not None:
         given["model"] = load_model(arguments.model)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,23 @@ from ._site import Site
 _LISTED_ANCHORS = 20
 
 
-def summary(log: Log, site: Site) -> tuple[list[str], dict[str, Any]]:
+def summary(logs: Mapping[str, Log], site: Site) -> tuple[list[str], dict[str, Any]]:
     """What was read and what was calibrated, as paragraphs and as JSON's fields."""
-    localizer, counts = site.localizer, np.isfinite(site.ranges).sum(axis=0)
+    localizer, epochs = site.localizer, sum(len(log.epochs) for log in logs.values())
+    counts = np.sum([np.isfinite(log.ranges).sum(axis=0) for log in logs.values()], axis=0)
+    counts = counts[site.order]
+    has_angles = localizer.angle_std is not None and any(
+        log.angles is not None for log in logs.values()
+    )
     text = (
-        f"Read {counts.sum():,} ranges{'' if site.angles is None else ' with angles'} from "
-        f"{len(site.names):,} anchors, in {len(log.epochs):,} epochs"
+        f"Read {counts.sum():,} ranges{' with angles' * has_angles} from "
+        f"{len(site.names):,} anchors, in {epochs:,} epochs"
+        f"{f' of {len(logs):,} tags' * (len(logs) > 1)}"
         f"{'' if localizer.scene is None else f', and a map of {len(localizer.scene):,} blocks'}."
     )
-    fields: dict[str, Any] = {"epochs": len(log.epochs), "calibration": None}
+    if site.clock == "unknown" and any(log.is_tdoa for log in logs.values()):
+        text += "\nThey are time differences or arrival times, so the clock is unknown."
+    fields: dict[str, Any] = {"epochs": epochs, "calibration": None}
     if not site.is_calibrated:
         return [text], fields
 

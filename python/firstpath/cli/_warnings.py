@@ -9,7 +9,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from ._report import printable
+
 _NUMBERED_ANCHORS = re.compile(r"\b(anchors? )\[?(\d+(?:, \d+)*)\]?(?= (?:is|are|and)\b)")
+
+
+def print_warning(message: str) -> None:
+    print(printable(f"firstpath: warning: {message}"), file=sys.stderr)
 
 
 class Warnings:
@@ -21,7 +27,7 @@ class Warnings:
     def add(self, message: str) -> None:
         if message not in self.messages:
             self.messages.append(message)
-            print(f"firstpath: warning: {message}", file=sys.stderr)
+            print_warning(message)
 
     @contextmanager
     def shown(self, names: Sequence[str] = ()) -> Iterator[None]:
