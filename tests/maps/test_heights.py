@@ -58,6 +58,7 @@ def faces(polygon, foot, top, walls=True):
         ({"height": 12}, 12),
         ({"height": "12 m"}, 12),
         ({"height": "12,5"}, 12.5),
+        ({"height": "１２．５"}, 12.5),
         ({"height": "40 ft"}, 40 * FOOT),
         ({"height": "40'"}, 40 * FOOT),
         ({"height": "7'4\""}, 88 * INCH),
@@ -238,13 +239,13 @@ def part(box, **tags):
 def test_parts(outline, rest):
     scene = read(
         feature(HOUSE, building="yes", **outline),
-        part((0, 0, 10, 20), height=8),
+        part((-0.2, 0, 10, 20), height=8),
         part((2, 2, 6, 6), height=30, min_height=8),  # a tower on it
         part((-5, 10, 5, 15), height=12, min_height=9),  # which overhangs
         part((0, 16, 5, 20), height=4, min_height=3),  # a balcony
         part((10, 0, 20, 20)),
     )
-    places = [(8, 8), (4, 4), (2, 12), (-2, 12), (2, 18)]
+    places = [(8, 8), (4, 4), (2, 12), (-0.1, 12), (2, 18)]
     assert_allclose(scene.roof_height(places), [8, 30, 12, 0, 8])
     assert_allclose(scene.roof_height([(15, 10), (25, 10)]), rest or np.median([8, 30, 12, 4]))
     assert (areas(scene), scene.height_sources) == ([600], {"stated" if rest else "parts": 1})

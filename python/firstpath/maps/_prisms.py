@@ -100,10 +100,12 @@ def _stepped(outlines: Prisms, parts: Prisms, raised: Prisms) -> tuple[Prisms, N
     """All as one list, and which of the outlines hold the middle of a part.
 
     Parts take the place of what they cover. A raised one, such as a tower on a podium, reaches down
-    to the ground where it stands on a building, and is left out where it overhangs.
+    to the ground. What overhangs the outlines is left out, so that all is within the blocks.
     """
     rest, met = _cut(outlines, shapely.difference, parts.polygons)
-    raised = _cut(raised, shapely.intersection, outlines.polygons)[0]
+    parts, raised = (
+        _cut(each, shapely.intersection, outlines.polygons)[0] for each in (parts, raised)
+    )
     pieces = outlines.chosen(~met), rest, parts, raised
     middles = shapely.point_on_surface(np.concatenate([parts.polygons, raised.polygons]))
     holders = shapely.STRtree(middles).query(outlines.polygons, "contains")[0]

@@ -79,6 +79,7 @@ _QUANTITY = re.compile(
     r"""(?:(ft|feet|['′’])[\s.-]*(\d+(?:\.\d+)?)(?![\d.]*\s*(?:ft|feet|[′’]|'(?!')))"""
     r"""|(''|["'′’″”]|[^\W\d]+))?"""
 )
+_PLAIN = str.maketrans("−．，", "-.,", "\\")  # a packed tag escapes its quotes
 _STOREYS = re.compile("floor|stor|level|[eé]tage")
 
 
@@ -179,7 +180,7 @@ def _text(value: str) -> str:
 def _quantities(text: str) -> Iterator[tuple[float, str]]:
     """Each number with its unit, if the text starts with one."""
     if re.match(r"[-−+~.\d]", text):
-        plain = text.replace("−", "-").replace("\\", "")  # a packed tag escapes its quotes
+        plain = text.translate(_PLAIN)
         for digits, feet, inches, unit in _QUANTITY.findall(plain):
             yield float(digits.replace(",", ".")) + float(inches or 0) / 12, feet or unit
 
