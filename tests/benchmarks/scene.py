@@ -46,13 +46,16 @@ def rows():
     shifts = size * [(i, j) for i in range(5) for j in range(2)]
     tiled = fp.Scene([block + shift for shift in shifts for block in blocks])
     moved = shifts[np.arange(len(links)) % len(shifts)]
+    raised = fp.Scene(blocks, heights=np.random.default_rng(0).uniform(12, 24, len(blocks)))
+    mast, street = np.insert(base, 2, 30, axis=1), np.insert(mobile, 2, 1.5, axis=1)
     times = side_by_side(
         plain,
         lambda: scene.trace(base, mobile, workers=1),
         lambda: tiled.trace(base + moved, mobile + moved, workers=1),
         lambda: scene.trace(base, mobile, bounces=3, workers=1),
+        lambda: raised.trace(mast, street, workers=1),
     )
-    theirs, ours, larger, three = (1e6 * seconds / len(links) for seconds in times)
+    theirs, ours, larger, three, in_3d = (1e6 * seconds / len(links) for seconds in times)
     yield (
         "`Scene.trace` on Helsinki, one thread, over C++ that tests every wall",
         f"{theirs / ours:.1f}× ({ours:.1f} µs a link, against {theirs:.1f} µs)",
@@ -61,4 +64,8 @@ def rows():
     yield (
         "three bounces, over one",
         f"{three / ours:.0f} times the time ({three:.0f} µs)",
+    )
+    yield (
+        "one bounce in 3-D, from 30 m to the street among invented roofs of 12 to 24 m, over 2-D",
+        f"{in_3d / ours:.1f} times the time ({in_3d:.0f} µs)",
     )

@@ -92,7 +92,8 @@ class PrismTracer:
         return any(prism.contains(_exact(point)) for prism in self.prisms)
 
     def los(self, base, mobile):
-        return not self.contains(base) and self._is_clear(_exact(base), _exact(mobile), ())
+        is_indoors = self.contains(base) or self.contains(mobile)
+        return not is_indoors and self._is_clear(_exact(base), _exact(mobile), ())
 
     def reflections(self, base, mobile, bounces):
         """Every path, shortest first."""

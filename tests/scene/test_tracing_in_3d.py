@@ -14,7 +14,9 @@ from scenes import assert_same_paths, box, lattice, shapes, stars
 
 seeds = st.integers(0, 2**32)
 solids = shapes.map(lambda ring: [ring]) | st.just([box(-3, -3, 4, 3), box(-2, -2, 3, 1)])
-towns = st.lists(st.tuples(lattice, solids, st.sampled_from([1, 2, 3, 4, math.inf])), max_size=5)
+towns = st.lists(
+    st.tuples(lattice, solids, st.sampled_from([1, 2, 3, 4, math.inf])), min_size=2, max_size=5
+)
 
 
 def scene_of(buildings, heights):

@@ -12,6 +12,7 @@ from .._analytic.distribution import AngleDistribution
 from .._scene.scene import Scene
 from .._support import checks
 from .._support.optional import extra
+from ._buildings import draw_buildings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,11 +30,13 @@ def scene(
 ) -> None:
     """Draws the buildings and, given a link's two ends, its direct path and every reflection.
 
+    Where the buildings' heights differ, the taller ones are darker.
+
     Parameters
     ----------
     ax : matplotlib.axes.Axes
     scene : Scene
-    base, mobile : array_like, shape (2,), optional
+    base, mobile : array_like, shape (2,) or (3,), optional
         The rays between them are labelled, for ``ax.legend()``.
 
     Examples
@@ -44,17 +47,16 @@ def scene(
     >>> _ = fp.plot.scene(figure.add_subplot(), scene, base=(-40, 0), mobile=(40, 0))
     >>> figure.savefig("scene.png")
     """
-    with extra("plot"):
-        from matplotlib.collections import PolyCollection
-
     require_axes(ax)
     if not isinstance(scene, Scene):
         raise checks.wrong_kind("scene", "a Scene", scene)
     if (base is None) != (mobile is None):
         raise TypeError("give both base and mobile or neither, got only one")
     if base is not None and mobile is not None:
-        _rays(ax, scene, checks.points("base", base), checks.points("mobile", mobile))
-    ax.add_collection(PolyCollection(scene.polygons, fc="0.84", ec="0.55", lw=0.6))
+        _rays(ax, scene, checks.floats("base", base), checks.floats("mobile", mobile))
+    draw_buildings(ax, scene)
+    if len(scene):
+        ax.update_datalim(np.reshape(scene.bounds, (2, 2)))
     ax.autoscale_view()
     ax.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
 
@@ -177,13 +179,14 @@ def _histogram(samples: Floats, end: float, bins: int) -> tuple[Floats, Floats]:
 
 
 def _rays(ax: Axes, scene: Scene, base: Floats, mobile: Floats) -> None:
-    for order, point in enumerate(scene.reflections(base, mobile).point):
+    points, clear = scene.reflections(base, mobile).point, scene.trace(base, mobile).los
+    base, mobile = base[:2], mobile[:2]
+    for order, point in enumerate(points):
         path = np.transpose([base, point, mobile])
         if order == 0:
             ax.plot(*path, color="C1", linewidth=2.2, zorder=3, label="first reflection")
         else:
             ax.plot(*path, color="C0", linewidth=1, label="later ones" if order == 1 else None)
-    clear = scene.trace(base, mobile).los
     label = f"direct path, {'clear' if clear else 'blocked'}"
     ax.plot(*np.transpose([base, mobile]), "-" if clear else ":", color="0.2", lw=1.2, label=label)
     for name, end, marker in (("base", base, "^"), ("mobile", mobile, "o")):

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ._buildings import draw_buildings
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -31,14 +33,12 @@ def draw_site(
     ax: Axes, localizer: Localizer, names: Sequence[str] | None, view: Sequence[float]
 ) -> None:
     """The buildings and the anchors, unless these axes have them already."""
-    from matplotlib.collections import PolyCollection
     from matplotlib.patheffects import withStroke
 
     if any(line.get_gid() == _SITE for line in ax.lines):
         return
     if localizer.scene is not None:
-        walls = PolyCollection(localizer.scene.polygons, fc="#e3e0da", ec="#a9a59c", lw=0.6)
-        ax.add_collection(walls, autolim=False)
+        draw_buildings(ax, localizer.scene)
         ax.grid(visible=False)
     anchors = localizer.anchors[:, :2]
     ax.plot(*anchors.T, "^", color="0.1", mec="w", ms=10, zorder=4.7, label="anchor", gid=_SITE)
