@@ -4,9 +4,6 @@
 #include <cmath>
 #include <numeric>
 
-#include "support/checks.hpp"
-#include "support/interrupt.hpp"
-
 namespace firstpath {
 namespace {
 
@@ -36,65 +33,39 @@ Coverage::Coverage(const Surroundings& surroundings, const CellWindow& window, d
       window_(window),
       reach_(reach),
       blur_(0.5 + std::min(map_error / window.cell, 2.0)),
-      bounces_(bounces),
       weight_(1.f / static_cast<float>(surroundings.copies())) {
   for (int index = 0; index < surroundings.copies(); ++index) {
     const auto [grid, anchor] = surroundings.copy(index);
-    std::vector casters(bounces + 1, BeamCaster(grid));
-    for (const Beam& beam : Beam::around(anchor)) follow({beam, 0, 0}, grid, casters);
+    BeamWalker walker(grid, kMaxWork / 8, bounces, "the reach shorter");
+    for (const Beam& beam : Beam::around(anchor)) follow({beam, 0, 0}, bounces, grid, walker);
   }
   sort_marks();
 }
 
-// `casters` has one for this beam, and one for each event that may still come.
-void Coverage::follow(const Front& front, const WallGrid& grid, std::span<BeamCaster> casters) {
+// `bounces` is how many events may still come.
+void Coverage::follow(const Front& front, int bounces, const WallGrid& grid, BeamWalker& walker) {
   const Beam& beam = front.beam;
   const double range = range_of(front);
   if (!(range * (beam.high() - beam.low()) > kThinnest * window_.cell)) return;
-  if (++beams_ % 256 == 0) check_interrupt();
-  if (marks_.size() > kMaxMarks || routes_.size() > kMaxRoutes ||
-      casters[0].work() > kMaxWork / 8) {
-    refuse("bounces", "be fewer among walls so many and so exposed, or the reach shorter",
-           bounces_);
-  }
-  const auto wedges = casters[0].cast(beam, range);
-  for (std::size_t i = 0; i < wedges.size(); ++i) {
-    const Wedge& wedge = wedges[i];
-    paint(front, wedge, range);
-    if (wedge.wall == kNoWall || casters.size() == 1) continue;
-    const Beam next = beam.reflected(wedge, grid.outlines().wall(wedge.wall));
-    follow({next, extended(front.route, wedge.wall, false), front.bend}, grid, casters.subspan(1));
-    if (routes_[front.route].has_corner()) continue;
-    // A wall that ends in front of the next casts a shadow.
-    const auto hides = [&](const Wedge& other, double slope) {
-      return wedge.end.at(slope) > 1.001 * other.end.at(slope);
-    };
-    if (i > 0 && hides(wedges[i - 1], wedge.low)) round(front, wedge, false, grid, casters);
-    if (i + 1 < wedges.size() && hides(wedges[i + 1], wedge.high)) {
-      round(front, wedge, true, grid, casters);
+  if (marks_.size() > kMaxMarks || routes_.size() > kMaxRoutes) walker.give_up();
+  walker.follow(beam, range, [&](const Hit& hit) {
+    paint(front, hit.wedge(), range);
+    if (!hit.has_wall() || bounces == 0) return;
+    const std::uint32_t reflected = extended(front.route, hit.wedge().wall, false);
+    follow({hit.reflected(), reflected, front.bend}, bounces - 1, grid, walker);
+    if (routes_[front.route].has_corner()) return;
+    for (const Edge edge : {Edge::low, Edge::high}) {
+      const auto shadow = hit.shadow(edge);
+      if (!shadow) continue;
+      const Point behind = 0.01 * shadow->direction(std::min(shadow->widest, 0.1) / 2);
+      if (grid.contains(shadow->corner + behind)) continue;  // walls that touch
+      const std::uint32_t bent = extended(front.route, shadow->wall, true);
+      for (std::size_t k = 0; k + 1 < std::size(kBends) && kBends[k] < shadow->widest; ++k) {
+        follow({shadow->beam(kBends[k], kBends[k + 1]), bent, kBends[k]}, bounces - 1, grid,
+               walker);
+      }
     }
-  }
-}
-
-// The shadow lies between the ray that grazes the corner and the wall behind that.
-void Coverage::round(const Front& front, const Wedge& wedge, bool is_high_edge,
-                     const WallGrid& grid, std::span<BeamCaster> casters) {
-  const Outlines& outlines = grid.outlines();
-  const WallId behind = is_high_edge ? outlines.before(wedge.wall) : outlines.after(wedge.wall);
-  const auto [from, to] = outlines.wall(behind);
-  const Point corner = is_high_edge ? to : from, back = (is_high_edge ? from : to) - corner;
-  const Point ray = corner - front.beam.source();
-  const double sign = is_high_edge ? -1 : 1;
-  const double widest = std::atan2(sign * cross(ray, back), dot(ray, back)) - 1e-6;
-  if (!(widest > 0)) return;
-  const auto bent = [&](double bend) { return 1 / norm(ray) * rotate(ray, unit(sign * bend)); };
-  if (grid.contains(corner + 0.01 * bent(std::min(widest, 0.1) / 2))) return;  // walls that touch
-  const std::uint32_t route = extended(front.route, is_high_edge ? wedge.wall : behind, true);
-  for (std::size_t k = 0; k + 1 < std::size(kBends) && kBends[k] < widest; ++k) {
-    const Point first = bent(kBends[k]), last = bent(std::min(kBends[k + 1], widest));
-    const Beam beam = is_high_edge ? Beam(corner, last, first) : Beam(corner, first, last);
-    follow({beam, route, kBends[k]}, grid, casters.subspan(1));
-  }
+  });
 }
 
 /// How far from its source any ray of a beam is still worth following.

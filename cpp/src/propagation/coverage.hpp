@@ -6,7 +6,7 @@
 
 #include "propagation/route.hpp"
 #include "propagation/surroundings.hpp"
-#include "scene/beams.hpp"
+#include "scene/beam_walker.hpp"
 
 namespace firstpath {
 
@@ -55,9 +55,7 @@ class Coverage {
     Share share;
   };
 
-  void follow(const Front& front, const WallGrid& grid, std::span<BeamCaster> casters);
-  void round(const Front& front, const Wedge& wedge, bool is_high_edge, const WallGrid& grid,
-             std::span<BeamCaster> casters);
+  void follow(const Front& front, int bounces, const WallGrid& grid, BeamWalker& walker);
   double range_of(const Front& front) const;
   std::uint32_t extended(std::uint32_t route, WallId wall, bool is_corner);
   void paint(const Front& front, const Wedge& wedge, double range);
@@ -66,12 +64,10 @@ class Coverage {
   const Outlines& walls_;
   CellWindow window_;
   double reach_, blur_;
-  int bounces_;
   float weight_;
   std::vector<Route> routes_ = {Route()};
   std::unordered_map<std::uint64_t, std::uint32_t> extensions_;
   std::vector<Mark> marks_;
-  std::size_t beams_ = 0;
   std::vector<Share> shares_;
   std::vector<std::uint32_t> starts_;
 };
