@@ -53,27 +53,6 @@ void locate_all(const Localizer& self, const Array& ranges, const Array& angles,
   });
 }
 
-/// For one anchor and place, rows of a path's weight, its length in the plan, its source and its
-/// offset. The direct path comes first.
-std::vector<std::array<double, 6>> paths_at(const Localizer& self, std::size_t index, double x,
-                                            double y) {
-  const IndexedPaths& paths = self.site().paths().value()[index];
-  const Lattice frame{{self.anchors()[index].x, self.anchors()[index].y},
-                      {paths.view().cos, paths.view().sin}};
-  const Point place = frame.from_world({x, y});
-  const PathCell& cell = paths.cell_at(place);
-  std::vector<std::array<double, 6>> rows = {
-      {direct_weight(cell.shares), norm(place), frame.origin.x, frame.origin.y, 0, 0}};
-  for (const std::uint32_t slot : cell.slots) {
-    if (slot == 0) break;
-    const PathSource& path = paths.table().sources[path_number(slot)];
-    const Point source = frame.to_world({path.x, path.y});
-    rows.push_back({path_weight(slot), path.offset + norm(Point{x, y} - source), source.x, source.y,
-                    path.offset, path.variance});
-  }
-  return rows;
-}
-
 void bind_trial(py::module_& module) {
   py::class_<Trial>(module, "Trial")
       .def(py::init([](const Localizer& site, const Array& tunings) {
@@ -118,7 +97,6 @@ void bind_localizer(py::module_& module) {
            })
       .def("log_weights", log_weights)
       .def("locate", locate_all)
-      .def("paths_at", paths_at)
       .def("sample",
            [](const Localizer& self, const Strided& positions, std::uint64_t key, Array out) {
              const auto to = writable(out);

@@ -24,5 +24,6 @@ PYBIND11_MODULE(_core, module) {
   bind_simulation(module);
   bind_site_plan(module);
   bind_localizer(module);
+  bind_paths(module);
   bind_tracker(module);
 }

@@ -26,6 +26,7 @@ from .maps import read_footprints
 _DEFERRED = {
     "Localizer": "._localization.localizer",
     "Log": "._logs.log",
+    "Paths": "._localization.paths",
     "Tracker": "._localization.tracker",
     "calibrate": "._localization.calibration",
     "load_localizer": "._localization.localizer_file",
@@ -40,6 +41,7 @@ if typing.TYPE_CHECKING:
     from ._localization.calibration import calibrate
     from ._localization.localizer import Localizer
     from ._localization.localizer_file import load_localizer, save_localizer
+    from ._localization.paths import Paths
     from ._localization.tracker import Tracker
     from ._logs.log import Log, read_log, read_logs
 else:
@@ -69,6 +71,7 @@ __all__ = [
     "Localizer",
     "Log",
     "ModelMixture",
+    "Paths",
     "RangeLikelihood",
     "Scene",
     "Tracker",

@@ -12,6 +12,7 @@
 #include "firstpath/fix.hpp"
 #include "firstpath/likelihood.hpp"
 #include "firstpath/model.hpp"
+#include "firstpath/paths.hpp"
 #include "firstpath/scene.hpp"
 
 namespace firstpath {
@@ -125,6 +126,9 @@ class Localizer {
 
   /// One epoch's posterior, by a global search that needs no starting guess.
   Fix locate(Measurements measured, Clock clock = 0.0) const;
+
+  /// What may arrive first at a position. Without a map's paths, only the direct one is listed.
+  Paths paths(Point3 position, std::size_t anchor) const;
 
   /// Ranges from the density itself: for each position one for each anchor, NaN if not heard.
   void sample(Points positions, std::uint64_t seed, std::span<double> out) const;

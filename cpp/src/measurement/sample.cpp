@@ -3,102 +3,46 @@
 
 #include "likelihood/measurements.hpp"
 #include "likelihood/reflected_error.hpp"
-#include "measurement/site.hpp"
-#include "model/conditions.hpp"
-#include "simd/dispatch.hpp"
+#include "measurement/paths.hpp"
 #include "support/interrupt.hpp"
 
 namespace firstpath {
 namespace {
 
-/// The range of one link, without its anchor's offset; NaN if it is not heard.
-class RangeDraw {
- public:
-  RangeDraw(const Site& site, std::size_t index, Point apart, double height, RandomStream random)
-      : site_(site),
-        index_(index),
-        anchor_(site.plan().anchors[index]),
-        apart_(apart),
-        distance_(norm(apart)),
-        height_(height),
-        straight_(std::hypot(distance_, height)),
-        random_(random) {}
-
-  double range() {
-    if (!(distance_ <= site_.settings().reach) || !std::isfinite(straight_)) return kNan;
-    const bool is_outlier = random_.uniform() < kOutlierShare;
-    left_ = random_.uniform();
-    const double range = site_.settings().scene ? on_map() : in_model();
-    // Without a map the density is conditional on being heard, and so is its share of outliers.
-    if (!is_outlier || (std::isnan(range) && !site_.settings().scene)) return range;
-    return straight_ + kOutlierScale * std::tan(kPi * (random_.uniform() - 0.5));
-  }
-
- private:
-  /// Whether the term of this weight is the one drawn. Each term asks in turn.
-  bool takes(double weight) { return (left_ -= weight) < 0; }
-
-  std::optional<double> direct(double clear) {
-    const double range = straight_ + anchor_.noise_std * random_.normal();
-    if (takes(clear)) return range;
-    if (!takes(site_.settings().penetration * (1 - clear))) return {};
-    return range - anchor_.penetration_bias * std::log(random_.uniform());
-  }
-
-  const IndexedTables& tables() const {
-    return site_.statistics(*site_.plan().need_of[index_]).tables();
-  }
-
-  double reflected(RangeLink link) {
-    return straight_ +
-           ReflectedError(tables().view(), tables().tables().errors.nodes(), link).draw(random_);
-  }
-
-  double on_map() {
-    const IndexedPaths& paths = (*site_.paths())[index_];
-    const Point place = rotate(apart_, {paths.view().cos, -paths.view().sin});
-    const PathCell& cell = paths.cell_at(place);
-    if (const auto range = direct(direct_weight(cell.shares))) return *range;
-    const double stopped = 1 - site_.settings().penetration;
-    for (const std::uint32_t slot : cell.slots) {
-      if (!takes(stopped * path_weight(slot))) continue;
-      const auto [x, y, offset, variance] = paths.table().sources[path_number(slot)];
-      const double deviation = std::sqrt(anchor_.noise_std * anchor_.noise_std + variance);
-      return std::hypot(offset + norm(place - Point{x, y}), height_) + deviation * random_.normal();
+/// The range of one link, before its anchor's offset and scale; NaN if it is not heard.
+double draw_range(const Site& site, Point3 position, std::size_t index, RandomStream random) {
+  const Anchor& anchor = site.plan().anchors[index];
+  const Point apart = {position.x - anchor.x, position.y - anchor.y};
+  const double height = position.z - anchor.z, straight = std::hypot(norm(apart), height);
+  if (!(norm(apart) <= site.settings().reach) || !std::isfinite(straight)) return kNan;
+  const bool is_outlier = random.uniform() < kOutlierShare;
+  const auto inlier = [&] {
+    const Paths found = unobstructed_paths(site, position, index);
+    const double clear = found.paths[0].chance, penetration = site.settings().penetration;
+    // Whether the term of this weight is the one drawn. Each term asks in turn.
+    auto takes = [left = random.uniform()](double weight) mutable { return (left -= weight) < 0; };
+    const double direct = straight + anchor.noise_std * random.normal();
+    if (takes(clear)) return direct;
+    if (takes(penetration * (1 - clear))) {
+      return direct - anchor.penetration_bias * std::log(random.uniform());
     }
-    if (!takes(stopped * background_weight(cell.shares))) return kNan;
-    return reflected({std::max(distance_, 1e-3), -1, 0});
-  }
-
-  double in_model() {
-    const double distance = std::max(distance_, 1e-3);
-    if (!site_.plan().need_of[index_]) {
-      const LinkSettings link{.distance = distance, .blocking = Blocking::correlated};
-      const double log_clear = los_chances(site_.settings().models[anchor_.model], link).log_clear;
-      return direct(std::exp(log_clear)).value_or(straight_);
+    for (const FirstPath& path : std::span(found.paths).subspan(1)) {
+      if (!takes((1 - penetration) * path.chance)) continue;
+      return path.length + std::hypot(anchor.noise_std, path.std) * random.normal();
     }
-    const double slant = slant_of(std::atan2(apart_.y, apart_.x));
-    const auto chance = [&](RangeQuantity quantity) {
-      double value;
-      const RangeBlock block{&straight_, &distance, &slant, nullptr, nullptr, 1};
-      kernels<RangeKernels>().ranges(tables().view(), block, quantity, &value);
-      return value;
-    };
-    const double heard = chance(RangeQuantity::p_heard);
-    const double bounced = heard * chance(RangeQuantity::reflected_share);
-    if (const auto range = direct(heard - bounced)) return *range;
-    if (!takes((1 - site_.settings().penetration) * bounced)) return kNan;
-    return reflected({distance, slant, height_});
-  }
-
-  const Site& site_;
-  std::size_t index_;
-  const Anchor& anchor_;
-  Point apart_;
-  double distance_, height_, straight_;
-  RandomStream random_;
-  double left_ = 0;
-};
+    if (!takes((1 - penetration) * found.background)) return kNan;
+    const IndexedTables& tables = site.statistics(*site.plan().need_of[index]).tables();
+    const double distance = std::max(norm(apart), 1e-3);
+    const RangeLink link = site.paths() ? RangeLink{distance, -1, 0}
+                                        : RangeLink{distance, slant_of(found.paths[0].aod), height};
+    return straight +
+           ReflectedError(tables.view(), tables.tables().errors.nodes(), link).draw(random);
+  };
+  const double range = inlier();
+  // Without a map the density is conditional on being heard, and so is its share of outliers.
+  if (!is_outlier || (std::isnan(range) && !site.paths())) return range;
+  return straight + kOutlierScale * std::tan(kPi * (random.uniform() - 0.5));
+}
 
 }  // namespace
 
@@ -108,10 +52,10 @@ void Localizer::sample(Points positions, std::uint64_t seed, std::span<double> o
   check_size("out", out.size(), positions.size * all.size(), false);
   for (std::size_t i = 0; i < out.size(); ++i) {
     const std::size_t n = i / all.size(), k = i % all.size();
-    const Point apart = {positions.at(n, 0) - all[k].x, positions.at(n, 1) - all[k].y};
     const double z = positions.dimensions == 3 ? positions.at(n, 2) : site_->plan().middle_z();
-    out[i] = all[k].offset +
-             settings().range_scale * RangeDraw(*site_, k, apart, z - all[k].z, {seed, i}).range();
+    const double range =
+        draw_range(*site_, {positions.at(n, 0), positions.at(n, 1), z}, k, {seed, i});
+    out[i] = all[k].offset + settings().range_scale * range;
     if (i % 256 == 0) check_interrupt();
   }
 }

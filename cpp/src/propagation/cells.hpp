@@ -1,4 +1,5 @@
 // The layout of an anchor's paths. Plain data only, as kernels read it: see simd/dispatch.hpp.
+// cell_view.hpp reads and writes it.
 #pragma once
 
 #include <cstdint>
@@ -53,5 +54,8 @@ struct PathView {
   const PathSource* sources;
   const Departure* departures;
 };
+
+/// The share of ranges that no path explains, as the tables have it: the map is wrong there.
+inline constexpr double kUsualClutter = 0.025;
 
 }  // namespace firstpath

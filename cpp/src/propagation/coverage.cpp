@@ -27,10 +27,11 @@ void clip(double a, double b, double& low, double& high) {
 
 }  // namespace
 
-Coverage::Coverage(const Surroundings& surroundings, const CellWindow& window, double reach,
-                   int bounces, double map_error)
+Coverage::Coverage(const Surroundings& surroundings, const CellWindow& window, const Radio& radio,
+                   double reach, int bounces, double map_error)
     : walls_(surroundings.walls()),
       window_(window),
+      radio_(radio),
       reach_(reach),
       blur_(0.5 + std::min(map_error / window.cell, 2.0)),
       weight_(1.f / static_cast<float>(surroundings.copies())) {
@@ -73,15 +74,15 @@ double Coverage::range_of(const Front& front) const {
   const Route& route = routes_[front.route];
   const auto reflectance = [&](double slope) {
     const Point direction = front.beam.direction(slope);
-    return route.reflectance(1 / norm(direction) * direction);
+    return route.reflectance(1 / norm(direction) * direction, radio_);
   };
   const double gain = std::max(reflectance(front.beam.low()), reflectance(front.beam.high()));
-  const double longest = reach_ * gain / least_strength();  // without a corner
+  const double longest = radio_.longest(gain);  // without a corner
   double near = 0, far = std::min(longest, kLongestPath * reach_) - route.offset();
   if (!route.has_corner() || !(far > 0)) return far;
   for (int step = 0; step < 7; ++step) {
     const double leg = (near + far) / 2;
-    const double allowed = longest * corner_gain(front.bend, route.offset(), leg);
+    const double allowed = longest * radio_.diffraction(front.bend, route.offset(), leg);
     (route.offset() + leg < allowed ? near : far) = leg;
   }
   return near > 0 ? far : 0;
@@ -93,7 +94,7 @@ std::uint32_t Coverage::extended(std::uint32_t route, WallId wall, bool is_corne
   const auto [found, is_new] = extensions_.try_emplace(key, routes_.size());
   if (is_new) {
     const Segment segment = walls_.wall(wall);
-    routes_.push_back(is_corner ? routes_[route].round(segment.from)
+    routes_.push_back(is_corner ? routes_[route].round(segment.from, radio_)
                                 : routes_[route].reflected(segment));
   }
   return found->second;

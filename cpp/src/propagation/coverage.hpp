@@ -34,8 +34,8 @@ class Coverage {
     float cover;
   };
 
-  Coverage(const Surroundings& surroundings, const CellWindow& window, double reach, int bounces,
-           double map_error);
+  Coverage(const Surroundings& surroundings, const CellWindow& window, const Radio& radio,
+           double reach, int bounces, double map_error);
 
   const std::vector<Route>& routes() const { return routes_; }
   /// A route comes once for each wedge of it that meets the cell.
@@ -63,6 +63,7 @@ class Coverage {
 
   const Outlines& walls_;
   CellWindow window_;
+  Radio radio_;
   double reach_, blur_;
   float weight_;
   std::vector<Route> routes_ = {Route()};

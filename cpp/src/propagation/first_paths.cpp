@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstring>
 
+#include "propagation/cell_view.hpp"
 #include "propagation/path_table.hpp"
 #include "support/interrupt.hpp"
 
@@ -12,9 +13,8 @@ namespace {
 
 constexpr double kUnblocked = 0.95;    // the chance that no bus or tree stops a path of the map
 constexpr double kUnmapped = 0.05;     // that a path the map lacks is heard, if none of its own is
-constexpr double kFloor = 0.025;       // that the map is wrong about this place altogether
 constexpr double kMissing = 0.005;     // that what hides the anchor on the map is not there
-constexpr double kIndoors = 0.1;       // what is left of the last three inside a building
+constexpr double kIndoorPrior = 0.1;   // what is left of those two and of clutter inside a building
 constexpr double kParallel = 0.99;     // the cosine between paths that are alike
 constexpr double kOutOfReach = 1e-3;   // the background's weight there
 constexpr double kLeastWeight = 1e-3;  // of a path that is worth a slot
@@ -26,26 +26,23 @@ struct Candidate {
   double weight = 0;  // its own chance while they are merged, then its weight
 };
 
-std::uint32_t encoded(double weight, float step) {
-  return static_cast<std::uint32_t>(std::sqrt(weight) / step + 0.5);
-}
-
 PathCell cell_without_paths(double background, double direct) {
-  return {encoded(background, PathCell::kShareStep) << 16 | encoded(direct, PathCell::kShareStep),
-          {}};
+  return {cells::shares_of(background, direct), {}};
 }
 
 class Tabulator {
  public:
   Tabulator(const PathSettings& settings, const Coverage& coverage, double cell)
       : settings_(settings),
+        radio_(settings.radio()),
         coverage_(coverage),
         cell_(cell),
         covers_(coverage.routes().size()),
         numbers_(coverage.routes().size()) {
-    table_.cells = {cell_without_paths(kOutOfReach, 0),
-                    cell_without_paths(kIndoors * (kUnmapped + kFloor), kIndoors * kMissing),
-                    cell_without_paths(kUnmapped + kFloor, kMissing)};
+    table_.cells = {
+        cell_without_paths(kOutOfReach, 0),
+        cell_without_paths(kIndoorPrior * (kUnmapped + kUsualClutter), kIndoorPrior * kMissing),
+        cell_without_paths(kUnmapped + kUsualClutter, kMissing)};
     table_.sources = {{0, 0, 0, 0}};  // what an empty slot names
     table_.departures = {{1, 0, 1}};
   }
@@ -56,7 +53,7 @@ class Tabulator {
     gather(centre);
     if (candidates_.empty()) return table_.cell_numbers.push_back(is_indoors ? 1 : 2);
     merge();
-    const PathCell cell = weigh(is_indoors ? kIndoors : 1);
+    const PathCell cell = weigh(is_indoors ? kIndoorPrior : 1);
     if (std::memcmp(&cell, &table_.cells.back(), sizeof cell) != 0) table_.cells.push_back(cell);
     table_.cell_numbers.push_back(static_cast<std::uint32_t>(table_.cells.size() - 1));
   }
@@ -80,8 +77,7 @@ class Tabulator {
     const double cover = std::min(1.f, std::exchange(covers_[number], 0));
     const double leg = std::max(norm(centre - route.source()), 1e-6), length = route.offset() + leg;
     const Point direction = 1 / leg * (centre - route.source());
-    const double chance =
-        cover * chance_heard(route.gain(direction, leg) * settings_.reach / length);
+    const double chance = cover * radio_.chance_heard(route.gain(direction, leg, radio_), length);
     if (chance > kLeastWeight) candidates_.push_back({number, chance, length, direction, chance});
   }
 
@@ -115,7 +111,7 @@ class Tabulator {
     double none = 1, direct = 0;
     for (Candidate& each : candidates_) {
       const double chance = kUnblocked * std::min(1.0, each.chance);
-      each.weight = (1 - kFloor) * none * chance;
+      each.weight = (1 - kUsualClutter) * none * chance;
       none *= 1 - chance;
       if (each.route == 0) direct = std::exchange(each.weight, 0);
     }
@@ -123,20 +119,18 @@ class Tabulator {
         candidates_.begin() + std::min<std::ptrdiff_t>(PathCell::kSlots, std::ssize(candidates_));
     std::partial_sort(candidates_.begin(), last, candidates_.end(),
                       [](const Candidate& a, const Candidate& b) { return a.weight > b.weight; });
-    double background = kFloor + kUnmapped * none;
+    double background = kUsualClutter + kUnmapped * none;
     PathCell cell{};
     int used = 0;
     for (const Candidate& each : candidates_) {
       const bool has_slot = used < PathCell::kSlots && each.weight > kLeastWeight;
       if (const std::uint32_t number = has_slot ? number_of(each.route) : 0) {
-        cell.slots[used++] =
-            encoded(each.weight, PathCell::kWeightStep) << PathCell::kPathBits | number;
+        cell.slots[used++] = cells::slot_of(each.weight, number);
       } else {
         background += each.weight;
       }
     }
-    cell.shares =
-        cell_without_paths(habitable * background, direct + habitable * kMissing * none).shares;
+    cell.shares = cells::shares_of(habitable * background, direct + habitable * kMissing * none);
     return cell;
   }
 
@@ -153,6 +147,7 @@ class Tabulator {
   }
 
   const PathSettings& settings_;
+  Radio radio_;
   const Coverage& coverage_;
   double cell_;
   std::vector<float> covers_;           // by route; zero between cells
@@ -170,7 +165,7 @@ PathTable tabulate_paths(const PathSettings& settings, AnchorPlace place) {
   const double radius = (kLongestPath + 1) / 2 * settings.reach;
   const Surroundings surroundings(settings.scene, settings.lattice(), anchor, radius,
                                   settings.reach, settings.map_error);
-  const Coverage coverage(surroundings, window, settings.reach, settings.bounces,
+  const Coverage coverage(surroundings, window, settings.radio(), settings.reach, settings.bounces,
                           settings.map_error);
 
   const int side = window.side;

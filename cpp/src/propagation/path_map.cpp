@@ -8,6 +8,14 @@
 #include "support/parallel.hpp"
 
 namespace firstpath {
+namespace {
+
+/// What its table depends on.
+AnchorPlace essential(const PathSettings& settings, AnchorPlace anchor) {
+  return settings.scene.has_heights() ? anchor : AnchorPlace{anchor.plan, 0};
+}
+
+}  // namespace
 
 void require_room(double bytes) {
   if (bytes <= 8e9) return;
@@ -18,6 +26,7 @@ void require_room(double bytes) {
 PathMap::PathMap(PathSettings settings, std::vector<AnchorPlace> anchors,
                  std::vector<PathTable> traced, const PathMap* other, unsigned workers)
     : settings_(std::move(settings)), anchors_(std::move(anchors)), tables_(anchors_.size()) {
+  for (AnchorPlace& anchor : anchors_) anchor = essential(settings_, anchor);
   const auto first_at = [&](std::size_t i) -> std::size_t {
     return std::ranges::find(anchors_, anchors_[i]) - anchors_.begin();
   };
@@ -35,7 +44,7 @@ PathMap::PathMap(PathSettings settings, std::vector<AnchorPlace> anchors,
 
 std::shared_ptr<const IndexedPaths> PathMap::find(const PathSettings& settings,
                                                   AnchorPlace anchor) const {
-  const auto found = std::ranges::find(anchors_, anchor);
+  const auto found = std::ranges::find(anchors_, essential(settings, anchor));
   if (found == anchors_.end() || !(settings == settings_)) return {};
   return tables_[found - anchors_.begin()];
 }

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
+#include "propagation/cell_view.hpp"
 #include "support/bytes.hpp"
 
 namespace firstpath {
@@ -21,20 +23,17 @@ Point first_cell(const Lattice& lattice, const CellWindow& window, Point anchor)
 
 void widen(PathTile& tile, const PathTile& by) {
   tile = {std::max(tile.weight, by.weight), std::min(tile.shortest, by.shortest),
-          std::max(tile.longest, by.longest),
-          std::max(tile.shares & 0xFFFF0000, by.shares & 0xFFFF0000) |
-              std::max(tile.shares & 0xFFFF, by.shares & 0xFFFF)};
+          std::max(tile.longest, by.longest), cells::greatest_shares(tile.shares, by.shares)};
 }
 
-PathTile tile_of(const PathTable& table, const PathCell& cell, Point centre, double width) {
-  PathTile tile{0, kNoLength, 0, cell.shares};
-  for (const std::uint32_t slot : cell.slots) {
-    if (slot == 0) break;
-    const PathSource& source = table.sources[path_number(slot)];
-    const double length = source.offset + norm(centre - Point{source.x, source.y});
-    const double room = std::sqrt(0.5) * width + std::sqrt(source.variance);
-    widen(tile, {tile.weight + float(path_weight(slot)), float(std::max(0.0, length - room)),
-                 float(length + room), 0});
+PathTile tile_of(const PathView& view, std::uint32_t number, Point centre, double width) {
+  PathTile tile{0, kNoLength, 0, view.cells[number].shares};
+  const cells::Cell cell(view, number, kNan);
+  for (int k = 0; cell.has(k); ++k) {
+    const auto path = cell.path(k, centre.x, centre.y, 0.0);
+    const double room = std::sqrt(0.5) * width + std::sqrt(path.variance);
+    widen(tile, {tile.weight + float(path.weight), float(std::max(0.0, path.length - room)),
+                 float(path.length + room), 0});
   }
   return tile;
 }
@@ -57,6 +56,14 @@ CellWindow PathSettings::window(Point anchor) const {
           frame.cell,
           2 * static_cast<int>(half) + 1,
           radius};
+}
+
+bool PathSettings::operator==(const PathSettings& other) const {
+  const auto all = [](const PathSettings& s) {
+    return std::tuple(s.reach, s.map_error, s.bounces, s.frequency, s.margin_db);
+  };
+  return scene == other.scene && all(*this) == all(other) &&
+         (!scene.has_heights() || (lowest_z == other.lowest_z && highest_z == other.highest_z));
 }
 
 std::size_t PathTable::bytes() const {
@@ -85,7 +92,7 @@ PathTable deserialise_paths(std::string_view bytes) {
   for (const std::uint32_t number : table.cell_numbers) in.require(number < table.cells.size());
   for (const PathCell& cell : table.cells) {
     for (const std::uint32_t slot : cell.slots)
-      in.require(path_number(slot) < table.sources.size());
+      in.require(cells::path_in(slot) < std::ssize(table.sources));
   }
   for (const auto [x, y, offset, variance] : table.sources) {
     in.require(std::abs(x) + std::abs(y) + offset + variance < 1e12 &&
@@ -126,8 +133,8 @@ IndexedPaths::IndexedPaths(PathTable table, const PathSettings& settings, Point 
         const int index = row * below + column;
         widen(tiles[(row + int(shift.y)) / 2 * side + (column + int(shift.x)) / 2],
               level > 1 ? tiles_.back()[index]
-                        : tile_of(table_, table_.cells[table_.cell_numbers[index]],
-                                  window.centre(column, row), window.cell));
+                        : tile_of(view_, table_.cell_numbers[index], window.centre(column, row),
+                                  window.cell));
       }
     }
     first = next, place = 0.5 * (place + shift), below = side;
@@ -141,12 +148,22 @@ const TileLevel& IndexedPaths::tiles(int level) const {
   return levels_[std::min(level, kTileLevels) - 1];
 }
 
-const PathCell& IndexedPaths::cell_at(Point p) const {
-  const Raster& raster = view_.raster;
-  const CellRange lines{0, raster.side - 1};
-  const int column = lines.at(raster.anchor_column + raster.per_metre * p.x);
-  const int row = lines.at(raster.anchor_row + raster.per_metre * p.y);
-  return table_.cells[table_.cell_numbers[row * raster.side + column]];
+Paths IndexedPaths::at(Point apart, double height, float clutter) const {
+  const Point axis = {view_.cos, view_.sin}, p = rotate(apart, {axis.x, -axis.y});
+  const cells::Cell cell(view_, p.x, p.y, height, clutter);
+  Paths found{.background = cell.background()};
+  const auto add = [&](const cells::Path<double>& path) {
+    const auto [x, y, z] = path.gradient();
+    const auto leaving = path.departure();
+    const Point in = rotate({x, y}, axis), out = rotate({leaving.x, leaving.y}, axis);
+    found.paths.push_back(
+        {path.weight, path.length, std::sqrt(path.variance), wrap_angle(std::atan2(-in.y, -in.x)),
+         wrap_angle(std::atan2(out.y, out.x)), Point3{in.x, in.y, z}, path.last_stretch()});
+  };
+  found.paths.reserve(1 + PathCell::kSlots);
+  add(cell.direct_path(p.x, p.y, height));
+  for (int k = 0; cell.has(k); ++k) add(cell.path(k, p.x, p.y, height));
+  return found;
 }
 
 }  // namespace firstpath

@@ -5,6 +5,7 @@
 #include <string_view>
 #include <vector>
 
+#include "firstpath/paths.hpp"
 #include "propagation/coverage.hpp"
 
 namespace firstpath {
@@ -28,7 +29,10 @@ struct PathSettings {
   Lattice lattice() const;
   CellWindow window(Point anchor) const;
 
-  bool operator==(const PathSettings&) const = default;
+  Radio radio() const { return {frequency, margin_db, reach}; }
+
+  /// Whether they give the same tables. Among endless walls no height matters.
+  bool operator==(const PathSettings& other) const;
 };
 
 /// Whoever changes the layout of a table, or what it means, raises this.
@@ -61,8 +65,8 @@ class IndexedPaths {
   const PathView& view() const { return view_; }
   /// The tiles of the lattice that are 2^level cells wide, for a level of 1 or more.
   const TileLevel& tiles(int level) const;
-  /// The cell of a point, given from the anchor in the lattice's frame.
-  const PathCell& cell_at(Point p) const;
+  /// At a place, given from the anchor in the map's axes. `clutter` is NaN for the usual share.
+  Paths at(Point apart, double height, float clutter) const;
 
  private:
   PathTable table_;
@@ -70,17 +74,5 @@ class IndexedPaths {
   std::vector<std::vector<PathTile>> tiles_;
   std::vector<TileLevel> levels_;
 };
-
-/// The terms of a cell, decoded.
-inline double direct_weight(std::uint32_t shares) {
-  return std::pow((shares & 0xFFFF) * double{PathCell::kShareStep}, 2);
-}
-inline double background_weight(std::uint32_t shares) { return direct_weight(shares >> 16); }
-inline double path_weight(std::uint32_t slot) {
-  return std::pow((slot >> PathCell::kPathBits) * double{PathCell::kWeightStep}, 2);
-}
-inline std::uint32_t path_number(std::uint32_t slot) {
-  return slot & ((1u << PathCell::kPathBits) - 1);
-}
 
 }  // namespace firstpath

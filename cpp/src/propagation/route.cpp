@@ -6,17 +6,7 @@
 namespace firstpath {
 namespace {
 
-constexpr double kPermittivity = 5.3;  // of concrete
-constexpr double kWavelength = 0.01;   // metres
-constexpr double kRelief = 0.2;        // metres that a bounce may add, as no facade is flat
-// The amplitude that is heard half of the time: 24 dB below a direct path as long as the reach.
-constexpr double kHalfHeard = 0.063;
-
-/// Fresnel's coefficient, for a vertical field on a vertical wall.
-double wall_gain(double cosine) {
-  const double inside = std::sqrt(kPermittivity - 1 + cosine * cosine);
-  return (inside - cosine) / (inside + cosine);
-}
+constexpr double kRelief = 0.2;  // metres that a bounce may add, as no facade is flat
 
 Point departing(const Departure& departure, Point direction) {
   return rotate({direction.x, departure.flip * direction.y}, {departure.cos, departure.sin});
@@ -39,13 +29,13 @@ Route Route::reflected(const Segment& wall) const {
   return next;
 }
 
-Route Route::round(Point corner) const {
+Route Route::round(Point corner, const Radio& radio) const {
   Route next;
   next.events_ = events_ + 1;
   next.source_ = corner;
   next.offset_ = std::max(norm(corner - source_), 1e-6);
   next.unbent_ = 1 / next.offset_ * (corner - source_);
-  next.gain_to_corner_ = reflectance(next.unbent_);
+  next.gain_to_corner_ = reflectance(next.unbent_, radio);
   const Point leaving = departing(departure_, next.unbent_);
   next.departure_ = {float(leaving.x), float(leaving.y), 0};
   return next;
@@ -58,28 +48,16 @@ double Route::variance(double map_error) const {
   return (events_ - has_corner() * 0.75) * deviation * deviation;
 }
 
-double Route::reflectance(Point direction) const {
+double Route::reflectance(Point direction, const Radio& radio) const {
   double gain = gain_to_corner_;
-  for (int k = 0; k < mirrors_; ++k) gain *= wall_gain(std::abs(dot(direction, normals_[k])));
+  for (int k = 0; k < mirrors_; ++k)
+    gain *= radio.reflection(std::abs(dot(direction, normals_[k])));
   return gain;
 }
 
-double Route::gain(Point direction, double leg) const {
-  if (!has_corner()) return reflectance(direction);
-  return reflectance(direction) * corner_gain(norm(direction - unbent_), offset_, leg);
+double Route::gain(Point direction, double leg, const Radio& radio) const {
+  if (!has_corner()) return reflectance(direction, radio);
+  return reflectance(direction, radio) * radio.diffraction(norm(direction - unbent_), offset_, leg);
 }
-
-// A knife edge leaves a half on the shadow's edge, and 1 / (pi sqrt(2) v) deep in it.
-double corner_gain(double bend, double before, double after) {
-  const double v = bend * std::sqrt(2 * before * after / (kWavelength * (before + after)));
-  return 1 / (2 + kPi * std::sqrt(2.0) * v);
-}
-
-double chance_heard(double strength) {
-  const double ratio = strength / kHalfHeard, odds = ratio * ratio * ratio;
-  return odds / (1 + odds);
-}
-
-double least_strength() { return 0.4 * kHalfHeard; }  // heard 6% of the time
 
 }  // namespace firstpath

@@ -7,6 +7,7 @@
 #include "firstpath/scene.hpp"
 #include "geometry/wall.hpp"
 #include "propagation/cells.hpp"
+#include "propagation/radio.hpp"
 
 namespace firstpath {
 
@@ -14,7 +15,7 @@ namespace firstpath {
 class Route {
  public:
   Route reflected(const Segment& wall) const;
-  Route round(Point corner) const;
+  Route round(Point corner, const Radio& radio) const;
 
   Point source() const { return source_; }
   double offset() const { return offset_; }
@@ -25,9 +26,9 @@ class Route {
   double variance(double map_error) const;
 
   /// The amplitude that the walls and the corner leave, after a last leg along this unit vector.
-  double gain(Point direction, double leg) const;
+  double gain(Point direction, double leg, const Radio& radio) const;
   /// The same without the corner's loss.
-  double reflectance(Point direction) const;
+  double reflectance(Point direction, const Radio& radio) const;
 
  private:
   Point source_{};
@@ -39,13 +40,5 @@ class Route {
   Point unbent_{};
   double gain_to_corner_ = 1;
 };
-
-/// The amplitude left by a corner that bends a path by this angle, between legs of these lengths.
-double corner_gain(double bend, double before, double after);
-
-/// The chance that a path is heard, from its amplitude over that of a direct one at `reach`.
-double chance_heard(double strength);
-/// Paths below this strength are not followed.
-double least_strength();
 
 }  // namespace firstpath

@@ -18,6 +18,7 @@ from .._support.immutable import Immutable
 from .._support.optional import progress_bar
 from .._support.output import produce
 from . import arguments, building, notes, plans
+from .paths import Paths, paths_at
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -312,6 +313,22 @@ class Localizer(Immutable):
         else:
             self._native.locate(*measured, clocks, threads, records)
         return from_records(records)
+
+    def paths(self, position: ArrayLike, anchor: int) -> Paths:
+        """What may arrive first at a position of shape (2,) or (3,), from the anchor of this index.
+
+        Without a map's paths, only the direct one is listed.
+
+        Examples
+        --------
+        >>> block = [(-30, 0), (-20, 0), (-20, 20), (-30, 20)]
+        >>> wall = [(-80, 40), (40, 40), (40, 50), (-80, 50)]
+        >>> site = fp.Localizer([(-80, 10)], 0.5, scene=fp.Scene([block, wall]))
+        >>> found = site.paths((0, 10), 0)
+        >>> found.length[:2].round(), found.chance[:2].round(1)
+        (array([ 80., 100.]), array([0. , 0.9]))
+        """
+        return paths_at(self._native, position, anchor, len(self.anchors), float(np.mean(self.z)))
 
     def sample(self, positions: ArrayLike, *, seed: Seed = None) -> Floats:
         """Ranges from the density itself, with NaN where an anchor is not heard.

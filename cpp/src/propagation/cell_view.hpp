@@ -1,0 +1,219 @@
+// The one reader of the cells' layout. In a kernel it reads for a vector of receivers, and
+// elsewhere for one. Places are from the anchor, in the lattice's frame. All of it has internal
+// linkage.
+#pragma once
+
+#include "propagation/cells.hpp"
+
+#ifdef FIRSTPATH_LANES
+#include "simd/floats.hpp"
+#else
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <cstring>
+#endif
+
+namespace firstpath {
+namespace {
+namespace cells {
+
+#ifdef FIRSTPATH_LANES
+using Real = Floats;
+using Index = Ints;
+using Word = Words;
+
+inline Real real(Word x) { return to_floats(as<Ints>(x)); }
+inline Index index(Word x) { return as<Ints>(x); }
+inline Word bits(Floats x) { return as<Words>(x); }
+#else
+using Real = double;
+using Index = std::int32_t;
+using Word = std::uint32_t;
+using std::sqrt;
+
+inline Real real(Word x) { return x; }
+inline Index index(Word x) { return Index(x); }
+inline Word bits(float x) { return std::bit_cast<Word>(x); }
+inline Index truncated(Real x) { return Index(x); }
+inline Real max(Real x, Real low) { return x > low ? x : low; }
+inline Real clamp(Real x, Real low, Real high) { return std::min(max(x, low), high); }
+inline Real select(bool is, Real yes, Real no) { return is ? yes : no; }
+inline bool any(bool is) { return is; }
+inline Index gather(const Word* values, Index at) { return Index(values[at]); }
+
+struct Fields {
+  float a, b, c, d;
+};
+template <class Record>
+Fields load_fields(const Record* records, Index at, int skipped = 0) {
+  Fields fields;
+  std::memcpy(&fields, reinterpret_cast<const char*>(records + at) + 4 * skipped, sizeof fields);
+  return fields;
+}
+
+inline Word encoded(double weight, float step) { return Word(std::sqrt(weight) / step + 0.5); }
+inline Word shares_of(double background, double direct) {
+  return encoded(background, PathCell::kShareStep) << 16 | encoded(direct, PathCell::kShareStep);
+}
+inline Word slot_of(double weight, Word path) {
+  return encoded(weight, PathCell::kWeightStep) << PathCell::kPathBits | path;
+}
+/// The greater of each share.
+inline Word greatest_shares(Word a, Word b) {
+  return std::max(a >> 16, b >> 16) << 16 | std::max(a & 0xFFFF, b & 0xFFFF);
+}
+#endif
+
+inline Real decoded(Word root, float step) {
+  const Real value = real(root) * step;
+  return value * value;
+}
+inline Index path_in(Word slot) { return index(slot & ((1u << PathCell::kPathBits) - 1)); }
+
+[[gnu::always_inline]] inline Index index_in(const Raster& raster, Real x, Real y) {
+  const auto last = static_cast<float>(raster.side - 1);
+  const Index column = truncated(clamp(x * raster.per_metre + raster.anchor_column, 0, last));
+  const Index row = truncated(clamp(y * raster.per_metre + raster.anchor_row, 0, last));
+  return row * raster.side + column;
+}
+
+/// The weights of the direct path and of the background.
+struct Shares {
+  Real direct, background;
+  float scale = 1;  ///< of the other paths' weights
+
+  [[gnu::always_inline]] explicit Shares(Word word)
+      : direct(decoded(word & 0xFFFF, PathCell::kShareStep)),
+        background(decoded(word >> 16, PathCell::kShareStep)) {}
+
+  /// What the paths lose to clutter, the background gains. The other paths weigh `indirect`.
+  [[gnu::always_inline]] void add_clutter(float clutter, Real indirect) {
+    scale = (1 - clutter) / float(1 - kUsualClutter);
+    background = max(background + (1 - scale) * (direct + indirect), 0);
+    direct *= scale;
+  }
+};
+
+/// A direction in the plan, not of unit length, and the square of the distance to what it pivots
+/// on.
+template <class T>
+struct Heading {
+  T x, y, norm, arm_squared;
+};
+
+/// One path to a place. T is Real, or a dual number of it.
+template <class T>
+struct Path {
+  Real weight;
+  Real variance;  ///< that the map's error adds to the length
+  T length;       ///< in space
+
+  [[gnu::always_inline]] Path(const PathView& view, Index number, Real its_weight, T x, T y,
+                              T height)
+      : weight(its_weight), view_(view), number_(number), height_(height) {
+    const Fields source = load_fields(view.sources, number);
+    x_ = x - Real(source.a), y_ = y - Real(source.b), offset_ = source.c, variance = source.d;
+    leg_ = sqrt(x_ * x_ + y_ * y_);
+    const T plan = leg_ + offset_;
+    length = sqrt(plan * plan + height * height);
+  }
+
+  struct Vector {
+    T x, y, z;
+  };
+  /// Of the length, by the place: the unit vector along which it arrives.
+  [[gnu::always_inline]] Vector gradient() const {
+    const T slope = (leg_ + offset_) / max(leg_ * length, 1e-12f);
+    return {x_ * slope, y_ * slope, height_ / max(length, 1e-6f)};
+  }
+  /// The length since it was last diffracted, or else all of it.
+  [[gnu::always_inline]] T last_stretch() const {
+    return length * (1 - offset_ / max(leg_ + offset_, 1e-12f));
+  }
+
+  /// The way that it travels, at each end.
+  [[gnu::always_inline]] Heading<T> arrival() const { return {x_, y_, leg_, leg_ * leg_}; }
+  [[gnu::always_inline]] Heading<T> departure() const {
+    const Fields turn = load_fields(view_.departures, number_);
+    const Real cos = turn.a, sin = turn.b, flip = turn.c;
+    const T ahead = select(flip == 0, leg_, x_), aside = flip * y_;
+    return {cos * ahead - sin * aside, sin * ahead + cos * aside, leg_,
+            select(flip == 0, T(offset_ * offset_), leg_ * leg_)};
+  }
+
+ private:
+  const PathView& view_;
+  Index number_;
+  Real offset_;
+  T x_, y_, height_, leg_;
+};
+
+/// Where a place's cell is listed among `cell_numbers`.
+[[gnu::always_inline]] inline Index place_of(const PathView& view, Real x, Real y, Real) {
+  return index_in(view.raster, x, y);
+}
+
+/// The terms of the density in a cell.
+class Cell {
+ public:
+  /// `clutter` is NaN for the usual share.
+  [[gnu::always_inline]] Cell(const PathView& view, Index number, float clutter)
+      : view_(view), shares_(Word{}) {
+    const Fields first = load_fields(view.cells, number), rest = load_fields(view.cells, number, 4);
+    shares_ = Shares(bits(first.a));
+    slots_[0] = bits(first.b), slots_[1] = bits(first.c), slots_[2] = bits(first.d);
+    slots_[3] = bits(rest.a), slots_[4] = bits(rest.b), slots_[5] = bits(rest.c);
+    slots_[6] = bits(rest.d);
+    if (clutter != clutter) return;
+    Real indirect{};
+    for (int k = 0; has(k); ++k) indirect += weight(k);
+    shares_.add_clutter(clutter, indirect);
+  }
+  [[gnu::always_inline]] Cell(const PathView& view, Real x, Real y, Real height, float clutter)
+      : Cell(view, gather(view.cell_numbers, place_of(view, x, y, height)), clutter) {}
+
+  Real direct() const { return shares_.direct; }
+  Real background() const { return shares_.background; }
+
+  /// Whether any receiver has a k-th path besides the direct one. They come heaviest first, and
+  /// weigh nothing for a receiver that has fewer.
+  [[gnu::always_inline]] bool has(int k) const {
+    return k < PathCell::kSlots && any(slots_[k] != 0);
+  }
+  [[gnu::always_inline]] Real weight(int k) const {
+    return shares_.scale * decoded(slots_[k] >> PathCell::kPathBits, PathCell::kWeightStep);
+  }
+  template <class T>
+  [[gnu::always_inline]] Path<T> path(int k, T x, T y, T height) const {
+    return {view_, path_in(slots_[k]), weight(k), x, y, height};
+  }
+  template <class T>
+  [[gnu::always_inline]] Path<T> direct_path(T x, T y, T height) const {
+    return {view_, Index{}, direct(), x, y, height};
+  }
+
+ private:
+  const PathView& view_;
+  Shares shares_;
+  Word slots_[PathCell::kSlots];
+};
+
+/// What no cell of a tile exceeds.
+struct Tile {
+  Real direct, background, weight;
+  Real shortest, longest;  ///< of the paths, in the plan
+
+  [[gnu::always_inline]] Tile(const TileLevel& level, Real x, Real y, float clutter) {
+    const Fields tile = load_fields(level.tiles, index_in(level.raster, x, y));
+    Shares shares(bits(tile.d));
+    const Real usual = shares.background;
+    if (clutter == clutter) shares.add_clutter(clutter, tile.a);
+    direct = shares.direct, background = max(shares.background, usual);
+    weight = shares.scale * tile.a, shortest = tile.b, longest = tile.c;
+  }
+};
+
+}  // namespace cells
+}  // namespace
+}  // namespace firstpath
