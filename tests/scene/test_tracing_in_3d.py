@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import firstpath as fp
 from firstpath._scene.buildings import Buildings
+from processes import interrupted
 from reference.prism_tracer import PrismTracer
 from scenes import assert_same_paths, box, lattice, shapes, stars
 
@@ -149,6 +150,24 @@ def test_podiums_and_a_shift_of_5000_km_change_nothing(city):
     assert 0.3 < np.isfinite(expected.bias).mean() < 0.9
     assert_array_equal(found.los, expected.los)
     assert_allclose(found.bias, expected.bias, atol=1e-4)
+
+
+def test_a_signal_stops_one_long_link():
+    setup = """
+ring = np.exp(2j * np.pi * np.arange(3000) / 3000)[:, None].view(float)
+scene = fp.Scene.from_squares(np.tile(ring, (9, 1)) * np.linspace(300, 900, 27000)[:, None], 1, 1)
+scene = fp.Scene(scene.polygons, heights=np.linspace(5, 90, 27000))
+"""
+    works = ["scene.reflections((1, 2, 3), (9, 5, 80), bounces=5)"]
+    assert interrupted(setup, works) == works
+
+
+def test_endless_tiers_of_walls_are_refused_before_the_stack_ends():
+    """Each rises above the one before, as seen from the lower end."""
+    x = np.arange(1.0, 20_000)
+    scene = fp.Scene([box(at, -1, at + 1, 1) for at in x], heights=x**2 / 1e4)
+    with pytest.raises(ValueError, match="so many and so exposed, or the outlines simpler"):
+        scene.reflections((0, 0, 0), (-5, 0, 1e6))
 
 
 def test_arrivals_without_elevations_are_level():
