@@ -26,6 +26,17 @@ bool has_paths_for(const Localizer& self, const SitePlan& plan) {
          });
 }
 
+/// Metres of the floor plan's solids, between each position and its anchor.
+Array solid_depths(const Localizer& self, const Strided& positions,
+                   const py::array_t<std::size_t>& anchors) {
+  const Points at = points_of(positions);
+  Array depths(at.size);
+  for (std::size_t i = 0; i < at.size; ++i) {
+    depths.mutable_at(i) = self.site().solid_depth({at.at(i, 0), at.at(i, 1)}, anchors.at(i));
+  }
+  return depths;
+}
+
 void log_weights(const Localizer& self, const Strided& positions, const Array& ranges,
                  const Array& angles, const Array& los, const Array& clock, Array out) {
   const Localizer::Update update(self, points_of(positions),
@@ -95,6 +106,7 @@ void bind_localizer(py::module_& module) {
              }
              return mounts;
            })
+      .def("solid_depths", solid_depths)
       .def("log_weights", log_weights)
       .def("locate", locate_all)
       .def("sample",

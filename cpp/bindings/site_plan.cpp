@@ -43,7 +43,7 @@ std::vector<py::bytes> path_tables(const SitePlan& plan, unsigned workers) {
 
 void bind_site_plan(py::module_& module) {
   PYBIND11_NUMPY_DTYPE(Anchor, x, y, z, noise_std, offset, angle_std, penetration_bias, model,
-                       offset_error);
+                       offset_error, sight_distance, penetration_slope);
   module.attr("ANCHOR") = py::dtype::of<Anchor>();
   py::enum_<AnglesAt>(module, "AnglesAt")
       .value("receiver", AnglesAt::receiver)
@@ -76,8 +76,6 @@ void bind_site_plan(py::module_& module) {
       .def_readwrite("clutter", &Settings::clutter)
       .def_readwrite("frequency", &Settings::frequency)
       .def_readwrite("margin_db", &Settings::margin_db)
-      .def_readwrite("sight_distance", &Settings::sight_distance)
-      .def_readwrite("penetration_slope", &Settings::penetration_slope)
       .def_readwrite("wall_bias", &Settings::wall_bias)
       .def_readwrite("wall_opacity", &Settings::wall_opacity)
       .def_property(

@@ -27,6 +27,11 @@ struct Anchor {
   std::size_t model = 0;        ///< which of the settings' models is its own
   /// A deviation of its ranges that repeats, so that it does not average out. It only widens fixes.
   double offset_error = 0;
+  /// For a radio that passes through walls; NaN for one that does not. A line of sight of length d
+  /// through s metres of the scene's solids is then clear with chance
+  /// exp(-d / sight_distance - wall_opacity min(s, 3)). If it is not, the direct path is late by
+  /// penetration_bias + penetration_slope d + wall_bias s on average.
+  double sight_distance = std::numeric_limits<double>::quiet_NaN(), penetration_slope = 0;
 };
 
 /// What one deviation of an error in the calibration adds to an anchor's offset, to the scale of
@@ -61,11 +66,7 @@ struct LocalizerSettings {
   double frequency = 30e9;  ///< in hertz
   /// How much weaker than a direct path of length `reach` a path may be, and still be heard.
   double margin_db = 24;
-  /// With this, a line of sight of length d through s metres of the scene's solids is clear with
-  /// chance exp(-d / sight_distance - wall_opacity min(s, 3)). If it is not, the direct path is
-  /// late by penetration_bias + penetration_slope d + wall_bias s on average.
-  std::optional<double> sight_distance{};
-  double penetration_slope = 0, wall_bias = 0, wall_opacity = 0;
+  double wall_bias = 0, wall_opacity = 0;  ///< of a metre of solid: see Anchor::sight_distance
   /// Independent errors of the calibration, one after another, each with a value for every anchor.
   /// They only widen fixes.
   std::vector<CalibrationError> calibration_errors{};

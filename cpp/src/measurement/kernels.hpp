@@ -3,6 +3,7 @@
 
 #include "likelihood/kernels.hpp"
 #include "propagation/cells.hpp"
+#include "propagation/solid_cells.hpp"
 
 namespace firstpath {
 
@@ -33,6 +34,16 @@ struct SightView {
   std::int32_t last;
 };
 
+/// The law of `Anchor::sight_distance`.
+struct WallsView {
+  /// Metres of solid, past which a line of sight gets no rarer.
+  static constexpr float kOpaqueDepth = 3;
+
+  float inverse_sight;  ///< NaN for a radio that has another law
+  float slope, bias, opacity;
+  const SolidView* solids;  ///< null without a floor plan
+};
+
 struct AnchorView {
   double x, y, z, offset;
   float noise, angle_std, penetration, penetration_bias;
@@ -42,6 +53,7 @@ struct AnchorView {
   SightView sight;
   float inverse_scale;  ///< of its ranges. Its noise and its bias are lengths before that scale
   float clutter;        ///< NaN for what the paths' table has
+  WallsView walls;
 };
 
 /// One anchor's measurements. Any of them may be NaN.

@@ -21,10 +21,12 @@ constexpr std::uintmax_t kMaxFileBytes = 9'000'000'000;
 // What format 2 adds to the settings. An absent value is NaN.
 using Settings = LocalizerSettings;
 constexpr std::array kLaterNumbers = {&Settings::range_scale, &Settings::frequency,
-                                      &Settings::margin_db,   &Settings::penetration_slope,
-                                      &Settings::wall_bias,   &Settings::wall_opacity};
-constexpr std::array kOptionalNumbers = {&Settings::highest_z, &Settings::clutter,
-                                         &Settings::sight_distance};
+                                      &Settings::margin_db, &Settings::wall_bias,
+                                      &Settings::wall_opacity};
+constexpr std::array kOptionalNumbers = {
+    &Settings::highest_z,
+    &Settings::clutter,
+};
 
 void put_model(ByteWriter& out, const ModelMixture& city) {
   out.put(std::uint64_t{city.components().size()});
@@ -60,7 +62,7 @@ ModelMixture take_model(ByteReader& in) {
 
 void put_plan(ByteWriter& out, const SitePlan& plan) {
   const LocalizerSettings& s = plan.settings;
-  static_assert(sizeof(Anchor) == 72);
+  static_assert(sizeof(Anchor) == 88);
   out.put_array(plan.anchors);
   for (const double value : {s.z, s.reach, s.map_error, s.penetration, s.shared_error})
     out.put(value);

@@ -26,6 +26,15 @@ bool is_same(const ModelMixture& a, const ModelMixture& b) {
   });
 }
 
+std::shared_ptr<const std::vector<Solids>> solids_of(const SitePlan& plan) {
+  std::vector<Solids> solids;
+  for (const AnchorPlace& place : plan.places()) {
+    solids.emplace_back(*plan.settings.scene, place.plan, plan.settings.reach);
+    check_interrupt();
+  }
+  return std::make_shared<const std::vector<Solids>>(std::move(solids));
+}
+
 /// For each anchor, the first that stands at its place; empty if all stand apart.
 std::vector<std::size_t> masts_of(std::span<const Anchor> anchors) {
   constexpr double kSamePlace = 0.01;  // metres
@@ -54,6 +63,12 @@ Site::Site(SitePlan plan, SiteTables given, unsigned workers)
     paths_.emplace(plan_.path_settings(), plan_.places(), std::move(given.paths),
                    other && other->paths_ ? &*other->paths_ : nullptr, workers);
   }
+  if (settings.scene && plan_.is_through_walls()) {
+    const bool is_same_plan =
+        other && other->solids_ && other->settings().scene == settings.scene &&
+        other->settings().reach == settings.reach && other->plan_.places() == plan_.places();
+    solids_ = is_same_plan ? other->solids_ : solids_of(plan_);
+  }
   for (std::size_t k = 0; k < needs.size(); ++k) {
     auto& table = statistics_.emplace_back(other ? other->find(plan_, needs[k]) : nullptr);
     if (table) continue;
@@ -67,21 +82,25 @@ Site::Site(SitePlan plan, SiteTables given, unsigned workers)
   for (std::size_t i = 0; i < anchors.size(); ++i) {
     const Anchor& a = anchors[i];
     auto& sight = sights_[a.model];
-    if (!need_of[i] && sight.empty()) sight = tabulate_sight(settings.models[a.model]);
-    views_.push_back({a.x,
-                      a.y,
-                      a.z,
-                      a.offset,
-                      float(a.noise_std),
-                      float(a.angle_std),
-                      float(settings.penetration),
-                      float(a.penetration_bias),
-                      settings.angles_at == AnglesAt::anchor,
-                      paths_ ? &(*paths_)[i].view() : nullptr,
-                      need_of[i] ? &statistics(*need_of[i]).view() : nullptr,
-                      {sight.data(), static_cast<std::int32_t>(sight.size()) - 1},
-                      float(1 / settings.range_scale),
-                      float(settings.clutter.value_or(kNan))});
+    if (!need_of[i] && !plan_.is_through_walls() && sight.empty())
+      sight = tabulate_sight(settings.models[a.model]);
+    views_.push_back(
+        {a.x,
+         a.y,
+         a.z,
+         a.offset,
+         float(a.noise_std),
+         float(a.angle_std),
+         float(settings.penetration),
+         float(a.penetration_bias),
+         settings.angles_at == AnglesAt::anchor,
+         paths_ ? &(*paths_)[i].view() : nullptr,
+         need_of[i] ? &statistics(*need_of[i]).view() : nullptr,
+         {sight.data(), static_cast<std::int32_t>(sight.size()) - 1},
+         float(1 / settings.range_scale),
+         float(settings.clutter.value_or(kNan)),
+         {float(1 / a.sight_distance), float(a.penetration_slope), float(settings.wall_bias),
+          float(settings.wall_opacity), solids_ ? &(*solids_)[i].view() : nullptr}});
     check_interrupt();
   }
   masts_ = masts_of(anchors);
@@ -98,6 +117,11 @@ std::shared_ptr<const Statistics> Site::find(const SitePlan& plan, SitePlan::Nee
     }
   }
   return {};
+}
+
+double Site::solid_depth(Point place, std::size_t anchor) const {
+  const AnchorView& from = views_.at(anchor);
+  return solids_ ? (*solids_)[anchor].depth(place - Point{from.x, from.y}) : 0;
 }
 
 bool Site::is_indoors(Point place, double z) const {

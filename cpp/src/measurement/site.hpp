@@ -6,6 +6,7 @@
 #include "likelihood/measurements.hpp"
 #include "measurement/site_plan.hpp"
 #include "measurement/statistics.hpp"
+#include "propagation/solids.hpp"
 
 namespace firstpath {
 
@@ -28,6 +29,8 @@ class Site {
   std::span<const AnchorView> views() const { return views_; }
   /// Empty unless a map is traced.
   const std::optional<PathMap>& paths() const { return paths_; }
+  /// Metres of a floor plan's solids between a place and an anchor; 0 without one.
+  double solid_depth(Point place, std::size_t anchor) const;
   const Statistics& statistics(std::size_t need) const { return *statistics_[need]; }
   const LocalizerKernels& kernel() const { return kernel_; }
 
@@ -55,6 +58,7 @@ class Site {
   SitePlan plan_;
   const LocalizerKernels& kernel_;
   std::optional<PathMap> paths_;
+  std::shared_ptr<const std::vector<Solids>> solids_;
   std::vector<std::shared_ptr<const Statistics>> statistics_;  // by need
   std::vector<std::vector<SightView::Line>> sights_;           // by model
   std::vector<AnchorView> views_;

@@ -25,9 +25,6 @@ void validate(const Anchor& anchor, std::size_t models) {
 }
 
 void validate(const LocalizerSettings& settings) {
-  if (!settings.scene && settings.models.empty()) {
-    throw std::invalid_argument("a localizer needs a scene or a model; calibrate finds a model");
-  }
   require_coordinate("z", settings.z);
   require_between("reach", settings.reach, 1, 5000, "m");
   require_between("map_error", settings.map_error, 0, 20, "m");
@@ -53,6 +50,12 @@ void validate(const LocalizerSettings& settings) {
   }
   require_between("frequency", settings.frequency, 1e8, 1e12, "Hz");
   require_between("margin_db", settings.margin_db, 0, 60, "dB");
+  require_between("wall_bias", settings.wall_bias, 0, 100, "m a metre");
+  require_between("wall_opacity", settings.wall_opacity, 0, 100, "a metre");
+  for (const auto [offset, scale, x, y] : settings.calibration_errors) {
+    for (const double value : {offset, scale, x, y})
+      require_coordinate("calibration_errors", value);
+  }
   if (!settings.bounds) return;
   const auto [xmin, ymin, xmax, ymax] = *settings.bounds;
   for (const double value : {xmin, ymin, xmax, ymax}) require_coordinate("bounds", value);
@@ -73,6 +76,30 @@ void require_reached(const Bounds& box, std::span<const Anchor> anchors, double 
                               to_text(std::round(nearest)) + " m away: are they in one frame?");
 }
 
+void require_through_walls(std::span<const Anchor> anchors, const LocalizerSettings& settings) {
+  const bool is_through = !std::isnan(anchors[0].sight_distance);
+  for (const Anchor& anchor : anchors) {
+    if (is_through || !std::isnan(anchor.sight_distance)) {
+      require_between("sight_distance", is_through ? anchor.sight_distance : kNan, 0.1, 1e6, "m");
+    }
+    require_between("penetration_slope", anchor.penetration_slope, 0, 100, "m a metre");
+    if (!is_through && anchor.penetration_slope + settings.wall_bias + settings.wall_opacity > 0) {
+      throw std::invalid_argument(
+          "penetration_slope, wall_bias and wall_opacity need a sight_distance");
+    }
+  }
+  if (is_through && settings.penetration != 1) {
+    refuse("penetration", "be 1 with a sight_distance", settings.penetration);
+  }
+}
+
+/// Small squares, among which a line of sight is clear with chance exp(-distance / sight).
+BooleanModel model_with(double sight) {
+  const double width =
+      std::max({std::min(sight, 2e4) / 200, 0.01, 0.1 / sight});  // within a model's limits
+  return BooleanModel(1e6 * kPi / (4 * width * sight), {width});
+}
+
 bool is_isotropic(const ModelMixture& city) {
   return std::ranges::all_of(city.components(),
                              [](const auto& c) { return c.model.is_isotropic(); });
@@ -86,7 +113,21 @@ SitePlan::SitePlan(std::vector<Anchor> all, LocalizerSettings given)
     refuse("anchors", "number from 1 to 10,000", double(anchors.size()));
   }
   validate(settings);
-  if (settings.models.empty()) {
+  require_through_walls(anchors, settings);
+  if (settings.calibration_errors.size() % anchors.size() != 0) {
+    refuse("calibration_errors", "have a multiple of the anchors' number",
+           double(settings.calibration_errors.size()));
+  }
+  if (settings.models.empty() && is_through_walls()) {
+    for (Anchor& anchor : anchors) {
+      anchor.model = settings.models.size();
+      settings.models.emplace_back(model_with(anchor.sight_distance));
+    }
+  } else if (settings.models.empty()) {
+    if (!settings.scene) {
+      throw std::invalid_argument(
+          "a localizer needs a scene or a model, or a sight_distance; calibrate finds the last");
+    }
     settings.models.emplace_back(model_like(*settings.scene, path_settings().lattice().axis));
   }
   std::vector<double> noises;
@@ -102,8 +143,8 @@ SitePlan::SitePlan(std::vector<Anchor> all, LocalizerSettings given)
   // A background is too faint for each anchor's own noise to matter.
   std::ranges::sort(noises);
   for (const Anchor& anchor : anchors) {
-    if (!settings.scene && settings.penetration == 1 &&
-        is_isotropic(settings.models[anchor.model])) {
+    if (is_through_walls() || (!settings.scene && settings.penetration == 1 &&
+                               is_isotropic(settings.models[anchor.model]))) {
       need_of.emplace_back();
       continue;
     }

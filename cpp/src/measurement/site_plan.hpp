@@ -10,10 +10,9 @@ struct SitePlan {
   /// Also refuses work or memory past a budget.
   SitePlan(std::vector<Anchor> anchors, LocalizerSettings settings);
 
-  /// Whether the scene's paths count. They do not for a radio that only passes through its walls.
-  bool is_traced() const {
-    return settings.scene && !(settings.sight_distance && settings.penetration == 1);
-  }
+  /// Whether every signal comes straight through the walls, so that a scene is only a floor plan.
+  bool is_through_walls() const { return !std::isnan(anchors[0].sight_distance); }
+  bool is_traced() const { return settings.scene && !is_through_walls(); }
   /// Needs a scene.
   PathSettings path_settings() const;
   /// Where the anchors stand on the map, which is shifted against them.

@@ -33,8 +33,6 @@ class LocalizerSettings:
     map_shift: tuple[float, float]
     frequency: float
     margin_db: float
-    sight_distance: float | None
-    penetration_slope: float
     wall_bias: float
     wall_opacity: float
     calibration_errors: Floats
@@ -57,6 +55,7 @@ class Localizer:
     ) -> None: ...
     def plan(self) -> SitePlan: ...
     def has_paths_for(self, plan: SitePlan, /) -> bool: ...
+    def solid_depths(self, positions: Floats, anchors: NDArray[Any], /) -> Floats: ...
     def mounts(self) -> list[Mount]: ...
     def log_weights(
         self,

@@ -47,7 +47,8 @@ class Localizer(Immutable):
         The map.
     model : BooleanModel or ModelMixture, optional
         With a scene, the background for whatever the map does not show; by default, squares that
-        cover as much ground and have as much wall. One of `scene` and `model` is needed.
+        cover as much ground and have as much wall. One of `scene`, `model` and `sight_distance` is
+        needed.
     z : float or (lowest, highest)
         The receiver's height, or a pair between which it is estimated.
     bounds : (xmin, ymin, xmax, ymax), optional
@@ -81,6 +82,16 @@ class Localizer(Immutable):
         How much weaker than a direct path of length `reach` a path may be, and still be heard.
     offset_error : float or array_like
         A deviation of an anchor's ranges that repeats. It widens each fix, as the geometry says.
+    sight_distance : float or array_like, optional
+        For a radio that passes through walls, with ``penetration=1``; it then needs no model, and a
+        scene is a floor plan. A line of sight of length d through s metres of solid is clear with
+        chance ``exp(-d / sight_distance - wall_opacity * min(s, 3))``.
+    penetration_slope, wall_bias, wall_opacity : float
+        With `sight_distance`, a blocked path is late by
+        ``penetration_bias + penetration_slope * d + wall_bias * s`` on average.
+    calibration_errors : array_like, shape (K, M, 4), optional
+        What `calibrate` could not tell: what one deviation of each of K independent errors adds to
+        every anchor's offset, scale, x and y. They widen each fix, as the geometry says.
     workers : int, optional
         How many threads trace the map. By default, one for each core.
     executor : concurrent.futures.Executor, optional
@@ -126,6 +137,11 @@ class Localizer(Immutable):
     frequency: float
     margin_db: float
     offset_error: Floats
+    sight_distance: Floats | None
+    penetration_slope: Floats
+    wall_bias: float
+    wall_opacity: float
+    calibration_errors: Floats | None
     _native: _core.Localizer
     _notes: notes.Notes
 
@@ -153,6 +169,11 @@ class Localizer(Immutable):
         frequency: float = 30e9,
         margin_db: float = 24.0,
         offset_error: ArrayLike = 0.0,
+        sight_distance: ArrayLike | None = None,
+        penetration_slope: ArrayLike = 0.0,
+        wall_bias: float = 0.0,
+        wall_opacity: float = 0.0,
+        calibration_errors: ArrayLike | None = None,
         workers: int | None = None,
         executor: Executor | None = None,
         progress: bool = False,
@@ -180,7 +201,7 @@ class Localizer(Immutable):
         for name in plans.FOR_EACH:  # one for all still fits another number of anchors
             if kept[name] is not None and (kept[name] == kept[name][0]).all():
                 kept[name] = kept[name][0]
-        if not self._notes.models and "scene" in changes:
+        if not self._notes.models and (self.sight_distance is not None or "scene" in changes):
             kept["model"] = None
         changed = Localizer.__new__(Localizer)
         changed._build(kept | changes, self._native, workers, None, progress)

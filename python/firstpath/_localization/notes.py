@@ -22,8 +22,7 @@ class Notes(NamedTuple):
     def encoded(self) -> bytes:
         fields: dict[str, Any] = {"models": [json.loads(model_file.encode(m)) for m in self.models]}
         if isinstance(scene := self.scene, MapScene):
-            read, skipped = scene.footprints_read, dict(scene.footprints_skipped)
-            fields["map"] = {"origin": scene._origin, "read": read, "skipped": skipped}
+            fields["map"] = scene._provenance()
         return json.dumps(fields).encode()
 
 
@@ -37,9 +36,7 @@ def decoded(text: bytes, native: _core.Localizer) -> Notes:
         if len(models) not in (0, len(cities)):
             raise ValueError(f"they must list {len(cities)} models, got {len(models)}")
         if scene is not None and (place := fields.get("map")):
-            origin = place["origin"] and (float(place["origin"][0]), float(place["origin"][1]))
-            scene = MapScene([], origin, place["read"], place["skipped"])
-            scene._set(_native=native_scene)
+            scene = MapScene._from_provenance(scene, place)
     except (ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
         raise ValueError(f"the localizer file's notes are damaged: {error}") from None
     return Notes(models, scene)

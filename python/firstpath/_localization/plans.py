@@ -22,6 +22,8 @@ FOR_EACH = {
     "angle_std": "angle_std",
     "penetration_bias": "penetration_bias",
     "offset_error": "offset_error",
+    "sight_distance": "sight_distance",
+    "penetration_slope": "penetration_slope",
 }
 _NUMBERS = (
     "reach",
@@ -31,6 +33,8 @@ _NUMBERS = (
     "range_scale",
     "frequency",
     "margin_db",
+    "wall_bias",
+    "wall_opacity",
 )
 _OPTIONAL_NUMBERS = ("clutter",)
 _ANGLES_AT = {"receiver": _core.AnglesAt.receiver, "anchor": _core.AnglesAt.anchor}
@@ -56,6 +60,7 @@ def to_core(given: dict[str, Any]) -> tuple[_core.SitePlan, list[Model]]:
         setattr(settings, name, None if given[name] is None else checks.number(name, given[name]))
     settings.z, settings.highest_z = arguments.heights(given["z"])
     settings.map_shift = arguments.shift(given["map_shift"])
+    settings.calibration_errors = _calibration_errors(given["calibration_errors"], len(places))
     settings.bounds = arguments.box(given["bounds"])
     settings.bounces = checks.integer("bounces", given["bounces"], 0, 5)
     settings.angles_at = checks.choice("angles_at", given["angles_at"], _ANGLES_AT)
@@ -67,10 +72,12 @@ def from_core(plan: _core.SitePlan) -> dict[str, Any]:
     anchors, settings = plan.anchors, plan.settings
     arrays: dict[str, Any] = {name: anchors[field].copy() for name, field in FOR_EACH.items()}
     arrays["anchors"] = np.column_stack([anchors[axis] for axis in "xyz"])
+    arrays["calibration_errors"] = settings.calibration_errors.reshape(-1, len(anchors), 4)
     for array in arrays.values():
         array.flags.writeable = False
-    if np.isnan(arrays["angle_std"]).all():
-        arrays["angle_std"] = None
+    for name in "angle_std", "sight_distance", "calibration_errors":
+        if np.isnan(arrays[name]).all():
+            arrays[name] = None
     return {
         **arrays,
         **{
@@ -87,6 +94,8 @@ def selected(given: dict[str, Any], anchors: Any) -> dict[str, Any]:
     """A localizer's attributes, for the anchors that this index picks."""
     names = [name for name in ("anchors", *FOR_EACH) if given[name] is not None]
     some = {name: given[name][anchors] for name in names}
+    if given["calibration_errors"] is not None:
+        some["calibration_errors"] = given["calibration_errors"][:, anchors]
     if isinstance(models := given.get("model"), tuple):
         some["model"] = [models[i] for i in np.arange(len(models))[anchors]]
     return given | some
@@ -102,6 +111,15 @@ def _for_each(name: str, value: object, count: int) -> Floats:
             f"got shape {array.shape}"
         )
     return np.broadcast_to(array, count)
+
+
+def _calibration_errors(value: object, count: int) -> Floats:
+    if value is None:
+        return arguments.ABSENT
+    array = checks.floats("calibration_errors", value)
+    if array.shape[1:] != (count, 4):
+        raise ValueError(f"calibration_errors must have shape (K, {count}, 4), got {array.shape}")
+    return array
 
 
 def _distinct_models(model: object, count: int) -> tuple[list[Model], list[int]]:

@@ -1,6 +1,7 @@
 // The log-weights of particles: a block of them at a time, and for each block one anchor at a time.
 #include "likelihood/kernels/points.hpp"
 #include "measurement/kernels/paths.hpp"
+#include "measurement/kernels/through_walls.hpp"
 
 namespace firstpath {
 namespace {
@@ -42,7 +43,12 @@ template <class Terms, bool kHasMap>
              sqrt(square + height * height)};
   }
   if (kHasMap) return multiply_mapped(terms, at, block.vectors, block.products);
-  multiply_statistical(terms, at, block.vectors, block.products);
+  if (anchor.walls.inverse_sight != anchor.walls.inverse_sight) {
+    return multiply_statistical(terms, at, block.vectors, block.products);
+  }
+  for (std::size_t k = 0; k < block.vectors; ++k) {
+    block.products[k].multiply(through_walls_density(terms, at[k]));
+  }
 }
 
 template <bool kIsBound, bool kHasMap>

@@ -69,6 +69,13 @@ struct Terms {
   /// The direct path, with a weight for arriving clear and one for passing through walls.
   FIRSTPATH_INLINE Floats direct(const Receivers& at, Floats e, Floats clear,
                                  Floats through) const {
+    return direct(at, e, clear, through, anchor.penetration_bias);
+  }
+
+  /// The same, with the mean delay through walls.
+  template <class Delay>
+  FIRSTPATH_INLINE Floats direct(const Receivers& at, Floats e, Floats clear, Floats through,
+                                 Delay delay) const {
     Factor angle;
     if (kHasAngle) {
       angle = bearing(turn(at.x, at.y, at.distance, at.distance), floats(1 / anchor.angle_std));
@@ -77,12 +84,12 @@ struct Terms {
     if (anchor.penetration == 0) return clear * (noise * angle).value();
     if (!kHasRange) return (clear + through) * (noise * angle).value();
     // The noise convolved with an exponential, in a form that overflows in neither tail.
-    const float ratio = anchor.noise / anchor.penetration_bias;
+    const Delay rate = 1 / delay, ratio = anchor.noise * rate;
     const Floats z = clamp(e * inverse_noise, -1e3f, 1e18f), u = ratio - z;
     const Floats bell = exp(-0.5f * (noise.exponent + angle.exponent));
     const Floats edge = 0.5f * bell * erfcx(0.707106781f * abs(u));
     const Floats tail = exp(min(ratio * (0.5f * ratio - z), 0) - 0.5f * angle.exponent);
-    const Floats late = select(u > 0, edge, max(tail - edge, 0)) * (1 / anchor.penetration_bias);
+    const Floats late = select(u > 0, edge, max(tail - edge, 0)) * rate;
     return angle.scale * (clear * noise.scale * bell + through * late);
   }
 
