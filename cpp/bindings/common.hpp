@@ -59,6 +59,7 @@ void bind_link_table(py::module_& module);
 void bind_localizer(py::module_& module);
 void bind_model(py::module_& module);
 void bind_paths(py::module_& module);
+void bind_posterior(py::module_& module);
 void bind_scene(py::module_& module);
 void bind_simulation(py::module_& module);
 void bind_site_plan(py::module_& module);

@@ -25,5 +25,6 @@ PYBIND11_MODULE(_core, module) {
   bind_site_plan(module);
   bind_localizer(module);
   bind_paths(module);
+  bind_posterior(module);
   bind_tracker(module);
 }

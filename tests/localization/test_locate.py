@@ -5,8 +5,10 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import logsumexp
 
 import firstpath as fp
+from firstpath import _core
 from likelihoods import likelihood
 from sites import (
     BLOCKS,
@@ -175,3 +177,163 @@ def test_a_shared_error_only_widens_a_fix():
     for solve in (lambda s: s.locate(ranges)), (lambda s: fp.Tracker(s, seed=0).update(0, ranges)):
         assert_allclose(solve(wide).mean, solve(plain).mean)
         assert_allclose(solve(wide).covariance, solve(plain).covariance + 9 * np.eye(2))
+
+
+ROOM = (0.0, 0.0, 8.0, 6.0)
+CORNERS = np.array([(0, 0), (8, 0), (8, 6), (0, 6), (4, 0), (4, 6)], float)
+STAGGERED = (0.3, 2.9, 0.4, 2.7, 2.8, 0.2)
+TAG = np.array([2.5, 3.5, 1.1])
+
+
+def room(heights, noise=0.05, z=(0, 3), **options):
+    anchors = np.column_stack([CORNERS, np.broadcast_to(heights, 6)])
+    options = {"model": CITY, "penetration": 1, "bounds": ROOM} | options
+    return fp.Localizer(anchors, noise, z=z, **options)
+
+
+def room_ranges(site, seed=0):
+    lengths = np.linalg.norm(site.anchors - TAG, axis=1)
+    return site.range_scale * np.random.default_rng(seed).normal(lengths, site.noise_std)
+
+
+def box(*axes):
+    """The midpoints of a grid with (low, high, count) for each axis, and a cell's volume."""
+    lines = [low + (np.arange(n) + 0.5) * (high - low) / n for low, high, n in axes]
+    volume = math.prod((high - low) / n for low, high, n in axes)
+    return np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, len(axes)), volume
+
+
+def assert_height(fix, states, log_weights, tolerance=0.1):
+    mean, covariance = moments(states, log_weights)
+    spread = math.sqrt(covariance[2, 2])
+    assert fix.z == pytest.approx(mean[2], abs=tolerance * spread)
+    assert fix.z_std == pytest.approx(spread, rel=tolerance)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("heights", [STAGGERED, 3, 1.8])
+def test_an_open_height_in_a_room(heights, seed):
+    site = room(heights)
+    ranges = room_ranges(site, seed)
+    states, _ = box((1.5, 3.5, 80), (2.5, 4.5, 80), (0, 3, 120))
+    weights = site.log_weights(states, ranges)
+    fix = site.locate(ranges)
+    assert_moments(fix, states, weights, tolerance=0.15)
+    assert_height(fix, states, weights)
+
+
+def test_anchors_in_one_plane_leave_a_mirror_image():
+    """The tag is 0.7 m below them, and its image as far above."""
+    both, below = (room(1.8, 0.01, z) for z in [(0, 3.6), (0, 1.8)])
+    ranges = np.linalg.norm(both.anchors - TAG, axis=1)
+    assert_allclose([both.locate(ranges).z, both.locate(ranges).z_std], [1.8, 0.7], atol=0.03)
+    assert below.locate(ranges).z == pytest.approx(1.1, abs=0.02)
+    assert below.locate(ranges).z_std < 0.05
+
+
+def test_a_height_that_nothing_tells_keeps_its_prior():
+    site = room(STAGGERED, noise=5, z=(1, 1.1))
+    fix = site.locate(room_ranges(site))
+    assert (fix.z, fix.z_std) == pytest.approx((1.05, 0.1 / math.sqrt(12)), rel=0.04)
+
+
+@pytest.mark.parametrize("scale", [1, 0.3, 3.5])
+def test_an_open_height_with_an_unknown_clock(scale):
+    site = room(STAGGERED, range_scale=scale, penetration_bias=0.2)
+    ranges = room_ranges(site) + 400
+    clocks = (400 - 0.4 * scale, 400 + 0.2 * scale, 24)
+    states, _ = box((2.1, 2.9, 28), (3.1, 3.9, 28), (0.2, 2, 36), clocks)
+    weights = site.log_weights(states[:, :3], ranges, clock=states[:, 3])
+    fix = site.locate(ranges, clock="unknown")
+    mean = assert_moments(fix, states, weights, tolerance=0.2)
+    assert_height(fix, states, weights, 0.15)
+    assert fix.clock == pytest.approx(mean[3], abs=0.01 * scale)
+
+
+@pytest.mark.parametrize("place", STREETS[:3])
+def test_an_open_height_on_a_map(place):
+    site = town(z=(1.5, 60), map_error=0, bounds=(-60, -30, 70, 70))
+    ranges = first_paths(town(map_error=0), place)
+    states, _ = box((-60, 70, 130), (-30, 70, 100), (1.5, 60, 40))
+    weights = site.log_weights(states, ranges)
+    fix = site.locate(ranges)
+    assert_moments(fix, states, weights, tolerance=0.2)
+    assert_height(fix, states, weights, 0.15)
+
+
+@pytest.mark.parametrize("scale", [0.25, 4])
+def test_a_scale_of_the_ranges_scales_the_clock_alone(scale):
+    """The receiver is far outside the anchors, where the clock's interval ends."""
+    plain, scaled = (open_site(reach=900, range_scale=each) for each in (1, scale))
+    ranges = distances(plain, (700, 300))
+    options = {"clock": "unknown", "los": [True] * 5}
+    fix, other = (
+        plain.locate(ranges + 50, **options),
+        scaled.locate(scale * (ranges + 50), **options),
+    )
+    assert_allclose(other.mean, fix.mean, atol=0.5)
+    assert other.clock == pytest.approx(scale * fix.clock, abs=scale)
+
+
+@pytest.mark.parametrize("degrees", [2, 0.5, 0.05])
+@pytest.mark.parametrize("noise", [0.05, 3])
+def test_angles_alone_set_how_fine_the_search_goes(degrees, noise):
+    corners, std = np.array([(0, 0), (10, 0), (10, 10), (0, 10)]), math.radians(degrees)
+    site = fp.Localizer(corners, noise, model=CITY, angle_std=std)
+    random, ranges = np.random.default_rng(0), np.full(4, np.nan)
+    for truth in random.uniform(1, 9, (8, 2)):
+        options = {"angles": random.normal(np.arctan2(*(corners - truth).T[::-1]), std)}
+        places = truth + box(*[(-60 * std, 60 * std, 200)] * 2)[0]
+        fix = site.locate(ranges, **options, los=[True] * 4)
+        mean, covariance = moments(
+            places, site.log_weights(places, ranges, **options, los=[True] * 4)
+        )
+        assert math.dist(fix.mean, mean) < 0.2 * math.sqrt(np.trace(covariance))
+        assert np.linalg.eigvalsh(fix.covariance - 0.8 * covariance).min() > 0
+        assert math.dist(site.locate(ranges, **options).mode, truth) < 40 * std
+
+
+@pytest.mark.parametrize(("noise", "std"), [(2, 1e-3), (0.01, 0.1), (0.3, 0.01)])
+def test_one_anchor_with_a_range_and_an_angle(noise, std):
+    site = fp.Localizer([(0, 0)], noise, model=CITY, angle_std=std, bounds=(10, -9, 30, 9))
+    fix = site.locate([20.0], angles=[math.pi], los=[True])
+    found, top = site.log_weights([fix.mode, (20, 0)], [20.0], angles=[math.pi], los=[True])
+    assert found > top - 0.1
+    # Outliers, one range in a thousand, are spread over the bounds.
+    places = box((10, 30, 2000), (-9, 9, 1500))[0]
+    assert_moments(fix, places, site.log_weights(places, [20.0], angles=[math.pi], los=[True]))
+
+
+def test_no_covariance_is_singular():
+    random = np.random.default_rng(4)
+    for _ in range(40):
+        count, size = random.integers(1, 5), 10 ** random.uniform(-1, 2)
+        anchors, truth = random.uniform(0, size, (count, 2)), random.uniform(0, size, 2)
+        site = fp.Localizer(
+            anchors,
+            10 ** random.uniform(-3, 2),
+            model=CITY,
+            penetration=1,
+            angle_std=10 ** random.uniform(-4, 0),
+            bounds=(*truth, *truth + 10 ** random.uniform(-2.9, 2, 2)),
+        )
+        ranges = np.where(random.random(count) < 0.5, distances(site, truth), np.nan)
+        fix = site.locate(ranges, angles=np.arctan2(*(anchors - truth).T[::-1]))
+        assert np.linalg.eigvalsh(fix.covariance).min() > 0
+
+
+@pytest.mark.parametrize("clock", [0.0, None])
+def test_draws_and_their_evidence(clock):
+    site = room(STAGGERED, penetration_bias=0.2)
+    log = np.array([room_ranges(site), np.full(6, np.nan)])
+    clocks = (-0.5, 0.5, 1) if clock == 0 else (-0.4, 0.2, 24)
+    states, volume = box((2.1, 2.9, 28), (3.1, 3.9, 28), (0.2, 2, 36), clocks)
+    weights = site.log_weights(states[:, :3], log[0], clock=states[:, 3])
+    mean, covariance = moments(states, weights)
+    spread = np.sqrt(np.diag(covariance))
+    draws, evidence = _core.draw_states(site._native, log, np.empty(0), clock, 2000, 1, 1)
+    assert evidence[0] == pytest.approx(logsumexp(weights) + math.log(volume), abs=0.1)
+    assert np.all(np.abs(draws[0].mean(axis=0) - mean) <= 0.1 * spread)
+    assert_allclose(draws[0].std(axis=0), spread, rtol=0.1)
+    assert np.isnan(draws[1]).all()
+    assert np.isnan(evidence[1])

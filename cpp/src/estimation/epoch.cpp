@@ -2,12 +2,18 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
 #include "support/checks.hpp"
 #include "support/interrupt.hpp"
 
 namespace firstpath {
 namespace {
+
+// The midpoint rule is all but exact on a bell that is sampled once a deviation. Measurements
+// seldom all point one way, so a cell may be this many of the deviations that they would then give.
+constexpr double kResolvedSpreads = 2;
+constexpr double kNearest = 0.01;  // metres from an anchor, within which its angle is not resolved
 
 Bounds overlap(const Bounds& a, const Bounds& b) {
   return {std::max(a.xmin, b.xmin), std::max(a.ymin, b.ymin), std::min(a.xmax, b.xmax),
@@ -16,127 +22,182 @@ Bounds overlap(const Bounds& a, const Bounds& b) {
 
 bool has_area(const Bounds& box) { return box.xmin < box.xmax && box.ymin < box.ymax; }
 
+/// The least of the ranges, less their offsets, that more than `rank` of them do not exceed.
+double ranked_range(std::span<const Heard> heard, std::size_t rank) {
+  const auto of = [](const Heard& each) { return each.range - each.anchor->offset; };
+  double low = -kInf, high = kInf;  // a selection that moves nothing: it lies in (low, high]
+  for (const Heard& pivot : heard) {
+    if (!(of(pivot) > low && of(pivot) < high)) continue;
+    const std::size_t within =
+        std::ranges::count_if(heard, [&](const Heard& each) { return of(each) <= of(pivot); });
+    (within > rank ? high : low) = of(pivot);
+  }
+  return high;
+}
+
 }  // namespace
 
 Epoch::Epoch(const Site& site, const Measurements& measured, Clock clock)
-    : site_(site), clock_(clock), heard_(measured.ranges.size()) {
-  site.check(measured);
-  std::size_t next = 0;
-  heard_.resize(site.gather(measured, next, heard_));
-  for (const Heard& each : heard_) {
-    range_count_ += !std::isnan(each.range);
-    noise_ = std::min<double>(noise_, each.anchor->noise);
-  }
-  if (clock && range_count_ > 0) require_between("clock", *clock, -1e12, 1e12, "m");
-  if (site.paths()) lattice_ = site.lattice();
+    : site_(&site), room_(measured.ranges.size()) {
+  reset(measured, clock);
 }
 
-void Epoch::weigh(std::span<const Heard> heard, std::span<const State> states,
-                  const Weighing& weighing, double* out) const {
+void Epoch::reset(const Measurements& measured, Clock clock) {
+  site_->check(measured);
+  if (clock && !std::ranges::all_of(measured.ranges, [](double r) { return std::isnan(r); })) {
+    require_between("clock", *clock, -1e12, 1e12, "m");
+  }
+  if (room_.size() < measured.ranges.size()) room_.resize(measured.ranges.size());
+  std::size_t next = 0;
+  reset({room_.data(), site_->gather(measured, next, room_)}, clock);
+}
+
+void Epoch::reset(std::span<const Heard> heard, Clock clock) {
+  if (room_.size() < heard.size()) room_.resize(heard.size());
+  clock_ = clock, size_ = range_count_ = angle_count_ = 0, noise_ = kInf;
+  for (const Heard& each : heard) {
+    room_[size_++] = each;
+    range_count_ += !std::isnan(each.range), angle_count_ += !std::isnan(each.cos);
+    noise_ = std::min<double>(noise_, each.anchor->noise);
+  }
+}
+
+Particles Epoch::particles_of(std::span<const State> states) const {
   constexpr std::ptrdiff_t kStride = sizeof(State) / sizeof(double);
+  return {view_of(positions_of(states, seeks_height() ? 3 : 2)), site_->plan().middle_z(),
+          states.empty() ? nullptr : &states[0].clock, kStride};
+}
+
+void Epoch::weigh(std::span<const Heard> heard, Particles particles, const Weighing& weighing,
+                  double* out) const {
   const std::size_t batch = 4'000'000 / (heard.size() + 1);  // a few hundredths of a second
-  for (std::size_t start = 0; start < states.size(); start += batch) {
-    if (start > 0) check_interrupt();
-    const State& first = states[start];
-    const Particles particles{{&first.x, std::min(batch, states.size() - start), 2, kStride, 1},
-                              site_.plan().middle_z(),
-                              &first.clock,
-                              kStride};
-    site_.kernel().log_weights(heard.data(), heard.size(), particles, weighing, out + start);
+  for (std::size_t left = particles.positions.size; left > 0; left -= batch) {
+    particles.positions.size = std::min(batch, left);
+    site_->kernel().log_weights(heard.data(), heard.size(), particles, weighing, out);
+    if (left <= batch) return;
+    particles.positions.data += std::ptrdiff_t(batch) * particles.positions.stride;
+    particles.clock += std::ptrdiff_t(batch) * particles.clock_stride;
+    out += batch;
+    check_interrupt();
   }
 }
 
 void Epoch::evaluate(std::span<const State> states, std::span<double> out) const {
-  weigh(heard_, states, {}, out.data());
+  weigh(heard(), particles_of(states), {}, out.data());
 }
 
-void Epoch::bound(std::span<const State> centres, double half, std::span<double> out) const {
-  const double radius = std::sqrt(2.0) * half;
-  const Weighing slack{float(radius), float(radius + (seeks_clock() ? half : 0))};
-  const int level = site_.paths() ? std::ilogb(3 * half / lattice_.cell) : 0;
-  if (level <= 0) return weigh(heard_, centres, slack, out.data());
-  std::vector<Heard> tiled = heard_;
-  for (Heard& each : tiled)
-    each.tiles = &(*site_.paths())[each.anchor - site_.views().data()].tiles(level);
-  weigh(tiled, centres, slack, out.data());
+// No path's length changes by more than the receiver moves.
+void Epoch::bound(std::span<const State> centres, CellSize half, std::span<double> out) const {
+  const double radius = std::numbers::sqrt2 * half.plan;
+  const int level = site_->paths() ? std::ilogb(3 * half.plan / site_->lattice().cell) : 0;
+  // A tile has the lengths over its whole square, but at one height.
+  const double in_space = level > 0 ? radius + half.z : std::hypot(radius, half.z);
+  Weighing slack{float(radius), float(in_space + half.clock / site_->settings().range_scale)};
+  if (level <= 0) return weigh(heard(), particles_of(centres), slack, out.data());
+  std::array<Heard, 32> tiled;
+  for (std::size_t first = 0; first < size_; first += tiled.size(), slack.adds = true) {
+    const std::size_t count = std::min(tiled.size(), size_ - first);
+    for (std::size_t k = 0; k < count; ++k) {
+      tiled[k] = room_[first + k];
+      tiled[k].tiles = &(*site_->paths())[tiled[k].anchor - site_->views().data()].tiles(level);
+    }
+    weigh({tiled.data(), count}, particles_of(centres), slack, out.data());
+  }
 }
 
-SearchSettings Epoch::search(std::optional<Bounds> within, const SearchPreset& preset) const {
-  const LocalizerSettings& settings = site_.settings();
+// An angle is as sharp as a range whose noise is its own times the distance.
+double Epoch::resolution(Point place, double radius) const {
+  if (angle_count_ == 0) return kInf;
+  double precision = range_count_ / (noise_ * noise_);
+  for (const Heard& each : heard()) {
+    if (std::isnan(each.cos)) continue;
+    const Point away = place - Point{each.anchor->x, each.anchor->y};
+    const double across =
+        each.anchor->angle_std * std::max(kNearest, std::sqrt(dot(away, away)) - radius);
+    precision += 1 / (across * across);
+  }
+  return kResolvedSpreads / std::sqrt(precision);
+}
+
+/// Fewer than half of the ranges are outliers, and the others are no shorter than nothing and no
+/// longer than the longest path.
+std::pair<double, double> Epoch::clock_interval() const {
+  const LocalizerSettings& settings = site_->settings();
+  double longest = 0;
+  for (const Heard& each : heard()) {
+    const double rise =
+        std::max(each.anchor->z - settings.z, site_->plan().highest_z() - each.anchor->z);
+    longest = std::max(longest, std::hypot(kLongestPath * settings.reach, rise));
+  }
+  const double low = std::clamp(ranked_range(heard(), (range_count_ - 1) / 2), -1e12, 1e12);
+  const double scale = settings.range_scale;
+  const double high =
+      std::clamp(ranked_range(heard(), range_count_ / 2), low, low + 10 * scale * settings.reach);
+  return {low - scale * (longest + 8 * noise_), high + scale * 8 * noise_};
+}
+
+SearchSettings Epoch::search(const SearchPreset& preset, std::optional<Bounds> within) const {
+  const LocalizerSettings& settings = site_->settings();
+  const bool has_map = site_->paths().has_value();
   const double reach = settings.reach;
-  Bounds reached = kNoBounds, box = kNoBounds;  // in the world's frame, and in the lattice's
-  std::vector<double> ranges;
-  for (const Heard& each : heard_) {
+  SearchSettings search{has_map ? site_->lattice() : Lattice{}, kNoBounds, settings.bounds,
+                        settings.z, site_->plan().highest_z()};
+  Bounds reached = kNoBounds;  // in the world's frame
+  for (const Heard& each : heard()) {
     const Point place = {each.anchor->x, each.anchor->y};
     for (const Point way : {Point{-reach, -reach}, Point{reach, reach}}) {
       reached = extended(reached, place + way);
-      box = extended(box, lattice_.from_world(place) + way);
+      search.box = extended(search.box, search.lattice.from_world(place) + way);
     }
-    if (!std::isnan(each.range)) ranges.push_back(each.range - each.anchor->offset);
   }
 
-  SearchSettings search{lattice_, box, settings.bounds};
   if (within) {
     const Bounds both = overlap(*within, settings.bounds.value_or(*within));
     search.support = has_area(both) ? both : *within;
   }
-  if (search.support || !site_.paths()) {  // a map's own tables end at the reach
+  if (search.support || !has_map) {  // a map's own tables end at the reach
     const Bounds both = overlap(search.support.value_or(reached), reached);
     if (has_area(both)) search.support = both;
     const auto [xmin, ymin, xmax, ymax] = *search.support;
-    if (!site_.paths())
-      search.lattice = {{xmin, ymin}, {1, 0}, std::max(xmax - xmin, ymax - ymin) / 64};
+    if (!has_map) search.lattice = {{xmin, ymin}, {1, 0}, std::max(xmax - xmin, ymax - ymin) / 64};
     search.box = kNoBounds;
     for (const Point corner : {Point{xmin, ymin}, {xmin, ymax}, {xmax, ymin}, {xmax, ymax}}) {
       search.box = extended(search.box, search.lattice.from_world(corner));
     }
   }
 
-  search.least_clock = search.greatest_clock = clock_.value_or(0);
-  if (seeks_clock()) {  // fewer than half of the ranges are outliers
-    std::ranges::sort(ranges);
-    const double low = std::clamp(ranges[(ranges.size() - 1) / 2], -1e12, 1e12);
-    const double high = std::clamp(ranges[ranges.size() / 2], low, low + 10 * reach);
-    search.least_clock = low - kLongestPath * reach - 8 * noise_;
-    search.greatest_clock = high + 8 * noise_;
-  }
-  // The midpoint rule is all but exact on a bell that is sampled once a deviation.
-  search.resolution = 2 * noise_ / std::sqrt(heard_.size());
-  if (site_.paths()) search.resolution = std::min(search.resolution, lattice_.cell);
-  search.resolution /= preset.refinement;
+  search.least_clock = search.greatest_clock = range_count_ > 0 ? clock_.value_or(0) : 0;
+  if (seeks_clock()) std::tie(search.least_clock, search.greatest_clock) = clock_interval();
+  search.clock_scale = settings.range_scale;
+  search.resolution =
+      range_count_ > 0 ? kResolvedSpreads * noise_ / std::sqrt(range_count_) : search.lattice.cell;
+  if (has_map) search.resolution = std::min(search.resolution, search.lattice.cell);
   search.weighs_by_distance = preset.seeks_faint_modes && !seeks_clock();
-  search.has_isolated_peaks = site_.paths() && !search.weighs_by_distance;
+  search.has_isolated_peaks = has_map && !search.weighs_by_distance;
   search.tolerance = (search.has_isolated_peaks ? preset.tolerance_on_map : preset.tolerance) *
                      (seeks_clock() ? 4 : 1);
-  search.budget = seeks_clock() ? 400'000 : 100'000;
+  search.budget = seeks_clock() || seeks_height() ? 400'000 : 100'000;
   return search;
 }
 
 int Epoch::unexplained(const State& at) const {
   int count = 0;
-  for (const Heard& each : heard_) {
+  for (const Heard& each : heard()) {
     double all, explained;
-    weigh({&each, 1}, {&at, 1}, {}, &all);
-    weigh({&each, 1}, {&at, 1}, {.is_explained_only = true}, &explained);
+    weigh({&each, 1}, particles_of({&at, 1}), {}, &all);
+    weigh({&each, 1}, particles_of({&at, 1}), {.is_explained_only = true}, &explained);
     count += explained < all - std::log(2.0);
   }
   return count;
 }
 
 Fix Epoch::completed(Fix fix, const State& mode) const {
-  site_.add_systematic_error(fix, heard_, seeks_clock());
-  fix.z = site_.plan().middle_z(), fix.z_std = 0;
+  if (!seeks_height()) fix.z = site_->settings().z, fix.z_std = 0;
+  site_->add_systematic_error(fix, heard(), seeks_clock());
   fix.mode = {mode.x, mode.y};
   fix.unexplained = unexplained(mode);
   if (!seeks_clock()) fix.clock = clock_.value_or(kNan);
   return fix;
-}
-
-Fix locate(const Epoch& epoch) {
-  if (epoch.is_empty()) return {};
-  const SearchSettings search = epoch.search({}, kFixSearch);
-  const Posterior posterior(epoch, search);
-  return epoch.completed(posterior.moments(), posterior.mode(search.resolution / 200));
 }
 
 }  // namespace firstpath

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "estimation/epoch.hpp"
+#include "estimation/locate.hpp"
 #include "likelihood/measurements.hpp"
 #include "support/checks.hpp"
 

@@ -27,10 +27,10 @@ class RangeEvidence final : public Evidence {
   }
 
   // Each range is likeliest where the cell comes closest to its circle.
-  void bound(std::span<const State> centres, double half, std::span<double> out) const override {
+  void bound(std::span<const State> centres, CellSize half, std::span<double> out) const override {
     evaluate(centres, out);
     const std::size_t n = centres.size();
-    const double radius = std::sqrt(2.0) * half;
+    const double radius = std::sqrt(2.0) * half.plan;
     std::vector<double> distance(n), direction(n), closest(n), own(n), best(n);
     for (std::size_t k = 0; k < anchors_.size(); ++k) {
       const auto [x, y, height] = anchors_[k];
@@ -111,9 +111,9 @@ Fix locate(const RangeLikelihood& likelihood, Points anchors, std::span<const do
                                        .resolution = resolution,
                                        .tolerance = 2e-5,
                                        .budget = 500'000});
-  const State mode = posterior.mode(1e-5 * resolution);
+  const State mode = posterior.mode(evidence, 1e-5);
   Fix fix = posterior.moments();
-  fix.clock = 0;
+  fix.clock = 0, fix.z = fix.z_std = kNan;
   fix.mean = middle + fix.mean;
   fix.mode = middle + Point{mode.x, mode.y};
   fix.unexplained = evidence.unexplained(mode, settings);

@@ -1,7 +1,10 @@
+// How the tree grows. A narrow dive finds a good part of the mass; ever wider sweeps through the
+// levels then have that to compare with.
 #include "estimation/search.hpp"
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "numerics/logspace.hpp"
 #include "support/interrupt.hpp"
@@ -11,186 +14,257 @@ namespace {
 
 constexpr double kRoots = 256;         // about the most cells at the start
 constexpr std::size_t kFirstDive = 8;  // cells split at each level, before the total is known
-constexpr double kNegligible = -25;    // a log-share that changes no sum
-constexpr double kNearSpreads =
-    5;  // past which a cell matters more to the covariance than the mass
+constexpr std::size_t kBatch = 512;    // cells weighed at once
+// Deviations from the mean, past which a cell matters more to the covariance than to the mass.
+constexpr double kNearSpreads = 5;
 constexpr double kLogMostLeverage = 5;
-// A cell with more than this share is split below the resolution too, down to a 64th of it.
+constexpr double kLeastError = 0.02;  // of even a flat cell, so that none holds too much
+// A cell with more than this share is split though it is resolved, down to a part of the
+// resolution.
 const double kLogCrowded = std::log(0.2);
+constexpr double kFinest = 1e-6;
+constexpr double kTallest = 1.4;     // a cell's height over its width
+constexpr double kFewestLayers = 4;  // of resolved cells, however little the height may vary
+
+/// Into how many layers cells of this width cut the heights: a power of two.
+double layers_at(const SearchSettings& settings, double width) {
+  const double span = settings.highest_z - settings.lowest_z;
+  if (span == 0) return 1;
+  const double layers = std::max(span, kFewestLayers * settings.resolution) / (kTallest * width);
+  return std::exp2(std::max(0.0, std::ceil(std::log2(layers))));
+}
 
 }  // namespace
 
-void Moments::add(const State& state, double weight) {
-  if (!(weight > 0)) return;
-  const double share = weight / (total_ += weight), x = state.x - mean_.x, y = state.y - mean_.y;
-  mean_ = {mean_.x + share * x, mean_.y + share * y, mean_.z + share * (state.z - mean_.z),
-           mean_.clock + share * (state.clock - mean_.clock)};
-  weight *= 1 - share;
-  xx_ += weight * x * x, xy_ += weight * x * y, yy_ += weight * y * y;
-}
-
-Fix Moments::fix() const {
-  return {.mean = {mean_.x, mean_.y},
-          .covariance = {{xx_ / total_, xy_ / total_}, {xy_ / total_, yy_ / total_}},
-          .clock = mean_.clock};
-}
-
-// A narrow dive finds a good part of the mass. Ever wider ones then have that to compare with.
-Posterior::Posterior(const Evidence& evidence, const SearchSettings& settings)
-    : evidence_(evidence),
-      settings_(settings),
-      has_clock_(settings.greatest_clock > settings.least_clock) {
-  add_roots();
-  for (std::size_t most = kFirstDive; spent_ < settings_.budget;) {
-    bool has_split = false;
-    for (std::size_t depth = 0; depth + 1 < levels_.size(); ++depth) {
-      has_split |= refine(depth, most);
-    }
-    if (!has_split) {
-      if (!settings_.weighs_by_distance || leverage_ > 0) break;
-      const Fix so_far = moments();
-      const double variance = so_far.covariance[0][0] + so_far.covariance[1][1];
-      mean_ = so_far.mean, leverage_ = 1 / (kNearSpreads * kNearSpreads * variance);
-      if (!(leverage_ > 0 && leverage_ < kInf)) break;
-    }
-    most = std::min(8 * most, settings_.budget / 64);
-    check_interrupt();
-  }
-}
-
-void Posterior::add_roots() {
-  const Bounds& box = settings_.box;
-  const double clocks = settings_.greatest_clock - settings_.least_clock;
+void Posterior::start(const SearchSettings& settings) {
+  settings_ = settings;
+  progress_ = {.most = kFirstDive};
+  const Bounds& box = settings.box;
+  const double clocks = (settings.greatest_clock - settings.least_clock) / settings.clock_scale;
   const auto count = [&](double width) {
     const auto along = [&](double length) { return std::max(1.0, length / width); };
-    return along(box.xmax - box.xmin) * along(box.ymax - box.ymin) * along(clocks);
+    return along(box.xmax - box.xmin) * along(box.ymax - box.ymin) * along(clocks) *
+           layers_at(settings, width);
   };
-  double width = settings_.lattice.cell;
-  while (count(width) > kRoots) width *= 2;
-  for (double half = width / 2; levels_.empty() || 128 * half > settings_.resolution; half /= 2) {
-    levels_.push_back({half});
-  }
+  double width = settings.lattice.cell;
+  while (count(width) > std::clamp(settings.budget / 32.0, 1.0, kRoots)) width *= 2;
 
-  const auto middles = [&](double low, double high) {
-    const double first = std::floor(low / width + 1e-9);
-    std::vector<double> found = {(first + 0.5) * width};
-    for (double k = 1; k < (high / width - first) - 1e-9; ++k) {
-      found.push_back((first + k + 0.5) * width);
-    }
-    return found;
+  const auto up_to = [&](double end, double first) {
+    return static_cast<std::size_t>(std::max(1.0, std::ceil(end / width - first - 1e-9)));
   };
-  std::vector<State> centres;
-  const auto xs = middles(box.xmin, box.xmax), ys = middles(box.ymin, box.ymax);
-  for (const double clock : has_clock_ ? middles(0, clocks) : std::vector{0.0}) {
-    for (const double y : ys) {
-      for (const double x : xs) {
-        const Point p = settings_.lattice.to_world({x, y});
-        centres.push_back(
-            {p.x, p.y, 0, has_clock_ ? settings_.greatest_clock - clock : settings_.least_clock});
-      }
-    }
-  }
-  add(levels_[0], centres);
+  const Point first = {std::floor(box.xmin / width + 1e-9), std::floor(box.ymin / width + 1e-9)};
+  roots_ = {first, up_to(box.xmax, first.x), up_to(box.ymax, first.y),
+            static_cast<std::size_t>(layers_at(settings, width)), 0};
+  roots_.count = roots_.columns * roots_.rows * roots_.layers * up_to(clocks, 0);
+  levels_[0].half.plan = width / 2;
+  level_count_ = 0;
+  add_level(), add_level();
 }
 
-bool Posterior::refine(std::size_t depth, std::size_t most) {
-  Level& level = levels_[depth];
-  const bool is_resolved = 2 * level.half <= settings_.resolution;
-  const double allowed = log_allowed(level);
-  auto chosen = std::partition(level.cells.begin(), level.cells.end(), [&](const Cell& cell) {
-    if (is_resolved) return !(cell.mass > log_total_ + kLogCrowded);
-    const bool may_hold_mode = cell.bound > best_value_ + 0.1;
-    return !(may_hold_mode || may_hide_mass(cell, allowed));
-  });
-  if (chosen == level.cells.end()) return false;
-  if (level.cells.end() - chosen > static_cast<std::ptrdiff_t>(most)) {
-    std::nth_element(chosen, level.cells.end() - most, level.cells.end(),
-                     [](const Cell& a, const Cell& b) { return a.error < b.error; });
-    chosen = level.cells.end() - most;
-  }
+void Posterior::add_level() {
+  const double half = std::ldexp(levels_[0].half.plan, -int(level_count_));
+  const double layers = layers_at(settings_, 2 * half);
+  const double clock = has_clock() ? half * settings_.clock_scale : 0;
+  const std::size_t end = level_count_ > 0 ? levels_[level_count_ - 1].end : 0;
+  levels_[level_count_++] = {
+      {half, (settings_.highest_z - settings_.lowest_z) / (2 * layers), clock},
+      std::log(4 * half * half / layers * (has_clock() ? 2 * clock : 1)),
+      end,
+      end};
+}
 
-  const double step = level.half / 2;
-  const int children = has_clock_ ? 8 : 4;
-  std::vector<State> centres;
-  centres.reserve(children * (level.cells.end() - chosen));
-  for (auto cell = chosen; cell != level.cells.end(); ++cell) {
-    for (int k = 0; k < children; ++k) {
-      const auto to = [&](int bit) { return k & bit ? step : -step; };
-      centres.push_back(moved(cell->centre, {to(1), to(2)}, has_clock_ ? to(4) : 0));
+bool Posterior::advance(const Evidence& evidence, std::size_t cells) {
+  Progress& now = progress_;
+  const std::size_t limit = now.spent + std::min(cells, settings_.budget - now.spent);
+  while (!now.is_done) {
+    const bool has_roots = now.spent >= roots_.count;
+    const std::size_t room = (limit - now.spent) / (has_roots ? children(now.depth) : 1);
+    if (room == 0) return now.is_done = limit == settings_.budget;
+    if (!has_roots) {
+      add_roots(evidence, room);
+      continue;
+    }
+    now.has_split |= refine(evidence, now.depth, std::min(now.most, room));
+    if (++now.depth + 1 < level_count_) continue;
+    const Level& last = levels_[now.depth];
+    if (last.end > last.begin && level_count_ < levels_.size() &&
+        last.half.plan > kFinest * settings_.resolution) {
+      add_level();
+    } else {
+      end_sweep();
     }
   }
-  level.cells.erase(chosen, level.cells.end());
+  return true;
+}
+
+void Posterior::end_sweep() {
+  Progress& now = progress_;
+  if (!now.has_split) {
+    now.is_done = !settings_.weighs_by_distance || now.leverage > 0;
+    if (now.is_done) return;
+    const Fix so_far = moments();
+    const double variance = so_far.covariance[0][0] + so_far.covariance[1][1];
+    now.mean = so_far.mean, now.leverage = 1 / (kNearSpreads * kNearSpreads * variance);
+    now.is_done = !(now.leverage > 0 && now.leverage < kInf);
+  }
+  now.most = std::min(8 * now.most, std::max(kFirstDive, settings_.budget / 64));
+  now.depth = 0, now.has_split = false;
+  check_interrupt();
+}
+
+void Posterior::add_roots(const Evidence& evidence, std::size_t most) {
+  const CellSize half = levels_[0].half;
+  const std::size_t count = std::min({most, kBatch, roots_.count - progress_.spent});
+  std::array<State, kBatch> centres;
+  for (std::size_t k = 0; k < count; ++k) {
+    std::size_t rest = progress_.spent + k;
+    const auto next = [&](std::size_t size) {
+      return std::exchange(rest, rest / size) % size + 0.5;
+    };
+    const Point place = settings_.lattice.to_world(
+        2 * half.plan * (roots_.first + Point{next(roots_.columns), next(roots_.rows)}));
+    const double z = settings_.lowest_z + 2 * half.z * next(roots_.layers);
+    centres[k] = {place.x, place.y, z, settings_.greatest_clock - 2 * half.clock * (rest + 0.5)};
+  }
+  add(evidence, 0, {centres.data(), count});
+}
+
+int Posterior::children(std::size_t depth) const {
+  return 4 << (has_clock() + (levels_[depth + 1].half.z < levels_[depth].half.z));
+}
+
+bool Posterior::refine(const Evidence& evidence, std::size_t depth, std::size_t most) {
+  Level& level = levels_[depth];
+  const std::span<Cell> cells = cells_of(level);
+  const double allowed = log_allowed(level);
+  const auto chosen = std::partition(cells.begin(), cells.end(), [&](const Cell& cell) {
+    if (cell.error == -kInf) return !(cell.mass > progress_.log_total + kLogCrowded);
+    const bool may_hold_mode = cell.bound > progress_.best_value + 0.1;
+    return !(may_hold_mode || may_hide_mass(cell, allowed));
+  });
+  if (chosen == cells.end()) return false;
+  const std::size_t kept = cells.size() - std::min<std::size_t>(most, cells.end() - chosen);
+  if (cells.begin() + kept != chosen) {
+    std::nth_element(chosen, cells.begin() + kept, cells.end(),
+                     [](const Cell& a, const Cell& b) { return a.error < b.error; });
+  }
   LogSum left;
-  for (const Cell& cell : level.cells) {
+  for (const Cell& cell : cells.first(kept)) {
     if (cell.mass > left.log_scale() + kNegligible) left.add(cell.mass);
   }
   level.log_mass = left.log();
   recount();
-  add(levels_[depth + 1], centres);
+
+  const CellSize half = levels_[depth + 1].half;
+  const int count = children(depth);
+  State offsets[16];
+  for (int k = 0; k < count; ++k) {
+    const auto to = [&](int bit, double step) { return k & bit ? step : -step; };
+    offsets[k] = moved({}, {to(1, half.plan), to(2, half.plan),
+                            to(count / 2, level.half.z - half.z), to(4, half.clock)});
+  }
+  std::array<State, kBatch> centres;
+  for (std::size_t size = cells.size(); size > kept;) {
+    std::size_t filled = 0;
+    while (size > kept && filled < kBatch) {
+      const State parent = cells_[level.begin + --size].centre;
+      for (const State& by : std::span(offsets, count)) {
+        centres[filled++] = {parent.x + by.x, parent.y + by.y, parent.z + by.z,
+                             parent.clock + by.clock};
+      }
+    }
+    resize(depth, size);
+    add(evidence, depth + 1, {centres.data(), filled});
+  }
   return true;
 }
 
-void Posterior::add(Level& level, std::vector<State>& centres) {
+void Posterior::add(const Evidence& evidence, std::size_t depth, std::span<State> centres) {
+  Level& level = levels_[depth];
+  const double half = level.half.plan;
+  progress_.spent += centres.size();
   if (settings_.support) {
-    std::erase_if(centres, [&](const State& c) { return share_inside(c, level.half) == 0; });
+    const auto outside = std::ranges::remove_if(
+        centres, [&](const State& centre) { return share_inside(centre, half) == 0; });
+    centres = centres.first(centres.size() - outside.size());
   }
-  if (centres.empty()) return;
-  spent_ += centres.size();
-  const double log_volume = (has_clock_ ? 3 : 2) * std::log(2 * level.half);
-  const bool is_resolved = 2 * level.half <= settings_.resolution;
-  bounds_.assign(centres.size(), -kInf);
-  if (!is_resolved) {  // those that can hold next to nothing are not worth a value
-    evidence_.bound(centres, level.half, bounds_);
+  const auto is_resolved = [&](const State& centre) {
+    return 2 * half <= settings_.resolution &&
+           2 * half <= evidence.resolution({centre.x, centre.y}, std::numbers::sqrt2 * half);
+  };
+  std::array<double, kBatch> values, bounds;
+  const bool are_resolved = std::ranges::all_of(centres, is_resolved);
+  if (!are_resolved) {  // those that can hold next to nothing are not worth a value
+    evidence.bound(centres, level.half, {bounds.data(), centres.size()});
     const double margin = settings_.has_isolated_peaks ? 0 : 4;
-    const double least = std::min(log_allowed(level) - 3 - log_volume, best_value_) - margin;
+    const double least =
+        std::min(log_allowed(level) - 3 - level.log_volume, progress_.best_value) - margin;
     std::size_t kept = 0;
     for (std::size_t i = 0; i < centres.size(); ++i) {
-      centres[kept] = centres[i], bounds_[kept] = bounds_[i];
-      kept += !(bounds_[i] < least);
+      centres[kept] = centres[i], bounds[kept] = bounds[i];
+      kept += !(bounds[i] < least);
     }
-    centres.resize(kept);
-    if (kept == 0) return;
+    centres = centres.first(kept);
   }
-  values_.resize(centres.size());
-  evidence_.evaluate(centres, values_);
+  if (centres.empty()) return;
+  evidence.evaluate(centres, {values.data(), centres.size()});
 
+  resize(depth, level.end - level.begin + centres.size());
+  const std::span<Cell> added = cells_of(level).last(centres.size());
   LogSum mass;
   mass.add(level.log_mass);
   for (std::size_t i = 0; i < centres.size(); ++i) {
-    const double value = values_[i], bound = std::max(value, bounds_[i]);
-    // Even a flat cell counts as a little off, so that none holds too much.
-    double relative_error = 0.02 + std::abs(bounds_[i] - value), log_size = log_volume;
-    if (const double inside = share_inside(centres[i], level.half); inside < 1) {
-      log_size += std::log(inside), relative_error = 1;
-    } else {
-      best_value_ = std::max(best_value_, value);
+    const double value = values[i], inside = share_inside(centres[i], half);
+    const double log_volume = level.log_volume + (inside < 1 ? std::log(inside) : 0);
+    if (inside == 1) progress_.best_value = std::max(progress_.best_value, value);
+    Cell& cell = added[i] = {centres[i], value, value, value + log_volume, -kInf};
+    if (!are_resolved && !is_resolved(centres[i])) {
+      const double relative_error = inside < 1 ? 1 : kLeastError + std::abs(bounds[i] - value);
+      cell.bound = std::max(value, bounds[i]);
+      cell.error = cell.bound + log_volume + (relative_error < 1 ? std::log(relative_error) : 0);
     }
-    level.cells.push_back({centres[i], value, bound, value + log_size,
-                           bound + log_size + (relative_error < 1 ? std::log(relative_error) : 0)});
-    if (value + log_size > mass.log_scale() + kNegligible) mass.add(value + log_size);
+    if (cell.mass > mass.log_scale() + kNegligible) mass.add(cell.mass);
   }
   level.log_mass = mass.log();
   recount();
 }
 
+/// Changes a level at its end. The order within a level does not matter, so those below make way
+/// by moving cells from one of their ends to the other.
+void Posterior::resize(std::size_t depth, std::size_t size) {
+  const std::ptrdiff_t shift = levels_[depth].begin + size - levels_[depth].end;
+  const std::size_t total = levels_[level_count_ - 1].end + shift;
+  if (total > cells_.size()) cells_.resize(total);
+  levels_[depth].end += shift;
+  for (std::size_t k = depth + 1; k < level_count_; ++k) {
+    Level& level = levels_[shift > 0 ? level_count_ + depth - k : k];
+    const auto count = std::min<std::ptrdiff_t>(std::abs(shift), level.end - level.begin);
+    Cell *const begin = cells_.data() + level.begin, *const end = cells_.data() + level.end;
+    if (shift > 0) std::copy_n(begin, count, end + shift - count);
+    if (shift < 0) std::copy_n(end - count, count, begin + shift);
+    level.begin += shift, level.end += shift;
+  }
+}
+
 /// What a cell's bound times its volume may come to. An isolated peak fills just one resolved cell.
 double Posterior::log_allowed(const Level& level) const {
-  const double widths = settings_.has_isolated_peaks ? 2 * level.half / settings_.resolution : 1;
-  return log_total_ + std::log(settings_.tolerance) +
-         (has_clock_ ? 3 : 2) * std::log(std::max(1.0, widths));
+  const double widths =
+      settings_.has_isolated_peaks ? 2 * level.half.plan / settings_.resolution : 1;
+  return progress_.log_total + std::log(settings_.tolerance) +
+         (has_clock() ? 3 : 2) * std::log(std::max(1.0, widths));
 }
 
 bool Posterior::may_hide_mass(const Cell& cell, double allowed) const {
   if (cell.error > allowed) return true;
-  if (leverage_ == 0 || cell.error < allowed - kLogMostLeverage) return false;
-  const Point away = Point{cell.centre.x, cell.centre.y} - mean_;
-  return cell.error + std::log(leverage_ * dot(away, away)) > allowed;
+  if (progress_.leverage == 0 || cell.error < allowed - kLogMostLeverage) return false;
+  const Point away = Point{cell.centre.x, cell.centre.y} - progress_.mean;
+  return cell.error + std::log(progress_.leverage * dot(away, away)) > allowed;
 }
 
 void Posterior::recount() {
   LogSum total;
-  for (const Level& level : levels_) total.add(level.log_mass);
-  log_total_ = total.log();
+  for (const Level& level : levels()) total.add(level.log_mass);
+  progress_.log_total = total.log();
 }
 
 // Exact if the lattice is not turned.
@@ -204,81 +278,6 @@ double Posterior::share_inside(const State& centre, double half) const {
   };
   const Bounds& support = *settings_.support;
   return share(centre.x, support.xmin, support.xmax) * share(centre.y, support.ymin, support.ymax);
-}
-
-State Posterior::moved(const State& state, Point by, double clock) const {
-  by = rotate(by, settings_.lattice.axis);
-  return {state.x + by.x, state.y + by.y, state.z, state.clock + clock};
-}
-
-State Posterior::clamped(State state) const {
-  if (const auto& support = settings_.support) {
-    state.x = std::clamp(state.x, support->xmin, support->xmax);
-    state.y = std::clamp(state.y, support->ymin, support->ymax);
-  }
-  return state;
-}
-
-template <class Visit>
-void Posterior::for_each_mass(Visit visit) const {
-  for (const Level& level : levels_) {
-    for (const Cell& cell : level.cells) {
-      const double log_share = cell.mass - log_total_;
-      if (log_share > kNegligible) visit(cell, level.half, std::exp(log_share));
-    }
-  }
-}
-
-Fix Posterior::moments() const {
-  Moments sums;
-  for_each_mass(
-      [&](const Cell& cell, double, double share) { sums.add(clamped(cell.centre), share); });
-  return sums.fix();
-}
-
-// From the best cell, on ever finer grids. A grid whose best point is on its rim moves on unshrunk.
-State Posterior::mode(double precision) const {
-  State best{};
-  double step = 0, top = -kInf;
-  for (const Level& level : levels_) {
-    for (const Cell& cell : level.cells) {
-      if (cell.value > top) best = clamped(cell.centre), top = cell.value, step = level.half;
-    }
-  }
-  const int reach = has_clock_ ? 1 : 2;
-  std::vector<State> trials;
-  std::vector<double> values;
-  for (int round = 0; round < 100 && step > precision; ++round) {
-    trials.assign(1, best);
-    for (int k = -has_clock_; k <= has_clock_; ++k) {
-      for (int j = -reach; j <= reach; ++j) {
-        for (int i = -reach; i <= reach; ++i) {
-          if (i || j || k) trials.push_back(clamped(moved(best, {i * step, j * step}, k * step)));
-        }
-      }
-    }
-    values.resize(trials.size());
-    evidence_.evaluate(trials, values);
-    const State next = trials[std::ranges::max_element(values) - values.begin()];
-    const double shift = std::hypot(next.x - best.x, next.y - best.y, next.clock - best.clock);
-    if (shift < (reach - 0.1) * step) step /= 2;
-    best = next;
-  }
-  return best;
-}
-
-std::vector<State> Posterior::draw(std::size_t count, RandomStream& random) const {
-  std::vector<State> draws;
-  double due = random.uniform();
-  for_each_mass([&](const Cell& cell, double half, double share) {
-    const auto within = [&] { return half * (2 * random.uniform() - 1); };
-    for (due += share * count; due >= 1 && draws.size() < count; due -= 1) {
-      const Point by = {within(), within()};
-      draws.push_back(clamped(moved(cell.centre, by, has_clock_ ? within() : 0)));
-    }
-  });
-  draws.resize(count, draws.empty() ? mode(kInf) : draws.back());  // what rounding left over
-  return draws;
 }
 
 }  // namespace firstpath

@@ -1,34 +1,32 @@
-// One epoch's posterior, on a tree of cells that is refined wherever mass could hide. The cells are
-// squares in the plane, or cubes if the clock is unknown too.
+// One epoch's posterior, on a tree of cells that is refined wherever mass could hide. A cell is a
+// square in the plane, times an interval of the height and one of the clock if those are unknown.
 #pragma once
 
+#include <array>
 #include <optional>
-#include <span>
 #include <vector>
 
-#include "firstpath/fix.hpp"
-#include "firstpath/likelihood.hpp"
+#include "estimation/state.hpp"
 #include "firstpath/scene.hpp"
 #include "geometry/lattice.hpp"
 #include "numerics/random.hpp"
 
 namespace firstpath {
 
-/// What is sought.
-struct State {
-  double x, y, z = 0, clock = 0;
+/// Half of a cell's extent in each coordinate: zero in one that is known.
+struct CellSize {
+  double plan, z, clock;
 };
-
-inline Points positions_of(std::span<const State> states) {
-  return {&states.data()->x, states.size(), 2, sizeof(State) / sizeof(double)};
-}
 
 /// The log-likelihood of one epoch.
 class Evidence {
  public:
   virtual void evaluate(std::span<const State> states, std::span<double> out) const = 0;
-  /// About its greatest value in the cells with these centres and this half width.
-  virtual void bound(std::span<const State> centres, double half, std::span<double> out) const = 0;
+  /// About its greatest value in the cells with these centres.
+  virtual void bound(std::span<const State> centres, CellSize half,
+                     std::span<double> out) const = 0;
+  /// The width of the cells that resolve it within `radius` of a place, if that varies.
+  virtual double resolution(Point, double /* radius */) const { return kInf; }
 
  protected:
   ~Evidence() = default;
@@ -38,8 +36,11 @@ struct SearchSettings {
   Lattice lattice;
   Bounds box;                     ///< in the lattice's frame: the cells that meet it are searched
   std::optional<Bounds> support;  ///< in the world's: the prior is flat inside it, and zero outside
+  double lowest_z = 0, highest_z = 0;
   double least_clock = 0, greatest_clock = 0;
-  double resolution = 0;   ///< a cell no wider than this is split only if it holds much of the mass
+  double clock_scale = 1;  ///< the clock that a metre of length is worth
+  /// A cell no wider than this, nor than the evidence asks, is split only if it holds much mass.
+  double resolution = 0;
   double tolerance = 0;    ///< what a cell may hide, as a share of the whole
   std::size_t budget = 0;  ///< in cells
   /// A cell's bound is met at one point of it, as on a map, and not along a whole ridge.
@@ -48,65 +49,97 @@ struct SearchSettings {
   bool weighs_by_distance = false;
 };
 
-/// A running mean and covariance of weighted states.
-class Moments {
- public:
-  void add(const State& state, double weight);
-  /// Without its mode.
-  Fix fix() const;
-
- private:
-  State mean_{};
-  double total_ = 0, xx_ = 0, xy_ = 0, yy_ = 0;
-};
-
+/// A search that can be paused. Each call must be given the same evidence.
 class Posterior {
  public:
-  /// It refers to `evidence`, which must outlive it.
-  Posterior(const Evidence& evidence, const SearchSettings& settings);
+  /// It allocates nothing more, as long as no search has a budget above this many cells.
+  explicit Posterior(std::size_t capacity = 0) : cells_(capacity) {}
+  /// A whole search.
+  Posterior(const Evidence& evidence, const SearchSettings& settings) {
+    start(settings);
+    advance(evidence, settings.budget);
+  }
+
+  void start(const SearchSettings& settings);
+  /// Weighs at most this many more cells, which must be 16 or more. Returns whether it is done.
+  bool advance(const Evidence& evidence, std::size_t cells);
+  /// The cells weighed since the start.
+  std::size_t spent() const { return progress_.spent; }
 
   /// The mean and covariance, without the mode.
   Fix moments() const;
-  /// To within `precision`.
-  State mode(double precision) const;
-  /// The log of the likelihood's integral.
-  double log_mass() const { return log_total_; }
-  /// Stratified draws, in no useful order.
-  std::vector<State> draw(std::size_t count, RandomStream& random) const;
+  /// To within this share of the resolution.
+  State mode(const Evidence& evidence, double precision) const;
+  /// The log of the likelihood's integral over the plane and the clock, and its mean over heights.
+  double log_mass() const { return progress_.log_total; }
+  /// Stratified draws, each uniform in its cell, in no useful order. `values`, unless it is empty,
+  /// gets the log-likelihood that each cell was taken to have.
+  void draw(std::span<State> out, RandomStream& random, std::span<double> values = {}) const;
+  std::vector<State> draw(std::size_t count, RandomStream& random) const {
+    std::vector<State> states(count);
+    draw(states, random);
+    return states;
+  }
 
  private:
+  static constexpr double kNegligible = -25;  // a log-share that changes no sum
+
+  /// All but its centre are logarithms.
   struct Cell {
     State centre;
     double value, bound;  // of the likelihood
-    double mass, error;   // its integral, and how far off that may be. All four are logarithms
+    double mass, error;   // its integral, and how far off that may be: not at all, once resolved
   };
+  /// The leaves of one size. They lie together, and after those of the level above.
   struct Level {
-    double half;
-    std::vector<Cell> cells{};
-    double log_mass = -std::numeric_limits<double>::infinity();
+    CellSize half;
+    double log_volume;
+    std::size_t begin = 0, end = 0;
+    double log_mass = -kInf;
+  };
+  /// The cells of the first level: a grid over x, y, the height and the clock.
+  struct Roots {
+    Point first;
+    std::size_t columns, rows, layers, count;
+  };
+  struct Progress {
+    std::size_t spent = 0, depth = 0;
+    std::size_t most = 0;  // cells that this sweep splits at each level
+    bool has_split = false, is_done = false;
+    double log_total = -kInf, best_value = -kInf;
+    Point mean{};
+    double leverage = 0;  // what a square metre from the mean adds to a cell's importance
   };
 
-  void add_roots();
-  bool refine(std::size_t depth, std::size_t most);
-  void add(Level& level, std::vector<State>& centres);
+  bool has_clock() const { return settings_.greatest_clock > settings_.least_clock; }
+  bool has_height() const { return settings_.highest_z > settings_.lowest_z; }
+  std::span<const Level> levels() const { return {levels_.data(), level_count_}; }
+  std::span<Cell> cells_of(const Level& level) {
+    return {cells_.data() + level.begin, level.end - level.begin};
+  }
+
+  void add_level();
+  void add_roots(const Evidence& evidence, std::size_t most);
+  int children(std::size_t depth) const;
+  bool refine(const Evidence& evidence, std::size_t depth, std::size_t most);
+  void end_sweep();
+  void add(const Evidence& evidence, std::size_t depth, std::span<State> centres);
+  void resize(std::size_t depth, std::size_t size);
   double log_allowed(const Level& level) const;
   bool may_hide_mass(const Cell& cell, double allowed) const;
   void recount();
   double share_inside(const State& centre, double half) const;
-  State moved(const State& state, Point by, double clock) const;
+  State moved(const State& state, const State& by) const;
   State clamped(State state) const;
   template <class Visit>
   void for_each_mass(Visit visit) const;
 
-  const Evidence& evidence_;
-  SearchSettings settings_;
-  bool has_clock_;
-  std::vector<Level> levels_;
-  double log_total_ = -std::numeric_limits<double>::infinity(), best_value_ = log_total_;
-  std::size_t spent_ = 0;
-  Point mean_{};
-  double leverage_ = 0;  // what a square metre from the mean adds to a cell's importance
-  std::vector<double> values_, bounds_;
+  SearchSettings settings_{};
+  Roots roots_{};
+  Progress progress_{.is_done = true};
+  std::vector<Cell> cells_;
+  std::array<Level, 64> levels_{};
+  std::size_t level_count_ = 0;  // those that were reached, and the next
 };
 
 }  // namespace firstpath

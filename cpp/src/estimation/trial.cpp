@@ -28,7 +28,8 @@ void Trial::draw(std::span<const double> ranges, Clock clock, std::uint64_t key,
     const Epoch epoch(site_, {ranges.subspan(i * width, width)}, clock);
     RandomStream random(key, i);
     const std::size_t count = out.size() / epochs;
-    const SearchSettings search = epoch.search({}, kDrawSearch);
+    SearchSettings search = epoch.search(kRecoverySearch);
+    search.resolution /= 3, search.tolerance *= 2;
     std::ranges::copy(Posterior(epoch, search).draw(count, random), &out[i * count]);
   });
 }

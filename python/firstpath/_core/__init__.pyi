@@ -5,6 +5,7 @@ from ._analytic import *
 from ._likelihood import *
 from ._localizer import *
 from ._model import *
+from ._posterior import *
 from ._scene import *
 from ._tracker import *
 
