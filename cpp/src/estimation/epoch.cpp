@@ -4,6 +4,7 @@
 #include <cmath>
 #include <tuple>
 
+#include "simd/dispatch.hpp"
 #include "support/checks.hpp"
 #include "support/interrupt.hpp"
 
@@ -13,6 +14,7 @@ namespace {
 // The midpoint rule is all but exact on a bell that is sampled once a deviation. Measurements
 // seldom all point one way, so a cell may be this many of the deviations that they would then give.
 constexpr double kResolvedSpreads = 2;
+constexpr double kUsualDetour = 1.0 / 6;  // of a reflected path, over the reach
 constexpr double kNearest = 0.01;  // metres from an anchor, within which its angle is not resolved
 
 Bounds overlap(const Bounds& a, const Bounds& b) {
@@ -21,6 +23,20 @@ Bounds overlap(const Bounds& a, const Bounds& b) {
 }
 
 bool has_area(const Bounds& box) { return box.xmin < box.xmax && box.ymin < box.ymax; }
+
+/// Calls `work(some, start)` on a few hundredths of a second's worth at a time.
+template <class Work>
+void in_batches(const Particles& particles, std::size_t terms, Work work) {
+  const std::size_t batch = 4'000'000 / (terms + 1), size = particles.positions.size;
+  for (std::size_t start = 0; start < size; start += batch) {
+    if (start > 0) check_interrupt();
+    Particles some = particles;
+    some.positions.size = std::min(batch, size - start);
+    some.positions.data += std::ptrdiff_t(start) * some.positions.stride;
+    some.clock += std::ptrdiff_t(start) * some.clock_stride;
+    work(some, start);
+  }
+}
 
 /// The least of the ranges, less their offsets, that more than `rank` of them do not exceed.
 double ranked_range(std::span<const Heard> heard, std::size_t rank) {
@@ -60,6 +76,25 @@ void Epoch::reset(std::span<const Heard> heard, Clock clock) {
     range_count_ += !std::isnan(each.range), angle_count_ += !std::isnan(each.cos);
     noise_ = std::min<double>(noise_, each.anchor->noise);
   }
+  if (seeks_clock()) choose_pilots();
+}
+
+std::span<Heard> Epoch::pilots() const {
+  return {pilots_.data(), seeks_clock() ? std::min(range_count_, pilots_.size()) : 0};
+}
+
+// The shortest ranges are the likeliest to follow a known path.
+void Epoch::choose_pilots() {
+  const auto length = [](const Heard& each) {
+    return std::isnan(each.range) ? kInf : each.range - each.anchor->offset;
+  };
+  std::ranges::partial_sort_copy(heard(), pilots(), {}, length, length);
+  const LocalizerSettings& settings = site_->settings();
+  const AnchorView &first = *pilots().front().anchor, &last = *pilots().back().anchor;
+  const double through = first.penetration_bias + first.walls.bias +
+                         first.walls.slope * std::hypot(first.x - last.x, first.y - last.y);
+  usual_delay_ =
+      std::max(noise_, settings.penetration > 0.5 ? through : kUsualDetour * settings.reach);
 }
 
 Particles Epoch::particles_of(std::span<const State> states) const {
@@ -70,39 +105,59 @@ Particles Epoch::particles_of(std::span<const State> states) const {
 
 void Epoch::weigh(std::span<const Heard> heard, Particles particles, const Weighing& weighing,
                   double* out) const {
-  const std::size_t batch = 4'000'000 / (heard.size() + 1);  // a few hundredths of a second
-  for (std::size_t left = particles.positions.size; left > 0; left -= batch) {
-    particles.positions.size = std::min(batch, left);
-    site_->kernel().log_weights(heard.data(), heard.size(), particles, weighing, out);
-    if (left <= batch) return;
-    particles.positions.data += std::ptrdiff_t(batch) * particles.positions.stride;
-    particles.clock += std::ptrdiff_t(batch) * particles.clock_stride;
-    out += batch;
-    check_interrupt();
+  in_batches(particles, heard.size(), [&](const Particles& some, std::size_t start) {
+    site_->kernel().log_weights(heard.data(), heard.size(), some, weighing, out + start);
+  });
+}
+
+void Epoch::weigh_places(std::span<const State> places, const Weighing& weighing, double* out,
+                         double* clocks) const {
+  Particles particles = particles_of(places);
+  const double known = range_count_ > 0 ? clock_.value_or(0) : 0;
+  particles.clock = &known, particles.clock_stride = 0;
+  if (!seeks_clock()) {
+    if (clocks) std::fill_n(clocks, places.size(), clock_.value_or(0));
+    return weigh(heard(), particles, weighing, out);
   }
+  const ClockProblem problem{room_.data(),        size_,
+                             pilots_.data(),      pilots().size(),
+                             float(usual_delay_), !has_sharp_clock()};
+  in_batches(particles, 5 * size_, [&](const Particles& some, std::size_t start) {
+    kernels<ClockKernels>().integrate(problem, some, weighing, out + start,
+                                      clocks ? clocks + start : nullptr);
+  });
+}
+
+/// No path's length changes by more than the receiver moves. A cell that is wider than the map's
+/// is bounded by tiles, which have the lengths over their whole square, but at one height.
+Weighing Epoch::slack_for(CellSize half) const {
+  const int level = site_->paths() ? std::ilogb(3 * half.plan / site_->lattice().cell) : 0;
+  for (const std::span<Heard> all : {std::span(room_.data(), size_), pilots()}) {
+    for (Heard& each : all) {
+      const std::size_t anchor = each.anchor - site_->views().data();
+      each.tiles = level > 0 ? &(*site_->paths())[anchor].tiles(level) : nullptr;
+    }
+  }
+  const double radius = std::numbers::sqrt2 * half.plan;
+  const double in_space = level > 0 ? radius + half.z : std::hypot(radius, half.z);
+  return {float(radius), float(in_space + half.clock / site_->settings().range_scale)};
 }
 
 void Epoch::evaluate(std::span<const State> states, std::span<double> out) const {
   weigh(heard(), particles_of(states), {}, out.data());
 }
 
-// No path's length changes by more than the receiver moves.
 void Epoch::bound(std::span<const State> centres, CellSize half, std::span<double> out) const {
-  const double radius = std::numbers::sqrt2 * half.plan;
-  const int level = site_->paths() ? std::ilogb(3 * half.plan / site_->lattice().cell) : 0;
-  // A tile has the lengths over its whole square, but at one height.
-  const double in_space = level > 0 ? radius + half.z : std::hypot(radius, half.z);
-  Weighing slack{float(radius), float(in_space + half.clock / site_->settings().range_scale)};
-  if (level <= 0) return weigh(heard(), particles_of(centres), slack, out.data());
-  std::array<Heard, 32> tiled;
-  for (std::size_t first = 0; first < size_; first += tiled.size(), slack.adds = true) {
-    const std::size_t count = std::min(tiled.size(), size_ - first);
-    for (std::size_t k = 0; k < count; ++k) {
-      tiled[k] = room_[first + k];
-      tiled[k].tiles = &(*site_->paths())[tiled[k].anchor - site_->views().data()].tiles(level);
-    }
-    weigh({tiled.data(), count}, particles_of(centres), slack, out.data());
-  }
+  weigh(heard(), particles_of(centres), slack_for(half), out.data());
+}
+
+void Epoch::log_likelihoods(std::span<const State> places, std::span<double> out,
+                            std::span<double> clocks) const {
+  weigh_places(places, {}, out.data(), clocks.empty() ? nullptr : clocks.data());
+}
+
+void Epoch::log_bounds(std::span<const State> centres, CellSize half, std::span<double> out) const {
+  weigh_places(centres, slack_for(half), out.data(), nullptr);
 }
 
 // An angle is as sharp as a range whose noise is its own times the distance.

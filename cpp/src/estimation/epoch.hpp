@@ -2,6 +2,7 @@
 #pragma once
 
 #include "estimation/search.hpp"
+#include "measurement/clock_kernels.hpp"
 #include "measurement/site.hpp"
 
 namespace firstpath {
@@ -16,7 +17,7 @@ inline constexpr SearchPreset kFixSearch{2e-3, 5e-3, true};
 inline constexpr SearchPreset kRecoverySearch{2e-3, 5e-3};
 inline constexpr SearchPreset kDrawSearch{1e-2, 1e-2};
 
-/// Once it is made, nothing here allocates unless it throws.
+/// Once it is made, nothing here allocates unless it throws. It is for one thread at a time.
 class Epoch final : public Evidence {
  public:
   /// Empty, with room for every anchor.
@@ -43,6 +44,14 @@ class Epoch final : public Evidence {
   void bound(std::span<const State> centres, CellSize half, std::span<double> out) const override;
   double resolution(Point place, double radius) const override;
 
+  /// As `evaluate` and `bound`, but of places: the states' clocks are not read. A known clock is
+  /// applied, and an unknown one integrated out. `clocks`, unless empty, gets the likeliest ones.
+  void log_likelihoods(std::span<const State> places, std::span<double> out,
+                       std::span<double> clocks = {}) const;
+  void log_bounds(std::span<const State> centres, CellSize half, std::span<double> out) const;
+  /// Whether the likelihood at a place is, as a function of the clock, little more than one bell.
+  bool has_sharp_clock() const { return site_->paths() && site_->settings().penetration == 0; }
+
   /// Wherever the anchors reach, or only there and `within` these bounds. It must not be empty.
   SearchSettings search(const SearchPreset& preset, std::optional<Bounds> within = {}) const;
   SearchSettings search(std::optional<Bounds> within = {}) const {
@@ -56,13 +65,19 @@ class Epoch final : public Evidence {
   Particles particles_of(std::span<const State> states) const;
   void weigh(std::span<const Heard> heard, Particles particles, const Weighing& weighing,
              double* out) const;
+  void weigh_places(std::span<const State> places, const Weighing& weighing, double* out,
+                    double* clocks) const;
+  Weighing slack_for(CellSize half) const;
+  std::span<Heard> pilots() const;
+  void choose_pilots();
   std::pair<double, double> clock_interval() const;
 
   const Site* site_;
   Clock clock_;
-  std::vector<Heard> room_;
+  mutable std::vector<Heard> room_;  // a bound sets their tiles
+  mutable std::array<Heard, ClockProblem::kMostPilots> pilots_{};
   std::size_t size_ = 0, range_count_ = 0, angle_count_ = 0;
-  double noise_ = kInf;
+  double noise_ = kInf, usual_delay_ = 0;
 };
 
 }  // namespace firstpath
