@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import firstpath as fp
-from firstpath._logs import headings
+from firstpath._logs.columns import find
 from firstpath._logs.numbers import numbers
+from firstpath._logs.places import TRUTH
 from firstpath._logs.sources import open_table
 from log_files import (
     ANCHOR_ROWS,
@@ -122,8 +123,8 @@ def test_every_digit_counts_as_it_does_for_float(form):
     rng = np.random.default_rng(0)
     cells = [form.format(x) for x in (10 ** rng.uniform(-2, 3, 20_000)).tolist()]
     ties = [f"{2**53 + 1}", f"{2**52 + 1}.5", f"{2**52}.5", f"{2**51}.25", "9" * 19]
-    table = open_table("numbers", write("n.csv", "x\n" + "\n".join(cells + ties)), bool)
-    assert numbers(headings.find(table, "x")).values.tolist() == list(map(float, cells + ties))
+    table = open_table("numbers", write("n.csv", "x,y\n" + ",\n".join([*cells, *ties, ""])), TRUTH)
+    assert numbers(find(table, "x")).values.tolist() == list(map(float, cells + ties))
 
 
 def test_row_of_units():

@@ -11,9 +11,12 @@ import pytest
 from hypothesis import strategies as st
 
 import firstpath as fp
+from firstpath._logs.log import read_logs
+from firstpath._logs.odometry import read_odometry
 from firstpath._logs.truth import read_truth
 from fuzzing import fuzz, junk
 from log_files import ANCHOR_ROWS, NAMES, as_text, long_rows, read, write
+from walks import from_stream
 
 pytestmark = pytest.mark.usefixtures("empty_folder")
 
@@ -43,6 +46,7 @@ HEADINGS = [
         "lat",
         "",
         "007_aoa",
+        *["ref", "tdoa", "toa_ns", "los", "status", "unit", "device", "compass_deg", "turn"],
         *NAMES,
     ],
 ]
@@ -83,6 +87,7 @@ CELLS = [
         "1 Foo 2024",
         "9999-99-99",
         "P1",
+        *["093059.00", "1656103919003888148", "4294967295", "true", "\x1b[2J", "ft"],
         "#",
         *NAMES,
     ],
@@ -93,6 +98,11 @@ TABLES = [
         ["epoch", "time", "anchor", "range", "angle"],
         *([i // 3, *row, 1] for i, row in enumerate(long_rows()[1:])),
     ],
+    [
+        ["millis", "tag", "anchor", "ref", "tdoa_ns", "los"],
+        *([i // 4 * 500, i % 2, NAMES[i % 3], NAMES[i // 5 % 3], i, 1] for i in range(16)),
+    ],
+    [["station", "toa_ns"], *([NAMES[i % 3], 2**60 + i // 3 * 10**8 + i] for i in range(9))],
     [["time", *NAMES], ["2024-02-29 10:00:00", 1, 2, 3], ["2024-02-29 10:00:01", 4, "", 6]],
 ]
 PLACES = [
@@ -141,7 +151,7 @@ def clearly():
             yield
         except ValueError as error:
             if not str(error).startswith(
-                ("anchors.csv", "ranges.csv", "truth.csv", "the ")
+                ("anchors.csv", "ranges.csv", "truth.csv", "the ", "standard input")
             ) or "must" not in str(error):
                 raise
 
@@ -153,13 +163,66 @@ def assert_sound(log):
     assert not np.isinf(log.ranges).any()
     assert log.times[0] == 0
     assert (np.diff(log.times) >= 0).all()
+    assert (log.range_times >= log.times[:, None])[~np.isnan(log.ranges)].all()
     assert repr(log).startswith("<Log of")
 
 
-@fuzz(400, spoiled(TABLES))
+@fuzz(300, spoiled(TABLES))
 def test_spoiled_ranges(ranges):
     with clearly():
-        assert_sound(read(ranges))
+        for log in read_logs(
+            write("anchors.csv", ANCHOR_ROWS), write("ranges.csv", ranges)
+        ).values():
+            assert_sound(log)
+
+
+def assert_sound_stream(content):
+    epochs, said = from_stream(content, ANCHOR_ROWS)
+    assert all(message.isprintable() for message in said)
+    for tag in {epoch.tag for epoch in epochs}:
+        own = [epoch for epoch in epochs if epoch.tag == tag]
+        assert [epoch.index for epoch in own] == list(range(len(own)))
+        assert (np.diff([epoch.time for epoch in own]) >= 0).all()
+        for epoch in own:
+            assert not np.isinf(epoch.ranges).any()
+            assert (epoch.range_times >= epoch.time)[~np.isnan(epoch.ranges)].all()
+
+
+@fuzz(300, spoiled(TABLES))
+def test_spoiled_stream(content):
+    with clearly():
+        assert_sound_stream(content)
+
+
+STEPS = st.sampled_from([0, 0, 1, 1, 90, 500, 500, -1, -700, -5000, 10**6, -(2**16), 10**12])
+
+
+@fuzz(
+    100,
+    st.sampled_from(["millis", "time", "epoch"]),
+    st.lists(
+        st.tuples(STEPS, st.sampled_from("aaab"), st.sampled_from(NAMES)), min_size=1, max_size=60
+    ),
+)
+def test_times_that_go_any_way(heading, steps):
+    times = 60_000 + np.cumsum([step for step, *_ in steps])
+    rows = [
+        [t, *rest, 5 + i / 64] for i, (t, (_, *rest)) in enumerate(zip(times, steps, strict=True))
+    ]
+    text = as_text([[heading, "tag", "anchor", "range"], *rows])
+    with clearly():
+        assert_sound_stream(text)
+    with clearly():
+        for log in read_logs(write("anchors.csv", ANCHOR_ROWS), write("ranges.csv", text)).values():
+            assert_sound(log)
+
+
+@fuzz(60, spoiled([[["time", "distance", "turn"], *([k / 8, 0.1, 0.01] for k in range(24))]]))
+def test_spoiled_odometry(content):
+    with clearly():
+        for rows in read_odometry(write("truth.csv", content), {"": read(long_rows())}).values():
+            assert np.isfinite(rows).all()
+            assert (np.diff(rows[:, 0]) > 0).all()
 
 
 @fuzz(150, spoiled(PLACES))

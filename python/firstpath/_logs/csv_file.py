@@ -4,21 +4,22 @@ from __future__ import annotations
 
 import codecs
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .headings import is_unit
-from .table import MAX_CELL, MAX_ROWS, Table, in_all, listed, text, warn
+from .header import MAX_PREAMBLE, find_header, quoted, split, with_units
+from .table import MAX_CELL, MAX_ROWS, Table, in_all, text, warn
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from .header import Header, Kind
     from .table import Indices
 
 MAX_BYTES = 4 * 2**30
-_MAX_PREAMBLE = 200  # lines above the header
 _MAX_HEADER = 2**20  # bytes
 _SAMPLE = 2**14  # bytes
 
@@ -32,33 +33,29 @@ _NOT_TEXT = {
 _NEWLINE, _QUOTE = b'\n"'
 
 
-def read_csv(path: str, is_header: Callable[[Sequence[str]], bool]) -> Table:
-    """The table under the first line that `is_header` accepts, or else under the likeliest."""
+def read_csv(path: str, kind: Kind) -> Table:
     data = _utf8(path)
-    line, start, separator = _find_header(path, data, is_header)
-    data = data[start:]
+    lines = data[:_MAX_HEADER].split(b"\n", MAX_PREAMBLE)[:-1]
+    header = find_header(path, lines, kind)
+    headings, separator = header.headings, header.separator
+    if not kind.fit(headings):  # the caller says what they lack
+        return Table(path, headings, np.empty(0, np.intp), lambda *_: np.empty(0, "S8"))
+    data = data[sum(len(line) + 1 for line in lines[: header.row]) :]
     if separator == b" ":
         data = re.sub(rb"(?m)^[#% \t]+|[ \t]+$", b"", re.sub(rb"[ \t]+", b" ", data))
-    header = data[: data.index(b"\n")]
-    headings = _split(header, separator)
-    if not is_header(headings):  # the caller says what they lack
-        return Table(path, headings, np.empty(0, np.intp), lambda *_: np.empty(0, "S8"))
 
-    grid = _Grid(path, data, separator, line)
+    grid = _Grid(path, data, separator, header.row + 1)
     grid.drop_rows_without_data(data, header)
-    if len(grid.rows):
-        below = _split(grid.line(0), separator)
-        is_units = any(map(is_unit, below)) or set(below) <= {"-", "[-]", ""}
-        if is_units and not re.search(r"\d", "".join(below)):
-            for i, unit in enumerate(below[: len(headings)]):
-                headings[i] += f" ({unit})" if unit.strip("-[]()") else ""
-            grid.keep(np.arange(len(grid.rows)) > 0)
+    if len(grid.rows) and (fuller := with_units(headings, split(grid.line(0), separator))):
+        headings = fuller
+        grid.keep(np.arange(len(grid.rows)) > 0)
     if not len(grid.rows):
         raise ValueError(f"{path} must have rows below its header, but has none")
     grid.check_lengths(headings)
-    lines = data[:_SAMPLE].split(b"\n")[1:-1]
-    sample = [cell for each in lines for cell in _split(each, separator)]
-    return Table(path, headings, grid.rows, grid.cells, separator.decode(), sample)
+    sample = [cell for each in data[:_SAMPLE].split(b"\n")[1:-1] for cell in split(each, separator)]
+    return Table(
+        path, headings, grid.rows, grid.cells, separator.decode(), sample, preamble=header.preamble
+    )
 
 
 def _utf8(path: str) -> bytes:
@@ -69,14 +66,13 @@ def _utf8(path: str) -> bytes:
         if stream.seekable():
             stream.seek(0)
         data = stream.read()
-    for magic, kind in _NOT_TEXT.items():
-        if data.startswith(magic):
-            raise ValueError(
-                f"{path} must be CSV text, but is {kind}: save it as CSV, or pass a data frame"
-            )
-
-    if not data.isascii() or b"\0" in data[:200]:
-        data = _decoded(path, data).replace("\ufeff", "").encode()
+    encoding = wide_encoding(path, data)
+    try:
+        data = data.decode(encoding).encode() if encoding else data
+    except UnicodeDecodeError:
+        cause = f"is binary, or {encoding} that is cut short"
+        raise ValueError(f"{path} must be CSV text, but {cause}") from None
+    data = as_utf8(data)
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     data = data.rstrip(b"\0\x1a")  # a memory card's padding, and DOS's end of file
@@ -84,71 +80,37 @@ def _utf8(path: str) -> bytes:
         row = data.count(b"\n", 0, at) + 1
         raise ValueError(f"{path} must be CSV text, but row {row} has a zero byte")
     rows = np.count_nonzero(np.frombuffer(data, np.uint8) == _NEWLINE)
-    if rows > MAX_ROWS + _MAX_PREAMBLE:
+    if rows > MAX_ROWS + MAX_PREAMBLE:
         raise ValueError(f"{path} must have at most {MAX_ROWS:,} rows, got {rows:,}: split it")
     return data if data.endswith(b"\n") else data + b"\n"
 
 
-def _decoded(path: str, data: bytes) -> str:
-    head = data[:200].rstrip(b"\0")
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif 4 * head.count(0) > len(head):
-        encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    else:
-        encodings = ["utf-8", "cp1252", "latin-1"]
-        data = data.removeprefix(codecs.BOM_UTF8)
-    for encoding in encodings:
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    raise ValueError(f"{path} must be CSV text, but is binary, or {encodings[0]} that is cut short")
+def wide_encoding(path: str, start: bytes) -> str | None:
+    """UTF-16 or UTF-32, if text that starts so is in either."""
+    for magic, kind in _NOT_TEXT.items():
+        if start.startswith(magic):
+            raise ValueError(
+                f"{path} must be CSV text, but is {kind}: save it as CSV, or pass a data frame"
+            )
+    head = start[:200].rstrip(b"\0")
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if 4 * head.count(0) > len(head) and b"\0\0" not in head:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return None
 
 
-def _quoted(separator: bytes) -> bytes:
-    """The pattern of a cell in quotes. A quote anywhere else is a character like any other."""
-    return rb'(?<![^\n%b]) *"[^"]*(?:""[^"]*)*"' % re.escape(separator)
-
-
-def _split(line: bytes, separator: bytes) -> list[str]:
-    if separator == b" ":
-        line = b" ".join(line.lstrip(b"#% \t").split())
-    escaped = re.escape(separator)
-    pattern = rb"(?:^|%b)((?:%b)?[^%b]*)" % (escaped, _quoted(separator), escaped)
-    cells = [cell.strip() for cell in re.findall(pattern, b"\n" + line)]
-    return [text(cell[1:-1] if cell[:1] == cell[-1:] == b'"' else cell) for cell in cells]
-
-
-def _find_header(
-    path: str, data: bytes, is_header: Callable[[Sequence[str]], bool]
-) -> tuple[int, int, bytes]:
-    """Its line's number, its offset and its separator."""
-    lines = data[:_MAX_HEADER].split(b"\n", _MAX_PREAMBLE)[:-1]
-    if not any(line.strip() for line in lines):
-        raise ValueError(f"{path} must have a header and rows, but is empty or one endless line")
-    candidates = [
-        (i, separator)
-        for separators in ([b"\t", b";", b",", b"|"], [b" "])  # a title has spaces too
-        for i, line in enumerate(lines)
-        for separator in separators
-        if separator in line
-    ]
-    for i, separator in candidates:
-        if is_header(headings := _split(lines[i], separator)):
-            for row, line in enumerate(lines[:i], 1):
-                cells = _split(line, separator)
-                if len(cells) == len(headings) > 2 and all(re.search(r"\d", c) for c in cells):
-                    warn(f"{path}, row {row}: {listed(cells)} is above the header, and is not read")
-                    break
-            break
-    else:
-        i, separator = max(
-            candidates or [(0, b",")], key=lambda c: (c[1] != b" ", lines[c[0]].count(c[1]))
-        )
-    return i + 1, sum(len(line) + 1 for line in lines[:i]), separator
+def as_utf8(data: bytes) -> bytes:
+    """From UTF-8 or a code page, and without byte order marks."""
+    if data.isascii():
+        return data
+    data = data.replace(codecs.BOM_UTF8, b"")
+    for encoding in "utf-8", "cp1252":
+        with suppress(UnicodeDecodeError):
+            return data.decode(encoding).encode()
+    return data.decode("latin-1").encode()
 
 
 class _Grid:
@@ -176,22 +138,18 @@ class _Grid:
         starts_a_cell = np.isin(self.bytes[opening - 1], [0, _NEWLINE, _QUOTE, self.separator[0]])
         if data.count(b'"') % 2 or not starts_a_cell.all():
             marks[:] = False
-            for match in re.finditer(_quoted(self.separator), data):
+            for match in re.finditer(quoted(self.separator), data):
                 marks[[match.start(), match.end() - 1]] = True
         return np.logical_xor.accumulate(marks)
 
-    def drop_rows_without_data(self, data: bytes, header: bytes) -> None:
-        """Those are empty rows, comments, code fences, and the header wherever it stands."""
-        between = re.escape(self.separator)
-        pattern = re.compile(
-            rb'(?:[ \t"%b]*|# .*|#[^%b\n]*|```|%b)\n' % (between, between, re.escape(header))
-        )
+    def drop_rows_without_data(self, data: bytes, header: Header) -> None:
+        pattern = header.no_data()
         # Few rows begin as any of these do, and only they are shown to the pattern.
         starts = self.edges.take(self.first) + 1
         first, second = self.bytes.take(starts), self.bytes.take(starts + 1)
         blank = np.isin(np.arange(256), [*b' \t"\n', *self.separator])
-        like_header = np.flatnonzero(first == data[0])
-        for i, byte in enumerate(header[:8]):
+        like_header = np.flatnonzero(first == (header.line or b"\n")[0])
+        for i, byte in enumerate(header.line[:8]):
             like_header = like_header[self.bytes[starts[like_header] + i] == byte]
         suspects = np.isin(first, [*b"#`\n"]) | blank.take(first) & blank.take(second)
         suspects[like_header] = True
@@ -235,9 +193,9 @@ class _Grid:
         np.copyto(end, start, where=self.counts[rows] <= column)
         self._trim(start, end)
         if self.has_quotes:
-            quoted = (self.bytes[start] == _QUOTE) & (self.bytes[end - 1] == _QUOTE)
-            quoted &= end - start > 1
-            start, end = start + quoted, end - quoted
+            inside = (self.bytes[start] == _QUOTE) & (self.bytes[end - 1] == _QUOTE)
+            inside &= end - start > 1
+            start, end = start + inside, end - inside
             self._trim(start, end)
         lengths = end - start
         if (longest := lengths.max(initial=1)) > MAX_CELL:

@@ -5,13 +5,11 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from .table import Column, Table, listed, warn
-
-_LIGHT = 299_792_458.0  # m/s
+LIGHT = 299_792_458.0  # m/s
 
 
 def _spellings(units: dict[str, float]) -> dict[str, float]:
@@ -47,19 +45,20 @@ _DEGREES = _spellings({"deg degree degrees ° dd": 1.0, "e7": 1e-7})
 
 
 def _flight(legs: int) -> dict[str, float]:
-    return LENGTHS | {unit: s * _LIGHT / legs for unit, s in DURATIONS.items() if s <= 1}
+    return LENGTHS | {unit: s * LIGHT / legs for unit, s in DURATIONS.items() if s <= 1}
 
 
 # For each role: its headings without their spaces, the most telling first, and their units.
 _ROLES: dict[str, list[tuple[str, dict[str, float]]]] = {
     "anchor": [
-        ("anchor anchorid anchorname anchorno anchornumber anchoraddress anchoraddr anchormac", {}),
-        ("ap apid apname apmac accesspoint bssid responder responderid beacon beaconid", {}),
-        ("basestation basestationid bs bsid gnb gnbid trp trpid pci cellid cell", {}),
-        ("station stationid transmitter txid mac macaddress address addr ssid", {}),
-        ("name id label node nodeid device deviceid sensor sensorid tx source from to", {}),
+        ("anchor ap accesspoint bssid responder beacon basestation bs gnb trp pci cell", {}),
+        ("station mac address addr ssid name id label", {}),
     ],
-    "receiver": [("tag tagid tagname receiver receiverid ue ueid mobile initiator", {})],
+    "end": [  # the anchor in one log, and the receiver in another
+        ("transmitter tx rx node device sensor source src dst dest destination from to target", {})
+    ],
+    "tag": [("tag receiver ue mobile initiator rover robot vehicle imsi", {})],
+    "reference": [("reference ref master serving", {})],
     "epoch": [
         ("epoch epochid epochno epochnumber epochindex", {}),
         ("round scan scanid cycle frame frameid step timestep", {}),
@@ -72,13 +71,21 @@ _ROLES: dict[str, list[tuple[str, dict[str, float]]]] = {
     "date": [("date datum", DURATIONS)],
     "range": [
         ("range measuredrange measureddistance distance dist ranges distances", LENGTHS),
-        ("pseudorange rangedifference rttdistance ftmdistance entfernung abstand distanz", LENGTHS),
-        ("tof timeofflight toa tdoa", _flight(1)),
+        ("pseudorange rttdistance ftmdistance entfernung abstand distanz", LENGTHS),
+        ("tof timeofflight toa rtoa", _flight(1)),
+        ("rangedifference rangediff distancedifference distancediff", LENGTHS),
+        ("tdoa rstd timedifference timedifferenceofarrival", _flight(1)),
         ("rtt roundtriptime", _flight(2)),
-        ("rng d r", LENGTHS),
+        ("rng dis d r", LENGTHS),
     ],
-    "angle": [("angle aoa angleofarrival aod angleofdeparture azimuth bearing", ANGLES)],
-    "los": [("los islos lineofsight", {})],
+    "angle": [
+        ("angle aoa angleofarrival aod angleofdeparture azimuth bearing", ANGLES),
+        ("compassbearing compass", ANGLES),
+    ],
+    "los": [("los islos lineofsight nlos isnlos", {})],
+    "status": [("status valid isvalid success ok", {})],
+    "travel": [("forward travel deltadistance deltadist deltad deltas ds", LENGTHS)],
+    "turn": [("turn rotation dtheta deltatheta dyaw deltayaw dheading deltaheading", ANGLES)],
     "x": [("x easting east", LENGTHS)],
     "y": [("y northing north", LENGTHS)],
     "z": [("z height h up altitude alt elevation elev höhe", LENGTHS)],
@@ -90,8 +97,11 @@ _NAMES = {
     for role, groups in _ROLES.items()
     for rank, (name, units) in enumerate((n, u) for names, u in groups for n in names.split())
 }
+# What may follow the word for a radio, as in "tag_addr" and "AP MAC Address".
+_IDENTIFIER = re.compile("(?<=.)(?:idx?|index|name|no|number|addr(?:ess)?|mac|eui|uuid|serial)+$")
+_RADIOS = "anchor", "end", "tag", "reference"
 _UNITS = {*LENGTHS, *DURATIONS, *ANGLES, *_DEGREES}
-_FILLERS = {"field", "value", "local", "decimal", "wgs84", "agl"}
+_FILLERS = {"field", "value", "local", "decimal", "wgs84", "agl", "meas", "arr", "array", "flag"}
 _FILLERS |= {"utc", "gmt", "iso", "iso8601", "8601"}
 # These may stand beside a coordinate's name, as in "pos_x" and "Anchor Latitude".
 _OF_A_PLACE = {"pos", "position", "pose", "coord", "coordinate", "loc", "location", "anchor", "ap"}
@@ -103,7 +113,10 @@ ASIDES |= {"rssi", "rss", "rsrp", "snr", "power", "quality", "status", "los", "n
 ASIDES |= {"response", "processing", "latency", "delay", "duration"}
 _GUESSED = {"range", "distance", "dist", "time", "timestamp", "stamp", "angle", "aoa"}
 _GUESSED |= {"z", "height", "alt", "altitude", "elevation"}
-_GUESS = 1000  # the rank of a heading that only contains a known word
+_GUESSED |= {"tdoa", "rstd", "toa"}
+_AXES = {"x", "y", "lon", "lat", "longitude", "latitude", "easting", "northing"}
+_PLACED = 500  # the rank of a coordinate beside any other word
+GUESS = 1000  # the rank of a heading that only contains a known word
 
 
 class Heading(NamedTuple):
@@ -114,7 +127,7 @@ class Heading(NamedTuple):
 
     @property
     def is_certain(self) -> bool:
-        return self.rank < _GUESS
+        return self.rank < GUESS
 
 
 def words(heading: str) -> list[str]:
@@ -123,7 +136,7 @@ def words(heading: str) -> list[str]:
 
 
 def is_unit(cell: str) -> bool:
-    return "".join(words(cell)) in _UNITS
+    return "".join(words(re.sub(r"^\W*in (?=\w)", "", cell))) in _UNITS
 
 
 @lru_cache(maxsize=2**15)
@@ -134,6 +147,10 @@ def meaning(heading: str) -> Heading | None:
         del parts[-2]
     if found := _named("".join(parts)):
         return found
+    if parts and parts[0] in ("ref", "reference", "master", "serving"):  # "ref_trp_id"
+        of = _named("".join(parts[1:]))
+        if of and of.role in _RADIOS:
+            return _named("reference")
     place = _named("".join(word for word in parts if word not in _OF_A_PLACE))
     if place and place.role in ("x", "y", "z", "lon", "lat"):
         return place._replace(rank=place.rank + 100)
@@ -143,17 +160,22 @@ def meaning(heading: str) -> Heading | None:
         if not found.units or re.search(r"(?i)hh?:mm|yyyy", heading) or found.unit is not None:
             return found
         if not _UNITS.intersection(parts[1:]) & found.units.keys():
-            return found._replace(rank=_GUESS, unit=math.nan)
+            return found._replace(rank=GUESS, unit=math.nan)
     if known := [word for word in parts if word in _GUESSED]:
-        role, _, units = _NAMES[known[0]]
-        stated = [units[word] for word in parts if word in units and word not in ("in", "min")]
-        return Heading(role, _GUESS, units, stated[-1] if stated else None)
+        role, _, units = _NAMES["t" if parts[0] == "t" else known[0]]  # "t_tdoa" is a time
+        rank = _PLACED if known == ["z"] else GUESS
+        return Heading(role, rank, units, stated_unit(parts, units))
+    if len(axes := _AXES.intersection(parts)) == 1:  # "gNB_x"
+        role, _, units = _NAMES[min(axes)]
+        return Heading(role, _PLACED, units, stated_unit(parts[1:], units))
     return None
 
 
 def _named(name: str) -> Heading | None:
     if name in _NAMES:
         return Heading(*_NAMES[name], None)
+    if (radio := _NAMES.get(_IDENTIFIER.sub("", name[:60]))) and radio[0] in _RADIOS:
+        return Heading(*radio, None)
     if (unit := name.removeprefix("epoch")) in DURATIONS and unit not in ("min", "days"):
         return Heading("time", 100, DURATIONS, DURATIONS[unit])  # "epoch_ms", "millis"
     for cut in range(min(len(name), 24) - 1, 0, -1):
@@ -163,45 +185,15 @@ def _named(name: str) -> Heading | None:
     return None
 
 
-def roles(headings: Sequence[str]) -> set[str]:
+def roles(headings: Iterable[str]) -> set[str]:
     return {found.role for heading in headings if (found := meaning(heading))}
 
 
-def candidates(table: Table, role: str) -> list[tuple[int, Heading]]:
-    """The columns that may have this role, the likeliest first."""
-    for key, index in table.chosen.items():
-        if (said := meaning(key)) and said.role == role:
-            if index is None:
-                return []
-            stated = [said.units[w] for w in words(table.headings[index]) if w in said.units]
-            return [(index, said._replace(unit=said.unit or (stated[-1] if stated else None)))]
-    found = [(i, m) for i, h in enumerate(table.headings) if (m := meaning(h)) and m.role == role]
-    found = [(i, m) for i, m in found if i not in table.chosen.values()]
-    return sorted(found, key=lambda each: each[1].rank)
+def stated_unit(parts: Sequence[str], units: dict[str, float]) -> float | None:
+    """The last unit among a heading's words."""
+    stated = [units[word] for word in parts if word in units and word not in ("in", "min")]
+    return stated[-1] if stated else None
 
 
-class Quantity(NamedTuple):
-    column: Column
-    units: dict[str, float]
-    unit: float | None  # the heading's
-
-
-def find(table: Table, role: str) -> Quantity | None:
-    """The column that has this role, if there is one."""
-    if not (found := candidates(table, role)):
-        return None
-    index, best = found[0]
-    if len(tied := [table.headings[i] for i, other in found if other.rank == best.rank]) > 1:
-        raise ValueError(
-            f"{table.source} must have one column for the {role}, but has {listed(tied)}: "
-            "rename or remove all but one"
-        )
-    where = f"{table.source}, column {table.headings[index]!r}"
-    if best.unit is not None and math.isnan(best.unit):
-        shortest = {size: unit for unit, size in reversed(best.units.items())}
-        raise ValueError(
-            f"{where}: the unit must be one of {', '.join(reversed(shortest.values()))}"
-        )
-    if best.rank == _GUESS:
-        warn(f"{where} is taken for the {role}: head it {role!r}, with its unit, to confirm that")
-    return Quantity(table.column(index), best.units, best.unit)
+def is_difference(heading: str) -> bool:
+    return bool(re.search("tdoa|rstd|diff", heading.casefold()))

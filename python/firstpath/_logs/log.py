@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._scene.scene import Scene
 from .._support import checks
 from .._support.immutable import Immutable, lazy
 
@@ -16,12 +15,9 @@ if TYPE_CHECKING:
 
     from numpy.typing import ArrayLike, NDArray
 
+    from .._scene.scene import Scene
     from .._support.checks import Floats
-    from .epochs import Epochs
-    from .measurements import Measurements
     from .places import Frame
-
-MAX_CELLS = 250_000_000  # epochs times anchors: 2 GB of ranges
 
 
 class Log(Immutable):
@@ -78,6 +74,7 @@ class Log(Immutable):
     los: Floats | None = None
     is_tdoa: bool = False
     _tag: str = ""
+    _unit: float | None = None  # of its times, in seconds, if they were counts
     _own_times: Floats | None = None  # (E, M), unless every range has its epoch's time
 
     def __init__(self) -> None:
@@ -160,7 +157,8 @@ def read_log(
         ``time`` (seconds or ISO 8601) or ``epoch`` or both. Then ``anchor``, ``range`` and perhaps
         ``angle``, or else a column for each anchor. Rows come in any order, and an empty cell is
         not heard. If anchors are polled in turn and there is no ``epoch``, a new one starts when
-        an anchor repeats.
+        an anchor repeats. Time differences are headed ``tdoa`` or ``range_difference``, perhaps
+        beside a ``reference``. For several receivers, see `read_logs`.
     scene : Scene, optional
         The map. Degrees are placed on it, or without one on a plane around the anchors.
     columns : dict, optional
@@ -191,12 +189,7 @@ def read_log(
     >>> log.ranges.tolist()
     [[12.04, 20.1], [12.4, nan]]
     """
-    (first, log), *others = read_logs(anchors, ranges, scene=scene, columns=columns).items()
-    if others:
-        raise ValueError(
-            f"ranges must be of one receiver, but {others[0][0]!r} is a second receiver, after "
-            f"{first!r}: read_logs parts them"
-        )
+    (log,) = _read(anchors, ranges, scene, columns, is_one=True).values()
     return log
 
 
@@ -207,102 +200,34 @@ def read_logs(
     scene: Scene | None = None,
     columns: Mapping[str, str | None] | None = None,
 ) -> dict[str, Log]:
-    """As `read_log`, for ranges of several receivers: a `Log` for each, by its name."""
-    # Imported on use, so that `import firstpath` does not pay for their tables and patterns.
-    from dataclasses import replace
+    """Reads the ranges of several receivers, as `read_log` does those of one.
 
-    from . import measurements, places
-    from .epochs import find_epochs
-    from .headings import find
-    from .names import possible_names
-    from .numbers import numbers
-    from .plausibility import check_scale, remove_markers
-    from .sources import open_table
-    from .table import grouped
+    Returns
+    -------
+    dict of str to Log
+        By the receivers' names, in order of appearance. The names are in a column such as ``tag``,
+        ``tag_addr`` or ``rx_id``; where there is none, the one name is ``""``. Each `Log` has every
+        anchor, and its times count from its own first epoch.
 
-    if scene is not None and not isinstance(scene, Scene):
-        raise checks.wrong_kind("scene", "a Scene, as read_footprints gives", scene)
-    table = open_table("anchors", anchors, places.has_places)
-    given = places.read_places(table, prefer_degrees=places.frame_of(scene) is not None)
-    positions, frame = places.place_anchors(table, given, scene)
-    choices = possible_names(table)
+    Examples
+    --------
+    >>> import firstpath as fp
+    >>> anchors = {"id": ["A", "B"], "x": [0, 30], "y": [0, 0]}
+    >>> ranges = {"time": [0, 0, 1], "tag": ["cart", "dog", "cart"], "A": [12.0, 3.5, 12.4]}
+    >>> {tag: log.ranges[:, 0].tolist() for tag, log in fp.read_logs(anchors, ranges).items()}
+    {'cart': [12.0, 12.4], 'dog': [3.5]}
+    """
+    return _read(anchors, ranges, scene, columns, is_one=False)
 
-    said = columns or {}
-    table = open_table("ranges", ranges, lambda row: measurements.is_header([*row, *said], choices))
-    if lacking := [name for name in said.values() if name and name not in table.headings]:
-        raise table.lacks(f"a column {lacking[0]!r}")
-    chosen = {key: table.headings.index(name) if name else None for key, name in said.items()}
-    table = replace(table, chosen=chosen)
-    parts = {"": table}
-    if len(table.rows) and (receiver := find(table, "receiver")):
-        tags, codes = receiver.column.labels()
-        rows = np.split(grouped(codes), np.cumsum(np.bincount(codes))[:-1])
-        parts = {tag: table.take(own) for tag, own in zip(tags, rows, strict=True)}
+
+def _read(
+    anchors: Any, ranges: Any, scene: Scene | None, columns: Any, is_one: bool
+) -> dict[str, Log]:
+    # Imported on use, so that `import firstpath` does not pay for its tables and patterns.
+    from .reading import read
+
     logs = {}
-    for tag, table in parts.items():
-        measured = measurements.read_measurements(table, choices)
-        epochs = find_epochs(measured)
-        names = measured.names.names
-        _check_size(table.source, len(epochs.first_rows), names, measured)
-        by_epoch = _by_epoch(measured.ranges, measured, epochs)
-        measured.names.check_last(is_heard=not np.isnan(by_epoch[:, -1]).all())
-        remove_markers(measured, by_epoch)
-        if scene is not None:
-            places.check_on_map(scene, given, positions[:, :2], names, by_epoch)
-        check_scale(measured, given, positions, by_epoch)
-        state = _timeline(epochs)
-        if measured.ranges.ndim == 1 and (los := find(table, "los")):
-            state["los"] = _by_epoch(numbers(los).values, measured, epochs)
-        if epochs.times:
-            own = (epochs.times.nanoseconds - state["_start"]) / 1e9
-            if (own != state["times"][epochs.of_rows]).any():
-                own = own if measured.ranges.ndim == 1 else own[:, None] + 0 * measured.ranges
-                state["_own_times"] = _by_epoch(own, measured, epochs)
+    for tag, state in read(anchors, ranges, scene, columns, is_one).items():
         logs[tag] = Log.__new__(Log)
-        logs[tag].__setstate__(
-            {
-                "names": names,
-                "anchors": positions,
-                "ranges": by_epoch,
-                "angles": None
-                if measured.angles is None
-                else _by_epoch(measured.angles, measured, epochs),
-                "is_tdoa": any(
-                    word in measured.columns[0].heading.casefold() for word in ("tdoa", "differ")
-                ),
-                "_tag": tag,
-                "_frame": frame,
-                "_in_degrees": given.in_degrees,
-                **state,
-            }
-        )
+        logs[tag].__setstate__(state)
     return logs
-
-
-def _check_size(source: str, epochs: int, names: Sequence[str], measured: Measurements) -> None:
-    if (cells := epochs * len(names) * (1 if measured.angles is None else 2)) > MAX_CELLS:
-        raise ValueError(
-            f"{source} has {epochs:,} epochs of {len(names):,} anchors, which would take "
-            f"{8e-9 * cells:.1f} GB, and must take at most {8e-9 * MAX_CELLS:g}: split it by time, "
-            "and give each part only the anchors that it hears"
-        )
-
-
-def _by_epoch(values: Floats, measured: Measurements, epochs: Epochs) -> Floats:
-    result = np.full((len(epochs.first_rows), len(measured.names.names)), np.nan)
-    starts, heard = epochs.of_rows * result.shape[1], ~np.isnan(values)
-    places = (starts if values.ndim == 1 else starts[:, None]) + measured.anchors
-    result.ravel()[places[heard]] = values[heard]
-    return result
-
-
-def _timeline(epochs: Epochs) -> dict[str, Any]:
-    _, rows, labels, times = epochs
-    values = labels.values[labels.codes[rows]] if labels else np.arange(len(rows))
-    start, counted = None, np.arange(len(rows)) if values.dtype.kind == "U" else values
-    seconds = (counted - counted[0]).astype(np.float64)
-    if times:
-        start = int(times.nanoseconds[rows[0]])
-        seconds = (times.nanoseconds[rows] - start) / 1e9
-    cells = {k: v.column.cells[rows] for k, v in (("epoch", labels), ("time", times)) if v}
-    return {"epochs": values, "times": seconds, "_start": start, "_cells": cells}

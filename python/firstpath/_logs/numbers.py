@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
-from .table import whole_numbers
+from .table import rows_of_each, whole_numbers
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from .._support.checks import Floats
-    from .headings import Quantity
+    from .columns import Quantity
     from .table import Column, Indices
 
+Values = TypeVar("Values", float, "Floats")
+
 NO_VALUE = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "–", "—"}
+
+# What firmware writes for a failed measurement, in the column's own unit.
+_MARKERS = {*map(str, (0, -1, -999, -9999, 999, 9999, 99999, 999999, 100000))}
+_MARKERS |= {str(2**bits - 1) for bits in (16, 31, 32)}
 
 _SPACE = "(?:[ ']|\u00a0|\u202f|\u2009|’)"
 _NUMBER = re.compile(
@@ -27,7 +33,7 @@ _NUMBER = re.compile(
         rf"{_SPACE}*(?P<unit>[^9.,]*)"
     ).encode()
 )
-_FINE = 1e-2  # in a unit as small as this, thousands are common and decimals are rare
+FINE = 1e-2  # in a unit as small as this, thousands are common and decimals are rare
 _POWERS = np.array([float(10**k) for k in range(21)])
 
 
@@ -39,11 +45,18 @@ class _Shape(NamedTuple):
 
 class Numbers(NamedTuple):
     values: Floats  # in metres, seconds or radians; NaN for an empty cell
-    has_unit: bool  # whether the heading or the cells state one
+    unit: float | None  # one that the heading or the cells state
+
+    @property
+    def has_unit(self) -> bool:
+        return self.unit is not None
 
 
-def numbers(quantity: Quantity) -> Numbers:
-    column, units, unit = quantity
+def numbers(quantity: Quantity, last_digits: int | None = None) -> Numbers:
+    """With `last_digits`, only so many of those before the decimal mark count."""
+    column, units, unit, unit_column = quantity
+    if unit_column:
+        return _with_units(quantity, unit_column, last_digits)
     stated = set() if unit is None else {unit}
 
     def parse(column: Column) -> Floats:
@@ -54,18 +67,53 @@ def numbers(quantity: Quantity) -> Numbers:
         ]
         own_units = [_unit(column, shape, units, unit) for shape in shapes]
         stated.update(own for own in own_units if own is not None)
-        thousands = _thousands_marks(column, shapes, any(0 < own <= _FINE for own in stated))
+        thousands = _thousands_marks(column, shapes, any(0 < own <= FINE for own in stated))
         values = np.full(len(column.cells), np.nan)
         for (match, rows, characters), own in zip(shapes, own_units, strict=True):
             if own is None and stated - {1, -1}:
                 raise ValueError(column.say(rows[0], "must have a unit, as other cells have"))
             is_whole = _is_ambiguous(match) and match["mark"] in thousands
-            values[rows] = _scaled(_values(match, characters, is_whole), own)
+            values[rows] = scaled(_values(match, characters, is_whole, last_digits), own)
         return values
 
-    values = column.parsed(parse) if column.is_text else _scaled(column.cells.astype(float), unit)
+    if column.is_text:
+        values = column.parsed(parse)
+    else:
+        cells = column.cells if last_digits is None else np.fmod(column.cells, 10**last_digits)
+        values = scaled(cells.astype(float), unit)
     column.refuse(np.abs(values) > 1e300, "must be a finite number, or be empty")
-    return Numbers(values, bool(stated))
+    return Numbers(values, min(map(abs, stated), default=None))
+
+
+def _with_units(quantity: Quantity, unit_column: Column, last_digits: int | None) -> Numbers:
+    """Each row in the unit that another column gives it."""
+    labels, codes = unit_column.labels()
+    values, found = np.full(len(codes), np.nan), quantity.unit
+    for label, rows in zip(labels, rows_of_each(codes), strict=True):
+        unit = quantity.units.get(label.casefold(), None if label else quantity.unit)
+        own = quantity._replace(column=quantity.column.take(rows), unit=unit, unit_column=None)
+        values[rows] = numbers(own, last_digits).values
+        if (given := rows[~np.isnan(values[rows])]).size:
+            if unit is None or quantity.unit not in (None, unit):
+                cause = f"must be the unit of column {quantity.column.heading!r}"
+                raise ValueError(unit_column.say(given[0], cause))
+            found = unit
+    return Numbers(values, found)
+
+
+def is_marker(cell: str) -> bool:
+    return re.sub(r"[.,]0*$", "", cell) in _MARKERS
+
+
+def is_empty(column: Column) -> NDArray[np.bool_]:
+    if not column.is_text:
+        return np.isnan(column.cells)  # type: ignore[no-any-return]
+    first = column.cells.view(np.uint8)[:: column.cells.itemsize]
+    empty: NDArray[np.bool_] = first - np.uint8(ord("0")) > 9
+    if (rows := np.flatnonzero(empty)).size:
+        labels, codes = column.take(rows).labels()
+        empty[rows] = np.array([label.casefold() in NO_VALUE for label in labels])[codes]
+    return empty
 
 
 def _unit(
@@ -80,11 +128,21 @@ def _unit(
     return units[name]
 
 
-def is_number(shape: bytes) -> bool:
-    return _NUMBER.fullmatch(shape) is not None
+def _shape_of(cell: str) -> re.Match[bytes] | None:
+    return _NUMBER.fullmatch(re.sub("[0-9]", "9", cell).encode(errors="replace"))
 
 
-def _scaled(values: Floats, unit: float | None) -> Floats:
+def is_number(cell: str) -> bool:
+    """With any unit."""
+    return _shape_of(cell) is not None and ":" not in cell
+
+
+def looks_numeric(cell: str) -> bool:
+    """With no unit."""
+    return bool((match := _shape_of(cell)) and not match["unit"])
+
+
+def scaled(values: Values, unit: float | None) -> Values:
     if unit is None:
         return values
     with np.errstate(over="ignore"):  # 1234 / 1000 is the double nearest 1.234; 1234 × 0.001 is not
@@ -100,11 +158,15 @@ def _match(column: Column, shape: bytes, row: np.intp) -> re.Match[bytes]:
     return match
 
 
-def _values(match: re.Match[bytes], characters: NDArray[np.uint8], is_whole: bool) -> Floats:
+def _values(
+    match: re.Match[bytes], characters: NDArray[np.uint8], is_whole: bool, last_digits: int | None
+) -> Floats:
     whole = [i for i in range(*match.span("whole")) if match.string[i] == ord("9")]
     fraction = list(range(*match.span("fraction")))
     if is_whole:
         whole, fraction = whole + fraction, []
+    if last_digits is not None:
+        whole = whole[max(len(whole) - last_digits, 0) :]
     exponent = [i for i in range(*match.span("exponent")) if match.string[i] == ord("9")]
     decimals = np.array([len(fraction)])
     if exponent:
@@ -193,7 +255,6 @@ def _thousands_marks(column: Column, shapes: list[_Shape], is_fine: bool) -> set
 def _marks_in_sample(column: Column) -> set[bytes]:
     marks: set[bytes] = set()
     for cell in column.table.sample:
-        match = _NUMBER.fullmatch(re.sub("[0-9]", "9", cell).encode())
-        if match and not match["unit"]:
+        if (match := _shape_of(cell)) and not match["unit"]:
             marks |= _decimal_marks(match, cell.lstrip("+-").startswith("0"))
     return marks

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..maps import MapScene
-from .headings import Quantity, find, roles
-from .numbers import numbers
+from .columns import candidates, find, heading_of
+from .header import PERFECT, Kind
+from .headings import roles
+from .numbers import looks_numeric, numbers, scaled
 from .plane import MAX_RADIUS, Plane
 from .table import Column, Table, in_all, warn
 
@@ -25,36 +29,52 @@ MAX_REACH = 5000.0  # a localizer's
 _USUAL_REACH = 300.0
 _MAX_COORDINATE = 1e9  # a scene's
 _HIGHEST_MAST = 150.0
+_HIGH_CEILING = 20.0
 _NEEDED = "columns 'x' and 'y', or 'lon' and 'lat'"
 
 
 class Places(NamedTuple):
     pairs: Floats  # (n, 2), NaN where a cell is empty
     in_degrees: bool
-    has_unit: bool
+    unit: float | None  # if one is stated
     columns: tuple[Column, Column]
 
 
-def has_places(headings: Sequence[str]) -> bool:
-    return any(pair <= roles(headings) for pair in ({"x", "y"}, {"lon", "lat"}))
+def _has_places(found: set[str]) -> bool:
+    return {"x", "y"} <= found or {"lon", "lat"} <= found
+
+
+def _surveyed(rows: list[list[str]]) -> list[str] | None:
+    """A name and two or three coordinates, and perhaps a code, as a total station lists them."""
+    names, *others = zip(*rows, strict=True)
+    count = len(list(takewhile(lambda cells: all(map(looks_numeric, cells)), others)))
+    is_named = len(set(names)) == len(names) and not any(
+        re.fullmatch(r"-?\d*[.,]\d+|-\d+", n) for n in names
+    )
+    if not is_named or count not in (2, 3):
+        return None
+    return ["anchor", *"xyz"[:count], *["note"] * (len(others) - count)]
+
+
+ANCHORS = Kind(lambda headings: PERFECT * _has_places(roles(headings)), "anchor,x,y,z", _surveyed)
+TRUTH = Kind(ANCHORS.fit, "time,x,y")
 
 
 def read_places(table: Table, prefer_degrees: bool) -> Places:
-    if not has_places(table.headings):
+    if not _has_places(found := {r for r in ("x", "y", "lon", "lat") if candidates(table, r)}):
         raise table.lacks(_NEEDED)
-    found = roles(table.headings)
     in_degrees = {"lon", "lat"} <= found and (prefer_degrees or not {"x", "y"} <= found)
     limits = {"lon": 360.0, "lat": 90.0} if in_degrees else dict.fromkeys("xy", _MAX_COORDINATE)
     first, second = (quantity for role in limits if (quantity := find(table, role)))
     x, y = numbers(first), numbers(second)
-    if not in_degrees and x.has_unit != y.has_unit and (first.unit or second.unit or 1) != 1:
+    if not in_degrees and x.has_unit != y.has_unit and (x.unit or y.unit or 1) != 1:
         raise table.lacks("a unit for both of x and y, or for neither")
     for quantity, values, limit in zip((first, second), (x, y), limits.values(), strict=True):
         quantity.column.refuse(
             np.abs(values.values) > limit, f"must be within ±{limit:g}{'°' if in_degrees else ' m'}"
         )
     pairs = np.column_stack([x.values, y.values])
-    return Places(pairs, in_degrees, x.has_unit, (first.column, second.column))
+    return Places(pairs, in_degrees, x.unit, (first.column, second.column))
 
 
 def frame_of(scene: Scene | None) -> MapScene | None:
@@ -81,27 +101,40 @@ def place_anchors(table: Table, places: Places, scene: Scene | None) -> tuple[Fl
                 ~(np.hypot(*xy.T) <= MAX_RADIUS),
                 f"must be within {MAX_RADIUS / 1000:g} km of the other anchors, with its latitude",
             )
-    elif (
-        not places.has_unit and 0 < np.ptp(xy, axis=0).max() < 0.05 and 1 < np.abs(xy).max() <= 180
-    ):
+    elif not places.unit and 0 < np.ptp(xy, axis=0).max() < 0.05 and 1 < np.abs(xy).max() <= 180:
         cause = "looks like degrees: the headings must be 'lon' and 'lat', or else 'x_m' and 'y_m'"
         raise ValueError(column.say(0, cause))
-    return np.column_stack([xy, _heights(find(table, "z"), len(xy))]), frame
+    return np.column_stack([xy, _anchors_heights(table, places)]), frame
 
 
-def _heights(quantity: Quantity | None, count: int) -> Floats:
-    if quantity is None or np.isnan(z := numbers(quantity).values).all():
-        return np.zeros(count)
-    column = quantity.column
+def read_heights(table: Table, places: Places) -> Floats:
+    """NaN where there is none."""
+    if not (quantity := find(table, "z")) or np.isnan((z := numbers(quantity)).values).all():
+        return np.full(len(table.rows), np.nan)
+    if places.in_degrees or z.has_unit == (places.unit is not None) or 1 in (z.unit, places.unit):
+        return z.values
+    column, values = quantity.column, z.values
+    if places.unit is None:
+        warn(f"{column.where} has a unit, but x and y have none and are read as metres")
+        return values
+    # Nobody means 2.5 cm by a height of 2.5.
+    is_metres = places.unit > 1 or (
+        places.unit < 0.02 and np.nanmax(np.abs(values)) < _HIGH_CEILING
+    )
+    unit = "metres" if is_metres else "theirs"
+    warn(f"{column.where} has no unit, though x and y have, and is read in {unit}: state it")
+    return values if is_metres else scaled(values, places.unit)
+
+
+def _anchors_heights(table: Table, places: Places) -> Floats:
+    if np.isnan(z := read_heights(table, places)).all():
+        return np.zeros(len(z))
+    index, heading = candidates(table, "z")[0]
+    column = table.column(index)
     column.refuse(~(np.abs(z) <= _MAX_COORDINATE), "must be a height, as the other anchors have")
-    if z.min() > _HIGHEST_MAST and (quantity.unit is None or column.heading[0] not in "zZ"):
-        warn(
-            column.say(
-                0,
-                "is read as metres above the level that the receiver's z is measured from: if "
-                "that is right, head it 'z_m'",
-            )
-        )
+    if z.min() > _HIGHEST_MAST and (heading.unit is None or heading_of(column)[0] not in "zZ"):
+        cause = "is read as metres above the level that the receiver's z is measured from"
+        warn(column.say(0, f"{cause}: if that is right, head it 'z_m'"))
     return z
 
 

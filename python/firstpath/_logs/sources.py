@@ -2,28 +2,54 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._support import checks
+from .columns import chosen_in
 from .csv_file import read_csv
-from .table import MAX_CELL, MAX_ROWS, Table
+from .headings import words
+from .table import MAX_CELL, MAX_ROWS, Table, as_cells, printable
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from .header import Kind
     from .table import Indices
 
 _NO_VALUE = {"None", "nan", "<NA>", "NaT"}  # as the libraries print it
+_NULLS = {"NoneType", "NAType", "NaTType"}
 
 
-def open_table(name: str, source: Any, is_header: Callable[[Sequence[str]], bool]) -> Table:
-    """`name` is the argument's, and `is_header` tells a file's header from a title above it."""
+def open_table(
+    name: str, source: Any, kind: Kind, columns: Mapping[str, str] | None = None
+) -> Table:
+    """`name` is the argument's, and `columns` the user's word on this table's headings."""
     if isinstance(source, (str, os.PathLike)):
-        return read_csv(os.fsdecode(source), is_header)
+        table = read_csv(os.fsdecode(source), told(kind, columns or {}))
+    else:
+        table = _frame(name, source)
+    return replace(table, chosen=chosen_in(table, columns or {}))
+
+
+def told(kind: Kind, columns: Mapping[str, str]) -> Kind:
+    """A line that has the columns which the user names is judged as if they had their roles."""
+    named = {tuple(words(name)): key for key, name in columns.items() if name}
+
+    def fit(headings: Sequence[str]) -> int:
+        keys = [named[own] for heading in headings if (own := tuple(words(heading))) in named]
+        return kind.fit([*headings, *keys])
+
+    return kind._replace(fit=fit) if named else kind
+
+
+def _frame(name: str, source: Any) -> Table:
     headings, columns = _columns(name, source)
     where = f"the {name} frame"
     arrays = [_array(column) for column in columns]
@@ -67,7 +93,9 @@ def _columns(name: str, frame: Any) -> tuple[list[str], list[Any]]:
     else:
         raise checks.wrong_kind(name, "the path of a CSV file, or a data frame", frame)
     parts = [label if isinstance(label, tuple) else (label,) for label, _ in pairs]
-    return [" ".join(map(str, part)).strip() for part in parts], [column for _, column in pairs]
+    return [printable(" ".join(map(str, part)).strip()) for part in parts], [
+        column for _, column in pairs
+    ]
 
 
 def _array(column: Any) -> NDArray[Any]:
@@ -75,11 +103,20 @@ def _array(column: Any) -> NDArray[Any]:
         return np.where(np.ma.getmaskarray(column), np.array(None), column.data)
     if getattr(getattr(column, "dtype", None), "tz", None) is not None:
         return np.asarray(getattr(column, "dt", column).tz_convert(None))  # in UTC
-    return np.asarray(column, dtype=object if isinstance(column, (list, tuple)) else None)
+    array = np.asarray(column, dtype=object if isinstance(column, (list, tuple)) else None)
+    kind = str(getattr(column, "dtype", None) or getattr(column, "type", "")).lower()
+    if array.dtype.kind == "f" and "int64" in kind and (np.abs(array) > 2**53).any():
+        # Its nulls made doubles of it, which drop a time's last digits.
+        return np.array(
+            column.to_pylist() if hasattr(column, "to_pylist") else list(column), object
+        )
+    return array
 
 
 def _cells(where: str, array: NDArray[Any], zoned: bool) -> NDArray[Any]:
     """Numbers as they are, and all else as the text that a file would hold."""
+    if array.dtype.kind == "O":
+        array = _typed(array)
     if array.dtype.kind in "iuf":
         return array
     if array.dtype.kind == "m":
@@ -93,4 +130,21 @@ def _cells(where: str, array: NDArray[Any], zoned: bool) -> NDArray[Any]:
         raise ValueError(
             f"{where}: a cell must have at most {MAX_CELL} bytes, got {longest[:40]!r}..."
         )
-    return np.array(cells, f"S{len(longest) // 8 * 8 + 8}")[[codes[t] for t in texts]]
+    return as_cells(cells)[[codes[t] for t in texts]]
+
+
+def _typed(array: NDArray[Any]) -> NDArray[Any]:
+    """Objects that are all numbers or all durations, as such: their text could be misread."""
+    kinds = {kind for kind in set(map(type, array)) if kind.__name__ not in _NULLS}
+    if kinds and all(issubclass(kind, dt.timedelta) for kind in kinds):
+        given = [getattr(v, "asm8", v) if type(v) in kinds else None for v in array]
+        return np.array([np.timedelta64("NaT" if v is None else v) for v in given], "m8[ns]")
+    fractional = float, np.floating, Decimal
+    if any(issubclass(kind, fractional) for kind in kinds) and all(
+        issubclass(kind, (*fractional, int, np.integer)) for kind in kinds
+    ):
+        given = [v if type(v) in kinds and str(v).lower() != "snan" else np.nan for v in array]
+        # Text keeps the digits that a double cannot.
+        if all(isinstance(v, (float, np.floating)) or len(str(v)) < 17 for v in given):
+            return np.array([float(str(v)) for v in given])
+    return array

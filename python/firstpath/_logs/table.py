@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import re
 import sys
 import unicodedata
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -19,9 +23,15 @@ if TYPE_CHECKING:
     Indices: TypeAlias = NDArray[np.intp]
 
 T = TypeVar("T", bound=np.generic)
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 MAX_ROWS = 20_000_000
 MAX_CELL = 200  # bytes: every cell of a column takes the room of its longest
+_HEAD = 4000  # rows: enough to tell what a column holds
+
+_UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
 
 
 @dataclass(frozen=True)
@@ -38,6 +48,7 @@ class Table:
     # The user's word on headings: the index of the column that each stands for, or None for none.
     chosen: Mapping[str, int | None] = field(default_factory=dict)
     kept: Indices | None = None  # which of the source's rows it has, if not all
+    preamble: str = ""  # what stands above the header
 
     def cells(self, index: int) -> NDArray[Any]:
         return self.cut(index, slice(None) if self.kept is None else self.kept)
@@ -47,7 +58,16 @@ class Table:
         return replace(self, rows=self.rows[rows], kept=kept)
 
     def column(self, index: int) -> Column:
-        return Column(self, self.headings[index], self.cells(index))
+        return Column(self, index, self.cells(index))
+
+    @cached_property
+    def head(self) -> dict[int, Column]:
+        """The first rows of each column, but for those of long text."""
+        table, columns = self.take(np.arange(min(len(self.rows), _HEAD))), {}
+        for index in range(len(self.headings)):
+            with suppress(ValueError):
+                columns[index] = table.column(index)
+        return columns
 
     def lacks(self, what: str) -> ValueError:
         return ValueError(
@@ -58,8 +78,19 @@ class Table:
 @dataclass(frozen=True)
 class Column:
     table: Table
-    heading: str
+    index: int
     cells: NDArray[Any]
+
+    @property
+    def heading(self) -> str:
+        return self.table.headings[self.index]
+
+    @property
+    def where(self) -> str:
+        return f"{self.table.source}, column {self.heading!r}"
+
+    def take(self, rows: Indices) -> Column:
+        return Column(self.table.take(rows), self.index, self.cells[rows])
 
     @property
     def is_text(self) -> bool:
@@ -89,9 +120,7 @@ class Column:
             for word in self.cells.view(np.uint64).reshape(len(self.cells), -1).T:
                 is_new[1:] |= word[1:] != word[:-1]
             if 2 * len(rows := np.flatnonzero(is_new)) <= len(is_new):
-                table = replace(self.table, rows=self.table.rows[rows])
-                values = parse(Column(table, self.heading, self.cells[rows]))
-                return values.repeat(np.diff(rows, append=len(is_new)))
+                return parse(self.take(rows)).repeat(np.diff(rows, append=len(is_new)))
         return parse(self)
 
     def shapes(self) -> Iterator[tuple[bytes, Indices, NDArray[np.uint8]]]:
@@ -125,11 +154,23 @@ def whole_numbers(characters: NDArray[np.uint8], places: Sequence[int]) -> NDArr
     return result
 
 
+def printable(name: str) -> str:
+    """On one line, and with whatever a terminal would obey spelled out."""
+    if name.isprintable():
+        return name
+    return _UNPRINTABLE.sub(lambda m: " " if m[0] in "\t\n\r" else ascii(m[0])[1:-1], name)
+
+
+def as_cells(texts: Sequence[bytes]) -> NDArray[np.bytes_]:
+    """In whole words of eight bytes, which compare quickly."""
+    return np.array(texts, f"S{max(map(len, texts)) // 8 * 8 + 8}")
+
+
 def text(cell: Any) -> str:
     if isinstance(cell, bytes):
         name = unicodedata.normalize("NFC", cell.decode(errors="replace")).replace('""', '"')
         is_kept_as_text = name.startswith('="') and name.endswith('"')  # a spreadsheet's ="007"
-        return (name[2:-1] if is_kept_as_text else name).strip()
+        return printable((name[2:-1] if is_kept_as_text else name).strip())
     return "" if cell != cell else str(cell).removesuffix(".0")
 
 
@@ -163,6 +204,14 @@ def grouped(codes: Indices) -> Indices:
     return np.argsort(codes.astype(np.min_scalar_type(codes.max(initial=0))), kind="stable")
 
 
+def rows_of_each(codes: Indices) -> list[Indices]:
+    return np.split(grouped(codes), np.cumsum(np.bincount(codes))[:-1])
+
+
+def changes(values: NDArray[Any]) -> NDArray[np.bool_]:
+    return np.concatenate([[True], values[1:] != values[:-1]])
+
+
 def listed(names: Sequence[str], most: int = 12) -> str:
     shown = ", ".join(repr(name[:40]) for name in names[:most])
     return shown + (f" and {len(names) - most} more" if len(names) > most else "")
@@ -174,7 +223,41 @@ def in_all(count: int) -> str:
 
 def warn(message: str) -> None:
     """Warns from the line that called into this package."""
+    if listener := _listener.get():
+        return listener(message)
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+    while frame.f_back and str(frame.f_globals.get("__package__")).startswith(__package__):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)
+
+
+@contextmanager
+def warnings_to(listener: Callable[[str], None]) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+class Once:
+    """Passes on the first message of each kind, so that a thousand tags give one warning."""
+
+    def __init__(self, listener: Callable[[str], None]) -> None:
+        self._listener, self._kinds = listener, set[str]()
+
+    def __call__(self, message: str) -> None:
+        kind = re.sub(r"""'.*?'|".*?"|\(.*?\)|[\d.,+ ]""", "", message)
+        if kind not in self._kinds:
+            self._kinds.add(kind)
+            self._listener(message)
+
+
+def for_each(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """The results, with each kind of warning once."""
+    said: list[str] = []
+    with warnings_to(Once(said.append)):
+        results = [function(item) for item in items]
+    for message in said:
+        warn(message)
+    return results
