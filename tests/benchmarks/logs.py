@@ -1,5 +1,6 @@
 """Reading a log, beside pandas.read_csv and a pivot."""
 
+import io
 import tempfile
 import tracemalloc
 from functools import partial
@@ -7,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from timing import side_by_side
+from timing import best, side_by_side
 
 import firstpath as fp
+from firstpath._logs.stream import Stream
 
 NAMES = np.array([f"a{i:02}" for i in range(12)])
 HEARD = 8  # in each epoch
@@ -64,6 +66,18 @@ def rows():
                 f"{ours:.2f} s, {ours / theirs:.1f} times pandas'",
             )
 
+        # Each tag has a thousand rows, and they take turns.
+        tagged = timed.assign(time=log.epoch // 1000 / 10, tag=log.epoch % 1000)
+        tagged.to_csv(path, index=False)
+        tagged[tagged.tag < 100].to_csv(tenth, index=False)
+        large, small, theirs = side_by_side(
+            *(partial(fp.read_logs, anchors, each) for each in (path, tenth)),
+            partial(with_pandas, path, ["tag", "time"]),
+            repeat=3,
+        )
+        yield "a million rows of 1,000 tags", f"{large:.2f} s, {large / theirs:.1f} times pandas'"
+        yield "time for ten times the tags", f"{large / small:.1f} times"
+
         log.to_csv(path, index=False)
         log[: len(log) // 10].to_csv(tenth, index=False)
         large, small = side_by_side(read, read_tenth, repeat=5)
@@ -73,3 +87,15 @@ def rows():
             "memory for ten times the rows",
             f"{large / small:.1f} times, {large / 1e6:.0f} MB",
         )
+
+    few = 4000
+    streams = {
+        "seconds": timed[:few],
+        "ISO 8601 times": timed[:few].assign(time=iso[:few]),
+        "1,000 tags": tagged[: 4 * few],
+        "time differences": timed[:few].rename(columns={"range": "tdoa_m"}).assign(ref="a00"),
+    }
+    for name, frame in streams.items():
+        text = frame.to_csv(index=False).encode()
+        seconds = best(lambda text=text: list(Stream(anchors, io.BytesIO(text))), repeat=3)
+        yield f"a stream's row, {name}", f"{1e6 * seconds / len(frame):.0f} µs"

@@ -107,7 +107,7 @@ def test_anchor_is_the_column_that_names_anchors():
 
 @pytest.mark.parametrize(("form", "says"), [("field.dis_arr{}", None), ("uwb{}", "are taken for")])
 def test_arrays_with_unused_slots(form, says):
-    header = ["%time", "field.role", "field.id", *map(form.format, range(8))]
+    header = ["%time", "field.local_time", "field.id", *map(form.format, range(8))]
     rows = [
         [1603355855 * 10**9 + e * 5 * 10**8, 2, 0, *RANGES[e], 0.0, 0.0, 0.0] for e in range(40)
     ]

@@ -33,7 +33,18 @@ def assert_parted(logs, tags=("C1", "D7")):
 
 @pytest.mark.parametrize("lag", [0, 0.25])
 @pytest.mark.parametrize(
-    "heading", ["tag", "tag_addr", "rx_id", "Tag MAC Address", "UE", "device", "src", "nodeId"]
+    "heading",
+    [
+        "tag",
+        "tag_addr",
+        "rx_id",
+        "Tag MAC Address",
+        "uwb_tag_short_addr",
+        "UE",
+        "device",
+        "src",
+        "nodeId",
+    ],
 )
 def test_tags_are_parted(heading, lag):
     logs, said = both(two_tags(f"time,{heading},anchor,range", lag=lag))
@@ -163,6 +174,7 @@ def test_odometry_in_any_units_is_on_the_clock_of_the_log():
         ("time,distance,turn", lambda t, d, a: [100 + t, 1e3 * d, a], "'distance_mm'"),
         ("time,distance,turn", lambda t, d, a: [100 + t, d, np.degrees(a)], "'turn_deg'"),
         ("time,distance,turn", lambda t, d, a: [500 + t, d, a], "on the clock of the log"),
+        ("time,distance,turn", lambda t, d, a: [100 + t, d, ""], "have numbers"),
         ("time,speed,yaw_rate", lambda t, d, a: [100 + t, d, a], "since the row before"),
         ("time,distance,bearing", lambda t, d, a: [100 + t, d, a], "since the row before"),
     ],

@@ -140,7 +140,8 @@ def test_bursts_give_their_median(header, step):
 def test_one_anchor_for_long_is_no_burst():
     rows = [[TIMES[e], NAMES[e // 10], RANGES[e, e // 10]] for e in range(40)]
     logs, said = both(as_text([["time,anchor,range"], *rows]))
-    assert (np.isfinite(logs[""].ranges).sum(), said) == (40, "")
+    assert np.isfinite(logs[""].ranges).sum() == 40
+    assert "twice in a row, as most are" in said
 
 
 @pytest.mark.parametrize("failed", [["", 1, ""], [0, 1, 0], [0, "FAIL", 65], [None, 1, -1]])

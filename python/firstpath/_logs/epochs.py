@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 PAUSE = 10  # times the usual step from one anchor to the next
 _COARSE = 0.1  # the share of rows whose anchor recurs at one time, past which the clock is coarse
 _BRIEF = 4  # times shorter than the step between epochs, a step is within one
+QUICK = SECOND // 10  # a step within a burst
 BURST = 2 * SECOND  # at the longest
 BURSTS = "is in a burst, with one anchor several times in a row: each burst's median is read"
 
@@ -213,8 +214,13 @@ def _without_bursts(
     size, again = int(np.median(sizes)), np.flatnonzero(~starts)
     if np.quantile(sizes, 0.25) < 2 or _agree(measured, order[again], order[again - 1]).all():
         return order
-    if times and np.median(instants[first + sizes - 1] - instants[first]) > BURST:
-        return order
+    if times and labels is None:
+        is_long = np.median(instants[first + sizes - 1] - instants[first]) > BURST
+        if is_long or np.median(steps[again]) > QUICK:  # the receiver moves meanwhile
+            if measured.angles is None:
+                cause = "is of one anchor twice in a row, as most are: each such starts an epoch"
+                warn(measured.columns[0].say(order[again[0]], cause))
+            return order
     places = np.arange(len(order)) - first.repeat(sizes)  # one anchor alone has burst after burst
     starts |= (places % size == 0) & (places + size <= sizes.repeat(sizes))
     first, ranges = np.flatnonzero(starts), measured.ranges[order]

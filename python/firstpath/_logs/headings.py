@@ -115,7 +115,7 @@ _GUESSED = {"range", "distance", "dist", "time", "timestamp", "stamp", "angle", 
 _GUESSED |= {"z", "height", "alt", "altitude", "elevation"}
 _GUESSED |= {"tdoa", "rstd", "toa"}
 _AXES = {"x", "y", "lon", "lat", "longitude", "latitude", "easting", "northing"}
-_PLACED = 500  # the rank of a coordinate beside any other word
+_PLACED = 500  # the rank of a coordinate or a tag beside any other word
 GUESS = 1000  # the rank of a heading that only contains a known word
 
 
@@ -146,7 +146,9 @@ def meaning(heading: str) -> Heading | None:
     if len(parts) > 2 and parts[-2] == "in":
         del parts[-2]
     if found := _named("".join(parts)):
-        return found
+        return found._replace(
+            rank=found.rank + (found.role == "time" and "local" in words(heading))
+        )
     if parts and parts[0] in ("ref", "reference", "master", "serving"):  # "ref_trp_id"
         of = _named("".join(parts[1:]))
         if of and of.role in _RADIOS:
@@ -165,6 +167,10 @@ def meaning(heading: str) -> Heading | None:
         role, _, units = _NAMES["t" if parts[0] == "t" else known[0]]  # "t_tdoa" is a time
         rank = _PLACED if known == ["z"] else GUESS
         return Heading(role, rank, units, stated_unit(parts, units))
+    if {"tag", "receiver", "ue"}.intersection(parts) and (
+        parts[-1] == "tag" or _IDENTIFIER.fullmatch("_" + parts[-1], 1)
+    ):  # "uwb_tag_short_addr"
+        return Heading("tag", _PLACED, {}, None)
     if len(axes := _AXES.intersection(parts)) == 1:  # "gNB_x"
         role, _, units = _NAMES[min(axes)]
         return Heading(role, _PLACED, units, stated_unit(parts[1:], units))

@@ -48,7 +48,9 @@ def read_odometry(source: Any, logs: Mapping[str, Log]) -> dict[str, Floats]:
     steps = np.column_stack([each.values for each in read])
     for quantity, values in zip((distance, turn), steps.T, strict=True):
         quantity.column.refuse(np.abs(values) > _LONGEST, f"must be within ±{_LONGEST:g}")
-        if (empty := np.isnan(values)).any():
+        if (empty := np.isnan(values)).all():
+            raise ValueError(f"{quantity.column.where} must have numbers, but is empty")
+        if empty.any():
             warn(quantity.column.say(empty.argmax(), f"leaves its row unread{in_all(empty.sum())}"))
     rows = rows_by_tag(table, logs)
     times, seconds = seconds_on(logs, table, rows, steps)

@@ -9,16 +9,14 @@ from itertools import groupby
 from statistics import median_low
 from typing import TYPE_CHECKING
 
-from ..epochs import BURST, BURSTS, PAUSE
+from ..epochs import BURST, BURSTS, PAUSE, QUICK
 from ..names import NOBODY
-from ..times import SECOND
 from .clock import LATE, MEMORY
 
 if TYPE_CHECKING:
     from .cells import Entry
     from .lines import Row
 
-_QUICK = SECOND // 10  # a step within an epoch, until the stream has shown its own
 _LONGEST_BURST = 100  # rows
 
 
@@ -62,7 +60,7 @@ class Rounds:
                 yield self.finish()
         if last is not None:
             self._steps.append(max(step, 0))
-            self._repeats += is_repeat and step <= _QUICK
+            self._repeats += is_repeat and step <= QUICK
             self._turns += not is_repeat
         if in_burst:
             self._say(entry.row, BURSTS, False)
@@ -95,7 +93,7 @@ class Rounds:
             return True
         return (
             bool(self.pending)
-            and entry.time < self.pending[0].time - (self.period or 4 * _QUICK) // 4
+            and entry.time < self.pending[0].time - (self.period or 4 * QUICK) // 4
         )
 
     def _bursts(self) -> bool:
@@ -108,12 +106,12 @@ class Rounds:
             return False
         if self._turns:
             return self._bursts() and not self._is_pause(step)
-        return step <= _QUICK and self._repeats < MEMORY
+        return step <= QUICK and self._repeats < MEMORY
 
     def _is_pause(self, step: int) -> bool:
         if not self._steps or (self._periods and not self.period):  # a clock too coarse to tell
             return False
-        return step > (self.period / 2 or _QUICK) and step > PAUSE * median_low(self._steps)
+        return step > (self.period / 2 or QUICK) and step > PAUSE * median_low(self._steps)
 
     def _is_complete(self) -> bool:
         if self._has_pairs:  # how many there will be, only the epochs before can tell
