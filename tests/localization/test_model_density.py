@@ -41,6 +41,17 @@ def test_it_is_the_range_likelihood_in_single_precision(city, los, height):
     assert np.median(abs(got - expected)) < 1e-5
 
 
+def test_walls_that_are_not_their_own_mirror_image():
+    """Walls at 20° are not walls at 70°, in any quadrant."""
+    model, turns = fp.BooleanModel(100, 20, 20), np.radians([12, 50, 102, 140, 192, 282, 320])
+    site = fp.Localizer([(0, 0)], 10, model=model)
+    errors = np.array([0.0, 40, 150])
+    for turn in turns:
+        link = fp.Link(model, 100, turn, los="blocked")
+        got = weights(site, (100 * np.cos(turn), 100 * np.sin(turn)), 100 + errors)
+        assert_allclose(got, reference.log_density(link, 10, errors), atol=5e-3)
+
+
 @pytest.mark.parametrize(
     ("city", "penetration"), [("uniform", 0), ("uniform", 0.4), ("uniform", 1), ("mixture", 1)]
 )

@@ -52,7 +52,7 @@ void evaluate(const RangeTable& table, const Ranges& ranges, RangeQuantity quant
     };
     // Without walls to mind, a direction matters only if it is NaN.
     const auto slant = [&](double direction) {
-      return table.slants ? slant_of(direction) : 0 * direction;
+      return table.links.axes.is_oriented() ? slant_of(direction) : 0 * direction;
     };
     if (ranges.direction.size() > 1) {
       std::transform(&ranges.direction[start], &ranges.direction[start] + n, buffers[4], slant);

@@ -3,34 +3,56 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <type_traits>
 
 namespace firstpath {
 
+template <class Number>
+using WordOf = std::conditional_t<sizeof(Number) == 8, std::uint64_t, std::uint32_t>;
+template <class Number>
+inline constexpr int kMantissaBits = sizeof(Number) == 8 ? 52 : 23;
+
 /// From a node of the distance or the direction to the next. The last node has a cell too.
-struct alignas(32) AxisCell {
-  double low, inverse_width, width;
-  std::uint64_t index;
+template <class Number>
+struct alignas(4 * sizeof(Number)) AxisCell {
+  Number low, inverse_width, width;
+  WordOf<Number> index;
 };
 
-/// A guide names, for each key, the cell of the least value with that key. The keys of distances
-/// are their leading bits, and those of slants are equal parts of [0, 1].
-inline constexpr int kDistanceShift = 45;
-inline constexpr int kSlantParts = 4096;
+/// The key of x is the exponent of x + `kOffset` and the first `kBits` of its mantissa.
+struct DistanceKeys {
+  static constexpr int kOffset = 0, kBits = 6;
+};
+struct SlantKeys {
+  static constexpr int kOffset = 1, kBits = 11;
+};
+
+/// With b the bits of x + offset less `first_bits`, the cell of x is (guide[b >> kShift] + b) >>
+/// kShift: the sum carries where a node divides a key. Only past a second node is that too early.
+template <class Number, class Keys>
+struct Axis {
+  static constexpr int kShift = kMantissaBits<Number> - Keys::kBits;
+
+  const AxisCell<Number>* cells;
+  const WordOf<Number>* guide;
+  WordOf<Number> first_bits;
+  Number low, high;
+};
+
+/// A table's distances and directions, as the kernels find a link among them.
+template <class Number>
+struct LinkAxes {
+  Axis<Number, DistanceKeys> distances;
+  Axis<Number, SlantKeys> slants;  // without cells if orientations are uniform
+  std::uint32_t first_slice;       // that of the first slant
+
+  [[gnu::always_inline]] bool is_oriented() const { return slants.cells; }
+};
 
 /// Error nodes are evenly spaced within each octave of |v| + 2, with v in units of the noise.
 inline constexpr double kErrorOffset = 2;
 
-/// A table's distances and directions, as the kernels find a link among them.
-struct LinkAxes {
-  const AxisCell* distances;
-  const std::uint16_t* distance_guide;
-  double nearest, farthest;
-  const AxisCell* slants;  // null if orientations are uniform
-  const std::uint16_t* slant_guide;
-  std::uint32_t first_slice;  // that of the first slant
-};
-
-/// The columns of a surface, likewise. See ErrorAxis.
+/// The columns of a surface. See ErrorAxis.
 struct ColumnAxis {
   int octave_bits, zero_node;
   double lowest, highest;
@@ -57,10 +79,14 @@ struct EntryGrid {
   [[gnu::always_inline]] operator EntryGrid<const Item>() const { return {data, columns, slices}; }
 };
 
-/// Its column `kShareColumn` has the logs of the direct and reflected shares of what is heard.
-/// `kHeardColumn` has the log of the chance of being heard, and at the farthest node the slope with
-/// which that goes on.
-using Shares = EntryGrid<const Entry<double>>;
+/// What depends on the link alone. The column `kShareColumn` has the logs of the direct and
+/// reflected shares of what is heard. `kHeardColumn` has the log of the chance of being heard, and
+/// at the farthest node the slope with which that goes on.
+template <class Number>
+struct LinkGrid {
+  LinkAxes<Number> axes;
+  EntryGrid<const Entry<Number>> shares;
+};
 inline constexpr std::uint32_t kShareColumn = 0, kHeardColumn = 1, kShareColumns = 2;
 
 /// It has a column for each error node: a value, and its slope by v. Below zero, -v^2 / 2 is left
@@ -72,18 +98,11 @@ using Surface = EntryGrid<const Entry<float>>;
 /// Interpolation is cubic Hermite in distance and error, and linear in the slant,
 /// |y| / (|x| + |y|) after turning a direction into the first quadrant.
 struct RangeTable {
-  const AxisCell* distances;
-  const std::uint16_t* distance_guide;
-  double nearest, farthest;
-  const AxisCell* slants;  // null if orientations are uniform
-  const std::uint16_t* slant_guide;
-
-  Shares shares;
+  LinkGrid<double> links;
   Surface convolved;          // log (f * N) for the bias density f without a longest path
   Surface convolved_noisier;  // the same with sqrt(2) times the noise, for heights
   Surface truncation;         // what a longest path adds, by v of room left below it; or null
-  int octave_bits, zero_node;
-  double lowest_v, highest_v;
+  ColumnAxis errors;
 
   double noise, log_normal_peak;
   double log_inlier, outlier_peak, log_outlier_peak, inverse_outlier_scale;
@@ -93,13 +112,6 @@ struct RangeTable {
   /// Nothing is reflected at a distance up to `open_below`, or up to `open_along_walls` at the
   /// slant `wall_slant`.
   double open_below, open_along_walls, wall_slant;
-
-  [[gnu::always_inline]] LinkAxes axes() const {
-    return {distances, distance_guide, nearest, farthest, slants, slant_guide, 1};
-  }
-  [[gnu::always_inline]] ColumnAxis errors() const {
-    return {octave_bits, zero_node, lowest_v, highest_v};
-  }
 };
 
 }  // namespace firstpath

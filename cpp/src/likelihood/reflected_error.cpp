@@ -25,8 +25,9 @@ ReflectedError::ReflectedError(const RangeTable& shared, const std::vector<doubl
   RangeTable table = shared;
   table.outlier_peak = table.log_inlier = 0;
   // Farther off, a range has too few digits for its error; and the table's shape is held by then.
-  link.distance = std::min(link.distance, 2 * table.farthest);
-  link.height = std::min(std::abs(link.height), 1e9 * table.noise + table.farthest);
+  const double farthest = table.links.axes.distances.high;
+  link.distance = std::min(link.distance, 2 * farthest);
+  link.height = std::min(std::abs(link.height), 1e9 * table.noise + farthest);
   const double straight = std::hypot(link.distance, link.height);
   const double limit = std::hypot(table.max_path_length, link.height) - straight;
   for (double v : error_nodes) {

@@ -20,24 +20,27 @@ double step_from(const Weighted& wall, double angle) {
   return std::min(1.25 * kDegree, std::max(fine, coarse));
 }
 
-std::vector<AxisCell> cells_of(const std::vector<double>& nodes) {
-  std::vector<AxisCell> cells;
-  for (std::size_t i = 0; i < nodes.size(); ++i) {
+template <class Keys, class Number, class Word>
+Axis<Number, Keys> indexed(const std::vector<double>& nodes, std::vector<AxisCell<Number>>& cells,
+                           std::vector<Word>& guide) {
+  if (nodes.empty()) return {};
+  for (Word i = 0; i < nodes.size(); ++i) {
     const double width = i + 1 < nodes.size() ? nodes[i + 1] - nodes[i] : 1;
-    cells.push_back({nodes[i], 1 / width, width, i});
+    cells.push_back({Number(nodes[i]), Number(1 / width), Number(width), i});
   }
-  return cells;
-}
-
-template <class Least>
-std::vector<std::uint16_t> guide_to(const std::vector<AxisCell>& cells, std::size_t keys,
-                                    Least least) {
-  std::vector<std::uint16_t> guide;
-  for (std::size_t key = 0, cell = 0; key < keys; ++key) {
-    while (cell + 2 < cells.size() && cells[cell + 1].low <= least(key)) ++cell;
-    guide.push_back(static_cast<std::uint16_t>(cell));
+  constexpr int kShift = Axis<Number, Keys>::kShift;
+  constexpr Word kKey = Word{1} << kShift;
+  const Word first = std::bit_cast<Word>(cells[0].low + Keys::kOffset);
+  const auto bits = [&](Word i) {
+    return std::bit_cast<Word>(cells[i].low + Keys::kOffset) - first;
+  };
+  const Word last = std::min<Word>(cells.size() - 2, ~Word{} >> kShift);
+  for (Word start = 0, cell = 0; start <= bits(cells.size() - 1); start += kKey) {
+    while (cell < last && bits(cell + 1) <= start) ++cell;
+    const Word carry = cell < last ? kKey - std::min(bits(cell + 1) - start, kKey) : 0;
+    guide.push_back((cell << kShift) + carry - start);
   }
-  return guide;
+  return {cells.data(), guide.data(), first, cells.front().low, cells.back().low};
 }
 
 }  // namespace
@@ -54,8 +57,7 @@ std::vector<double> ErrorAxis::nodes() const {
 
 ColumnAxis ErrorAxis::view() const {
   const std::vector<double> all = nodes();
-  const double inset = 1 - 4 * kEpsilon;
-  return {octave_bits, zero_node(), all.front() * inset, all.back() * inset};
+  return {octave_bits, zero_node(), all.front(), all.back()};
 }
 
 ErrorAxis error_axis(const ModelMixture& city, double noise) {
@@ -131,26 +133,13 @@ double slant_of(double direction) {
   return std::abs(x * y < 0 ? x : y) / (std::abs(x) + std::abs(y));
 }
 
-IndexedAxes::IndexedAxes(const std::vector<double>& distances, const std::vector<double>& slants)
-    : distances_(cells_of(distances)), slants_(cells_of(slants)) {
-  const auto first = std::bit_cast<std::uint64_t>(distances.front());
-  const auto last = std::bit_cast<std::uint64_t>(distances.back());
-  distance_guide_ = guide_to(
-      distances_, ((last - first) >> kDistanceShift) + 1,
-      [&](std::uint64_t key) { return std::bit_cast<double>(first + (key << kDistanceShift)); });
-  slant_guide_ = guide_to(slants_, kSlantParts + 1, [](std::size_t key) {
-    return (static_cast<double>(key) - 0.5) / kSlantParts;
-  });
-}
+template <class Number>
+IndexedAxes<Number>::IndexedAxes(const std::vector<double>& distances,
+                                 const std::vector<double>& slants, std::uint32_t first_slice)
+    : view_{indexed<DistanceKeys>(distances, cells_[0], guides_[0]),
+            indexed<SlantKeys>(slants, cells_[1], guides_[1]), first_slice} {}
 
-LinkAxes IndexedAxes::view(std::uint32_t first_slice) const {
-  return {.distances = distances_.data(),
-          .distance_guide = distance_guide_.data(),
-          .nearest = distances_.front().low,
-          .farthest = distances_.back().low,
-          .slants = slants_.empty() ? nullptr : slants_.data(),
-          .slant_guide = slant_guide_.data(),
-          .first_slice = first_slice};
-}
+template class IndexedAxes<double>;
+template class IndexedAxes<float>;
 
 }  // namespace firstpath

@@ -39,15 +39,19 @@ std::vector<double> probe_directions(const std::vector<Weighted>& walls,
 double slant_of(double direction);
 
 /// Nodes of distance, and of slant from 0 to 1 or none, with the guides that the kernels need.
+template <class Number>
 class IndexedAxes {
  public:
-  IndexedAxes(const std::vector<double>& distances, const std::vector<double>& slants);
+  IndexedAxes(const std::vector<double>& distances, const std::vector<double>& slants,
+              std::uint32_t first_slice);
+  IndexedAxes(const IndexedAxes&) = delete;
 
-  LinkAxes view(std::uint32_t first_slice) const;
+  const LinkAxes<Number>& view() const { return view_; }
 
  private:
-  std::vector<AxisCell> distances_, slants_;
-  std::vector<std::uint16_t> distance_guide_, slant_guide_;
+  std::vector<AxisCell<Number>> cells_[2];
+  std::vector<WordOf<Number>> guides_[2];
+  LinkAxes<Number> view_;
 };
 
 }  // namespace firstpath

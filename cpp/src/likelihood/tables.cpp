@@ -39,25 +39,14 @@ void validate(const LikelihoodSettings& settings) {
 }
 
 IndexedTables::IndexedTables(Tables all)
-    : tables_(std::move(all)), axes_(tables_.distances, tables_.slants) {
+    : tables_(std::move(all)), axes_(tables_.distances, tables_.slants, 1) {
   const LikelihoodSettings& settings = tables_.settings;
-  const LinkAxes axes = axes_.view(1);
-  const ColumnAxis errors = tables_.errors.view();
   const double outlier_peak = settings.outlier / (kPi * settings.outlier_scale);
-  view_ = {.distances = axes.distances,
-           .distance_guide = axes.distance_guide,
-           .nearest = axes.nearest,
-           .farthest = axes.farthest,
-           .slants = axes.slants,
-           .slant_guide = axes.slant_guide,
-           .shares = tables_.shares(),
+  view_ = {.links = {axes_.view(), tables_.shares()},
            .convolved = tables_.surface(0),
            .convolved_noisier = tables_.surface(1),
            .truncation = tables_.surface_count() == 3 ? Surface(tables_.surface(2)) : Surface{},
-           .octave_bits = errors.octave_bits,
-           .zero_node = errors.zero_node,
-           .lowest_v = errors.lowest,
-           .highest_v = errors.highest,
+           .errors = tables_.errors.view(),
            .noise = settings.noise_std,
            .log_normal_peak = -std::log(settings.noise_std * std::sqrt(2 * kPi)),
            .log_inlier = std::log1p(-settings.outlier),

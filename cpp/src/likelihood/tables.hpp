@@ -51,7 +51,7 @@ class IndexedTables {
 
  private:
   Tables tables_;
-  IndexedAxes axes_;
+  IndexedAxes<double> axes_;
   RangeTable view_;
 };
 

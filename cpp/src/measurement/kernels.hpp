@@ -7,19 +7,10 @@
 
 namespace firstpath {
 
-/// An `AxisCell` in single precision, found by a key as there.
-struct FloatCell {
-  float low, inverse_width, width;
-  std::int32_t index;
-};
-
 /// A RangeTable, with its axes and shares in single precision.
 struct StatisticalView {
-  static constexpr int kKeyShift = kDistanceShift - 29;  // the bits that a double has more
-
   const RangeTable* table;
-  const FloatCell *distances, *distance_by_key, *slants, *slant_by_key;
-  EntryGrid<const Entry<float>> shares;
+  LinkGrid<float> links;
 };
 
 /// log P(line of sight) by distance d, as a line for each sixteenth of an octave of d + 1/16.

@@ -10,30 +10,6 @@
 namespace firstpath {
 namespace {
 
-std::vector<FloatCell> cells_between(const std::vector<double>& nodes) {
-  std::vector<FloatCell> cells;
-  for (std::size_t i = 0; i + 1 < nodes.size(); ++i) {
-    const double width = nodes[i + 1] - nodes[i];
-    cells.push_back({float(nodes[i]), float(1 / width), float(width), std::int32_t(i)});
-  }
-  if (!cells.empty()) {  // rounding must not lead past the last
-    const float span = float(nodes.back()) - cells.back().low;
-    if (span * cells.back().inverse_width > 1) cells.back().inverse_width = 1 / span;
-  }
-  return cells;
-}
-
-template <class Least>
-std::vector<FloatCell> by_key(const std::vector<FloatCell>& cells, int keys, Least least) {
-  std::vector<FloatCell> found;
-  auto cell = cells.begin();
-  for (int key = 0; key < keys && !cells.empty(); ++key) {
-    while (cell + 1 != cells.end() && cell[1].low <= least(key)) ++cell;
-    found.push_back(*cell);
-  }
-  return found;
-}
-
 /// To three digits, so that rounding in the map does not show.
 double rounded(double value) {
   const double scale = std::pow(10.0, std::floor(std::log10(value)) - 2);
@@ -44,27 +20,13 @@ double rounded(double value) {
 }  // namespace
 
 Statistics::Statistics(Tables tables)
-    : tables_(std::move(tables)),
-      distances_(cells_between(tables_.tables().distances)),
-      slants_(cells_between(tables_.tables().slants)) {
-  constexpr int kShift = StatisticalView::kKeyShift;
-  const RangeTable& table = tables_.view();
-  const auto first = std::bit_cast<std::int32_t>(float(table.nearest));
-  const auto last = std::bit_cast<std::int32_t>(float(table.farthest));
-  distance_by_key_ = by_key(distances_, ((last - first) >> kShift) + 1,
-                            [&](int key) { return std::bit_cast<float>(first + (key << kShift)); });
-  slant_by_key_ =
-      by_key(slants_, kSlantParts + 1, [](int key) { return float(key) / kSlantParts; });
+    : tables_(std::move(tables)), axes_(tables_.tables().distances, tables_.tables().slants, 1) {
   const auto narrowed = [](double value) { return float(std::clamp(value, -1e15, 1e15)); };
   for (const auto [a, b, c, d] : tables_.tables().share_entries) {
     shares_.push_back({narrowed(a), narrowed(b), narrowed(c), narrowed(d)});
   }
-  view_ = {&table,
-           distances_.data(),
-           distance_by_key_.data(),
-           slants_.empty() ? nullptr : slants_.data(),
-           slant_by_key_.data(),
-           {shares_.data(), table.shares.columns, table.shares.slices}};
+  const auto& shares = tables_.view().links.shares;
+  view_ = {&tables_.view(), {axes_.view(), {shares_.data(), shares.columns, shares.slices}}};
 }
 
 std::vector<SightView::Line> tabulate_sight(const ModelMixture& city) {

@@ -20,7 +20,7 @@ class Statistics {
 
  private:
   IndexedTables tables_;
-  std::vector<FloatCell> distances_, distance_by_key_, slants_, slant_by_key_;
+  IndexedAxes<float> axes_;
   std::vector<Entry<float>> shares_;
   StatisticalView view_;
 };

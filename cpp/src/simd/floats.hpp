@@ -11,7 +11,10 @@ constexpr int kFloatLanes = 2 * kLanes;
 using Floats [[gnu::vector_size(4 * kFloatLanes)]] = float;
 using Ints [[gnu::vector_size(4 * kFloatLanes)]] = std::int32_t;  // also the masks of Floats
 using Words [[gnu::vector_size(4 * kFloatLanes)]] = std::uint32_t;
+template <class V>
+using WordsOf = std::conditional_t<kLanesOf<V> == kLanes, Bits, Words>;
 
+FIRSTPATH_INLINE Words multiply_low(Words x, std::uint32_t factor) { return x * factor; }
 FIRSTPATH_INLINE Floats floats(float x) { return x - Floats{}; }
 template <class Vector>
 FIRSTPATH_INLINE Floats to_floats(Vector x) {
@@ -114,20 +117,24 @@ struct Product {
   }
 };
 
-/// Four floats for each lane, regrouped as in `Columns`.
-struct Fields {
-  Floats a, b, c, d;
+/// A vector's integers in memory: reading them back is cheaper than taking the register apart.
+template <class V>
+struct Spilled {
+  alignas(V) ScalarOf<WordsOf<V>> values[kLanesOf<V>];
+
+  FIRSTPATH_INLINE explicit Spilled(WordsOf<V> words) {
+    store(values, words);
+    asm("" : "+m"(values));
+  }
+  FIRSTPATH_INLINE auto operator[](int lane) const { return values[lane]; }
 };
 
-/// The first 16 bytes of `records[index]`, for each lane.
-template <class Record>
-FIRSTPATH_INLINE Fields load_fields(const Record* records, Ints index, int skipped_floats = 0) {
-  alignas(64) std::uint32_t at[kFloatLanes];
-  store(at, index);
-  asm("" : "+m"(at));  // reading them back is cheaper than taking the register apart
-  const auto address = [&](int lane) __attribute__((always_inline)) {
-    return reinterpret_cast<const float*>(records + at[lane]) + skipped_floats;
-  };
+using Fields = Four<Floats>;
+
+/// From four floats at each lane's address.
+template <class Address>
+  requires std::is_convertible_v<std::invoke_result_t<Address, int>, const float*>
+FIRSTPATH_INLINE Fields load_columns(Address address) {
 #ifdef FIRSTPATH_X86
   const auto row = [&](int k) __attribute__((always_inline)) -> Floats {
 #if defined(__AVX512F__)
@@ -155,6 +162,15 @@ FIRSTPATH_INLINE Fields load_fields(const Record* records, Ints index, int skipp
   };
   return {field(0), field(1), field(2), field(3)};
 #endif
+}
+
+/// The first 16 bytes of `records[index]`, for each lane.
+template <class Record>
+FIRSTPATH_INLINE Fields load_fields(const Record* records, Ints index, int skipped_floats = 0) {
+  const Spilled<Floats> at(as<Words>(index));
+  return load_columns([&](int lane) __attribute__((always_inline)) {
+    return reinterpret_cast<const float*>(records + at[lane]) + skipped_floats;
+  });
 }
 
 FIRSTPATH_INLINE Ints gather(const std::uint32_t* values, Ints index) {

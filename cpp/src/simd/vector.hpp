@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <type_traits>
 
 #ifdef __SSE2__
 #ifndef __clang__  // GCC 12 warns of the undefined vectors inside its own AVX-512 intrinsics
@@ -33,7 +34,14 @@ constexpr int kLanes = FIRSTPATH_LANES;
 using Vec [[gnu::vector_size(8 * kLanes)]] = double;
 using Bits [[gnu::vector_size(8 * kLanes)]] = std::uint64_t;
 using Mask = decltype(Vec{} < Vec{});
-using Quad [[gnu::vector_size(32)]] = double;
+
+// For code that serves vectors of doubles and of floats alike.
+template <class V>
+using ScalarOf = std::remove_cvref_t<decltype(V{}[0])>;
+template <class V>
+using MaskOf = decltype(V{} < V{});
+template <class V>
+constexpr int kLanesOf = sizeof(V) / sizeof(ScalarOf<V>);
 
 constexpr double kInfinity = __builtin_inf(), kNotANumber = __builtin_nan("");
 
@@ -80,6 +88,9 @@ FIRSTPATH_INLINE Vec max(Vec a, Vec b) { return FIRSTPATH_X86(max_pd)(a, b); }
 FIRSTPATH_INLINE Vec min(Vec a, Vec b) { return a < b ? a : b; }
 FIRSTPATH_INLINE Vec max(Vec a, Vec b) { return a > b ? a : b; }
 #endif
+FIRSTPATH_INLINE Vec clamp(Vec x, double low, double high) {
+  return min(splat(high), max(splat(low), x));
+}
 
 /// Bit i is set if lane i is.
 FIRSTPATH_INLINE unsigned lane_bits(Mask mask) {
@@ -144,36 +155,27 @@ FIRSTPATH_INLINE Vec load_alternate(const double* from, int odd) {
   return sorted;
 }
 
-FIRSTPATH_INLINE Quad load_pair_twice(const double* from) {
-#ifdef __AVX2__
-  return _mm256_broadcast_pd(reinterpret_cast<const __m128d*>(from));
-#else
-  return Quad{from[0], from[1], from[0], from[1]};
-#endif
-}
-
-/// Four numbers for each lane, regrouped: `column[k]` holds number k of every lane. Loading rows
-/// and regrouping them is faster than gather instructions.
-struct Columns {
-  Vec column[4];
+/// Four numbers for each lane.
+template <class V>
+struct Four {
+  V a, b, c, d;
 };
 
-/// From four doubles at each lane's address.
+/// From four doubles at each lane's address. Loading rows and regrouping them is faster than gather
+/// instructions.
 template <class Address>
-FIRSTPATH_INLINE Columns load_columns(Address address) {
+  requires std::is_convertible_v<std::invoke_result_t<Address, int>, const double*>
+FIRSTPATH_INLINE Four<Vec> load_columns(Address address) {
 #if defined(__AVX512F__)
   const auto both = [&](int lane) __attribute__((always_inline)) {
-    return _mm512_insertf64x4(_mm512_castpd256_pd512(load<Quad>(address(lane))),
-                              load<Quad>(address(lane + 2)), 1);
+    return _mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_loadu_pd(address(lane))),
+                              _mm256_loadu_pd(address(lane + 2)), 1);
   };
   const Vec a = both(0), b = both(1), c = both(4), d = both(5);
-  Columns result;
-  for (int odd = 0; odd < 2; ++odd) {
-    const Vec front = interleave(a, b, odd), back = interleave(c, d, odd);
-    result.column[odd] = _mm512_shuffle_f64x2(front, back, 0x88);
-    result.column[odd + 2] = _mm512_shuffle_f64x2(front, back, 0xDD);
-  }
-  return result;
+  const Vec p = interleave(a, b, 0), q = interleave(c, d, 0);
+  const Vec r = interleave(a, b, 1), s = interleave(c, d, 1);
+  return {_mm512_shuffle_f64x2(p, q, 0x88), _mm512_shuffle_f64x2(r, s, 0x88),
+          _mm512_shuffle_f64x2(p, q, 0xDD), _mm512_shuffle_f64x2(r, s, 0xDD)};
 #else
   const auto pairs = [&](int lane, int k) __attribute__((always_inline)) -> Vec {
 #ifdef __AVX2__
@@ -183,7 +185,7 @@ FIRSTPATH_INLINE Columns load_columns(Address address) {
 #endif
   };
   const Vec a = pairs(0, 0), b = pairs(1, 0), c = pairs(0, 2), d = pairs(1, 2);
-  return {{interleave(a, b, 0), interleave(a, b, 1), interleave(c, d, 0), interleave(c, d, 1)}};
+  return {interleave(a, b, 0), interleave(a, b, 1), interleave(c, d, 0), interleave(c, d, 1)};
 #endif
 }
 

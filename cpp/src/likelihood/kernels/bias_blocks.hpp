@@ -33,14 +33,15 @@ FIRSTPATH_INLINE Vec wide_log(Vec x) {
 /// A vector of links, on its way through the table.
 template <bool Oriented>
 struct BiasWork {
-  Place<Vec, Oriented> place;
+  using Link = Place<Vec, Oriented>;
+  Link place;
   Vec x, distance, slant;
   Vec limit, room;                     // the greatest bias, and its share of the longest path
   Vec z, stretch;                      // dz/db is stretch exp(-z)
   Vec centre, v, y, count, log_slope;  // count is H, and the slope is that of y by the bias
-  Blend summary;
-  ErrorCell cell;
-  CellEnds ends;
+  typename Link::Blend summary;
+  ErrorCell<Vec> cell;
+  typename Link::CellEnds ends;
 
   FIRSTPATH_INLINE void start(const BiasTable& table, const BiasBlock& block, std::size_t i) {
     x = load_some(block.x + i, block.size - i);
@@ -48,17 +49,16 @@ struct BiasWork {
     slant = load_some(block.slant + i, block.size - i);
     limit = table.max_path_length - distance;
     room = table.max_path_length < kInfinity ? limit * (1 / table.max_path_length) : splat(1);
-    place.start(table.axes, distance, slant);
+    place.find_distance(table.axes, distance);
+    place.find_slant(table.axes, slant);
   }
 
   /// Finds the cell at `at`, and asks for its entries if the table is too large for the cache.
   FIRSTPATH_INLINE void aim(const Surface& surface, const ColumnAxis& axis, Vec at) {
-    cell = ErrorCell(axis, at);
+    cell = {axis, at};
     if constexpr (Oriented) place.prefetch(surface, cell);
   }
-  FIRSTPATH_INLINE void fetch(const Surface& surface) {
-    place.fetch(surface, cell, place.weights, ends);
-  }
+  FIRSTPATH_INLINE void fetch(const Surface& surface) { place.fetch(surface, cell, ends); }
 
   /// From the bias x to z.
   FIRSTPATH_INLINE void enter(const BiasTable& table) {
@@ -81,12 +81,12 @@ struct BiasWork {
   }
 
   /// From a guess at v to the cell in which the spline passes y. It is nearly always that guess's.
-  FIRSTPATH_INLINE Columns bracket(const BiasTable& table) {
+  FIRSTPATH_INLINE Four<Vec> bracket(const BiasTable& table) {
     const std::uint64_t last = table.hazard.columns - 2;
     for (Mask has_risen{}, has_fallen{};;) {
-      const Columns at = ends.columns();
-      const Mask rises = (y > at.column[2]) & (cell.column != last) & ~has_fallen;
-      const Mask falls = (y < at.column[0]) & (cell.column != 0) & ~has_risen & ~rises;
+      const Four<Vec> at = place.values(ends);
+      const Mask rises = (y > at.c) & (cell.column != last) & ~has_fallen;
+      const Mask falls = (y < at.a) & (cell.column != 0) & ~has_risen & ~rises;
       if (!any(rises | falls)) [[likely]]
         return at;
       const Vec goal = select(rises, splat(1.125), splat(-0.125));
@@ -100,7 +100,7 @@ struct BiasWork {
 
   /// Moves v to where the spline has the value y: Newton's method, with bisection as a guard.
   FIRSTPATH_INLINE void invert(const BiasTable& table) {
-    const auto [low, low_slope, high, high_slope] = bracket(table).column;
+    const auto [low, low_slope, high, high_slope] = bracket(table);
     const Vec c1 = low_slope * cell.width, end_slope = high_slope * cell.width;
     const Vec c3 = c1 + end_slope - 2 * (high - low), c2 = high - low - c1 - c3;
     const Mask is_below = y <= low, is_above = y >= high;
@@ -166,12 +166,12 @@ void evaluate_biases(const BiasTable& shared, const BiasBlock& block, BiasQuanti
                                      : quantity == mean || quantity == deviation
                                          ? table.kMeanAndStd
                                          : table.kCentreAndLos;
-    each([&](auto& w) { w.place.finish(table.axes, w.distance); });
-    each([&](auto& w) { w.place.fetch_shares(table.summary, column, w.place.weights, w.summary); });
+    each([&](auto& w) { w.place.find_weights(table.axes); });
+    each([&](auto& w) { w.place.fetch(table.summary, column, w.summary); });
 
     if (quantity >= mean) {
       finish([&](auto& w) {
-        const auto [first, second] = w.summary.sums();
+        const auto [first, second] = w.place.sums(w.summary);
         if (quantity == p_los) return exp(min(second, Vec{}));
         const Vec value =
             w.room * exp(min(quantity == deviation ? second : first, splat(kMaxExponent)));
@@ -186,8 +186,8 @@ void evaluate_biases(const BiasTable& shared, const BiasBlock& block, BiasQuanti
       each([&](auto& w) { w.aim(table.inverse, table.inverse_axis, w.y); });
       each([&](auto& w) { w.fetch(table.inverse); });
       each([&](auto& w) {
-        w.centre = w.summary.sums().first;
-        w.v = clamp(w.cell.interpolate(w.ends.columns()), -1e3, 1e3);
+        w.centre = w.place.sums(w.summary).first;
+        w.v = clamp(w.cell.interpolate(w.place.values(w.ends)), -1e3, 1e3);
       });
       each([&](auto& w) { w.aim(table.hazard, table.hazard_axis, w.v); });
       each([&](auto& w) { w.fetch(table.hazard); });
@@ -200,10 +200,12 @@ void evaluate_biases(const BiasTable& shared, const BiasBlock& block, BiasQuanti
       });
     } else {
       each([&](auto& w) { w.enter(table); });
-      each([&](auto& w) { w.aim(table.hazard, table.hazard_axis, w.z - w.summary.sums().first); });
+      each([&](auto& w) {
+        w.aim(table.hazard, table.hazard_axis, w.z - w.place.sums(w.summary).first);
+      });
       each([&](auto& w) { w.fetch(table.hazard); });
       each([&](auto& w) {
-        const Columns ends = w.ends.columns();
+        const Four<Vec> ends = w.place.values(w.ends);
         w.y = min(w.cell.interpolate(ends), splat(kMaxExponent));
         if (quantity <= logpdf) w.log_slope = max(w.cell.slope(ends), splat(kLeastSlope));
       });
@@ -217,7 +219,8 @@ void evaluate_biases(const BiasTable& shared, const BiasBlock& block, BiasQuanti
 }
 
 void biases(const BiasTable& table, const BiasBlock& block, BiasQuantity quantity, double* out) {
-  (table.axes.slants ? evaluate_biases<true> : evaluate_biases<false>)(table, block, quantity, out);
+  (table.axes.is_oriented() ? evaluate_biases<true> : evaluate_biases<false>)(table, block,
+                                                                              quantity, out);
 }
 
 bool fold(const double* directions, std::size_t n, double* slants, double* quarters) {
@@ -242,7 +245,7 @@ bool is_within(const double* x, std::size_t n, double low, double high) {
   return !any(is_outside);
 }
 
-void nearby_rows(const LinkAxes& axes, const ColumnAxis& rows, const BiasBlock& block,
+void nearby_rows(const LinkAxes<double>& axes, const ColumnAxis& rows, const BiasBlock& block,
                  const double* uniforms, TableRow* out) {
   for (std::size_t i = 0; i < block.size; i += kLanes) {
     const std::size_t n = block.size - i;
@@ -250,17 +253,16 @@ void nearby_rows(const LinkAxes& axes, const ColumnAxis& rows, const BiasBlock& 
       return index - as<Bits>(load(uniforms + axis * kBlock + i) < t);
     };
     Place<Vec, true> place;
-    const Vec slant = axes.slants ? load_some(block.slant + i, n) : Vec{};
-    place.start(axes, load_some(block.distance + i, n), slant);
-    const AxisPlace along(axes.distances, axes.distance_guide, place.distance_keys, place.distance);
+    place.find_distance(axes, load_some(block.distance + i, n));
     Bits slice{};
-    if (axes.slants) {
-      const AxisPlace around(axes.slants, axes.slant_guide, place.slant_keys, place.slant);
-      slice = rounded(around.index, around.t, 1);
+    if (axes.is_oriented()) {
+      place.find_slant(axes, load_some(block.slant + i, n));
+      slice = rounded(place.around.index, place.around.t, 1);
     }
     const Vec x = load_some(block.x + i, n);
-    const ErrorCell cell(rows, log(x / (1 - x)));
-    const Bits node = rounded(along.index, along.t, 0), row = rounded(cell.column, cell.t, 2);
+    const ErrorCell<Vec> cell(rows, log(x / (1 - x)));
+    const Bits node = rounded(place.along.index, place.along.t, 0);
+    const Bits row = rounded(cell.column, cell.t, 2);
     for (std::size_t lane = 0; lane < kLanes && lane < n; ++lane) {
       out[i + lane] = {std::uint32_t(node[lane]), std::uint32_t(slice[lane]),
                        std::uint32_t(row[lane])};

@@ -92,7 +92,7 @@ class Batch {
         }
       }
       for (std::size_t k = 0; epoch_.with_p_heard && k < count; ++k) {
-        weights_[first + k].sum += work[k].place.log_heard(table, work[k].links.distance);
+        weights_[first + k].sum += work[k].place.log_heard(table.links, work[k].links.distance);
       }
     }
     for (std::size_t i = 0; is_sifted && i < vectors_; ++i) {
@@ -110,10 +110,7 @@ class Batch {
       const Vec distance = length(dx, dy);
       store(distances_ + i * kLanes, distance);
       beyond -= distance > reach;
-      if constexpr (Oriented) {
-        const Vec across = select(dx * dy < 0, abs(dx), abs(dy));
-        store(slants_ + i * kLanes, across / max(abs(dx) + abs(dy), splat(1e-300)));
-      }
+      if constexpr (Oriented) store(slants_ + i * kLanes, slant_of(dx, dy));
     }
     std::size_t count = 0;
     for (int lane = 0; lane < kLanes; ++lane) count += beyond[lane];
@@ -164,7 +161,7 @@ void weigh_particles(const RangeTable& table, const RangeEpoch& epoch, double* o
 void weigh_directly(const RangeTable& table, const RangeEpoch& epoch, double* out) {
   const bool general =
       epoch.los || epoch.positions.dimensions == 3 || epoch.anchors.dimensions == 3;
-  const auto weigh = table.slants
+  const auto weigh = table.links.axes.is_oriented()
                          ? (general ? weigh_particles<true, true> : weigh_particles<true, false>)
                          : (general ? weigh_particles<false, true> : weigh_particles<false, false>);
   weigh(table, epoch, out);

@@ -24,17 +24,17 @@ void evaluate_ranges(const RangeTable& table, const RangeBlock& block, RangeQuan
       const Links& link = work[k].links;
       const Terms<T>& terms = work[k].terms;
       Vec y;
-      if constexpr (kIsDual<T>) {
-        y = select(abs(link.measured) == kInfinity, Vec{}, log_density_of(table, terms).slope);
+      if constexpr (IsDual<T>) {
+        y = select(abs(link.measured) == kInfinity, Vec{}, log_density_of(table, terms).slope[0]);
       } else if (quantity == RangeQuantity::logpdf) {
         y = select(abs(link.measured) == kInfinity, splat(-kInfinity),
                    log_density_of(table, terms));
       } else if (quantity == RangeQuantity::log_joint) {
-        y = log_density_of(table, terms) + work[k].place.log_heard(table, link.distance);
+        y = log_density_of(table, terms) + work[k].place.log_heard(table.links, link.distance);
       } else if (quantity == RangeQuantity::los_posterior) {
         y = los_posterior_of(table, terms);
       } else {
-        y = quantity == RangeQuantity::p_heard ? work[k].place.log_heard(table, link.distance)
+        y = quantity == RangeQuantity::p_heard ? work[k].place.log_heard(table.links, link.distance)
                                                : terms.log_reflected_share;
         y = exp(min(y, Vec{}));
       }
@@ -45,10 +45,10 @@ void evaluate_ranges(const RangeTable& table, const RangeBlock& block, RangeQuan
 }
 
 void ranges(const RangeTable& table, const RangeBlock& block, RangeQuantity quantity, double* out) {
-  const bool oriented = table.slants && block.slant;
+  const bool oriented = table.links.axes.is_oriented() && block.slant;
   const auto evaluate =
       quantity == RangeQuantity::gradient
-          ? (oriented ? evaluate_ranges<Dual, true> : evaluate_ranges<Dual, false>)
+          ? (oriented ? evaluate_ranges<Dual<Vec, 1>, true> : evaluate_ranges<Dual<Vec, 1>, false>)
           : (oriented ? evaluate_ranges<Vec, true> : evaluate_ranges<Vec, false>);
   evaluate(table, block, quantity, out);
 }

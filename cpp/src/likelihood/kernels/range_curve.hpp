@@ -78,15 +78,16 @@ class RangeCurve {
 
   /// The density is analytic between the splines' knots, which do not depend on the particles.
   static std::size_t split(const RangeTable& table, const Anchor& anchor, Span* spans) {
+    const auto& axis = table.links.axes.distances;
     const double low = anchor.low, high = anchor.high;
-    if (!(low < high && high < table.farthest)) return 0;
+    if (!(low < high && high < axis.high)) return 0;
     if (!(__builtin_fabs(anchor.range) + high < 1e7 * table.noise)) return 0;  // too few digits
-    const AxisCell* cell = table.distances;
+    const auto* cell = axis.cells;
     while (cell[1].low <= low) ++cell;
     const auto knot = [&](std::int64_t n) {  // where the error is at node n, counted from zero
       const std::uint64_t steps = n < 0 ? -n : n;
       const double v =
-          as<double>(as<std::uint64_t>(kErrorOffset) + (steps << (52 - table.octave_bits))) -
+          as<double>(as<std::uint64_t>(kErrorOffset) + (steps << (52 - table.errors.octave_bits))) -
           kErrorOffset;
       return anchor.range - table.noise * (n < 0 ? -v : v);
     };

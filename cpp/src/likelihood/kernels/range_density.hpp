@@ -1,7 +1,7 @@
 // The range density, written once for plain vectors and for those with a derivative by distance.
 #pragma once
 
-#include "likelihood/kernels/range_spline.hpp"
+#include "likelihood/kernels/range_lookup.hpp"
 
 namespace firstpath {
 namespace {
@@ -22,56 +22,26 @@ struct Terms {
 
 /// A vector of links on its way to the terms of its density.
 template <class T, bool Oriented>
-struct Work {
+struct Work : Lookup<T, Oriented> {
+  using Base = Lookup<T, Oriented>;
+  using Base::distance, Base::straight, Base::error, Base::is_raised, Base::place, Base::convolved;
   Links links;
-  Place<T, Oriented> place;
-  T distance, straight, error, v;
-  T plan_v, convolved;  // where the convolved surface is read, and its value there
-  Mask is_raised;       // the ends differ in height
-  T bias, stretch, plan, slope, noisier;  // set only if some are raised
-  ErrorCell cell;
-  CellEnds ends;
-  Blend shares;
   Terms<T> terms;
 
   FIRSTPATH_INLINE Vec height_squared() const {
     return min(splat(1e280), links.height * links.height);
   }
 
-  FIRSTPATH_INLINE void find_error(const RangeTable& table, bool has_height) {
-    distance = links.distance;
-    if constexpr (kIsDual<T>) distance.slope = splat(1);
+  FIRSTPATH_INLINE void find_error(bool has_height) {
+    distance = links.distance, this->slant = links.slant;
+    if constexpr (IsDual<T>) distance.slope[0] = splat(1);
     straight = distance;
     if (has_height) {
       is_raised = links.height != 0;
-      distance = clamp(distance, 0, 1e140);
+      distance = clamp(distance, 0, Base::kLongest);
       straight = select(is_raised, sqrt(distance * distance + height_squared()), straight);
     }
     error = clamp(links.measured - straight, -1e308, 1e308);
-    plan_v = v = clamp(error * (1 / table.noise), -1e150, 1e290);
-  }
-
-  // When the ends differ in height, a bias x in space is b(x) in the plan. Near the likely x that
-  // map is linear with slope J, so f * N is J times the plan's density with J times the noise. That
-  // is interpolated between the two convolved surfaces. These are the four stages.
-
-  FIRSTPATH_INLINE void find_likely_bias(double noise) {
-    const T e = clamp(error, -1e140, 1e140), root = sqrt(e * e + 2 * noise * noise);
-    bias = select(value_of(e) > 0, 0.5 * (root + e), noise * noise / (root - e));  // > 0
-  }
-  FIRSTPATH_INLINE void find_plan() {
-    stretch = bias * (bias + 2.0 * straight);
-    plan = sqrt(distance * distance + stretch);
-    slope = (straight + bias) / plan;
-  }
-  FIRSTPATH_INLINE void find_plan_error(double noise) {
-    const T scaled = stretch / ((plan + distance) * clamp(slope, 1, 2)) + (error - bias);
-    plan_v = select(is_raised, clamp(scaled * (1 / noise), -1e150, 1e290), v);
-  }
-  FIRSTPATH_INLINE void raise() {
-    const T share = (clamp(slope, 1, 2) - 1.0) * 2.414213562373095;
-    convolved =
-        select(is_raised, convolved + share * (noisier - convolved) + log(slope), convolved);
   }
 
   /// Where nothing is reflected.
@@ -85,21 +55,17 @@ struct Work {
   }
 
   FIRSTPATH_INLINE void find_terms(const RangeTable& table, bool has_height, bool has_los) {
-    const T near = min(T(splat(1e150)), v), normal = table.log_normal_peak - 0.5 * near * near;
+    const T z = clamp(error * (1 / table.noise), -1e150, 1e150);
+    const T normal = table.log_normal_peak - 0.5 * z * z;
+    if (has_height) convolved += log(this->slope);
     if (table.truncation.data) {
       const Vec longest = sqrt(table.max_path_length * table.max_path_length +
                                (has_height ? height_squared() : Vec{}));
       const Vec room = clamp((longest - links.measured) * (1 / table.noise), -1e150, 1e150);
-      convolved = convolved + place.surface(table, table.truncation, T(room));
+      convolved += place.surface(table.truncation, table.errors, room);
     }
 
-    const auto [direct_share, reflected_share] = shares.sums();
-    T direct = direct_share, reflected = reflected_share;
-    if constexpr (kIsDual<T>) {
-      place.fetch_shares(table.shares, kShareColumn, place.derivative, shares);
-      direct.slope = shares.sums().first;
-      reflected.slope = shares.sums().second;
-    }
+    auto [direct, reflected] = this->shares;
     const T never = splat(kNever);
     if (const Mask open = is_open(table); any(open)) [[unlikely]] {
       direct = select(open, T(Vec{}), direct);
@@ -115,41 +81,15 @@ struct Work {
   }
 };
 
-// One link is a chain of some 300 dependent cycles. Taking up to this many vectors through each
-// short stage in turn lets the processor overlap them.
-constexpr std::size_t kStaged = kLanes < 8 ? 8 : 4;
-
 template <class T, bool Oriented>
-FIRSTPATH_INLINE void find_terms(const RangeTable& table, Work<T, Oriented>* begin,
+FIRSTPATH_INLINE void find_terms(const RangeTable& table, Work<T, Oriented>* work,
                                  std::size_t count, bool has_height, bool has_los) {
-  const auto each = [&](auto stage) __attribute__((always_inline)) {
-    for (std::size_t k = 0; k < count; ++k) stage(begin[k]);
-  };
   Mask raised{};
-  if (has_height) each([&](auto& w) { raised |= w.links.height != 0; });
+  for (std::size_t k = 0; has_height && k < count; ++k) raised |= work[k].links.height != 0;
   has_height = any(raised);
-
-  each([&](auto& w) { w.place.start(table.axes(), w.links.distance, w.links.slant); });
-  each([&](auto& w) { w.find_error(table, has_height); });
-  if (has_height) {
-    each([&](auto& w) { w.find_likely_bias(table.noise); });
-    each([&](auto& w) { w.find_plan(); });
-    each([&](auto& w) { w.find_plan_error(table.noise); });
-  }
-  each([&](auto& w) { w.cell = ErrorCell(table.errors(), value_of(w.plan_v)); });
-  each([&](auto& w) { w.place.finish(table.axes(), w.links.distance); });
-  each([&](auto& w) {
-    w.place.fetch(table.convolved, w.cell, w.place.weights, w.ends);
-    w.place.fetch_shares(table.shares, kShareColumn, w.place.weights, w.shares);
-  });
-  each([&](auto& w) { w.convolved = w.place.surface(table.convolved, w.plan_v, w.cell, w.ends); });
-  if (has_height) {
-    const Surface noisier = table.convolved_noisier;
-    each([&](auto& w) { w.place.fetch(noisier, w.cell, w.place.weights, w.ends); });
-    each([&](auto& w) { w.noisier = w.place.surface(noisier, w.plan_v, w.cell, w.ends); });
-    each([&](auto& w) { w.raise(); });
-  }
-  each([&](auto& w) { w.find_terms(table, has_height, has_los); });
+  for (std::size_t k = 0; k < count; ++k) work[k].find_error(has_height);
+  look_up(table, table.links, work, count, has_height);
+  for (std::size_t k = 0; k < count; ++k) work[k].find_terms(table, has_height, has_los);
 }
 
 template <class T>
@@ -163,7 +103,7 @@ FIRSTPATH_INLINE T log_outlier_density(const RangeTable& table, T error) {
   if (table.outlier_peak == 0) return splat(kNever);
   // log(1 + x^2) = 2 log(large) + log(1 / large^2 + (x / large)^2), which cannot overflow.
   const T x = clamp(error * table.inverse_outlier_scale, -1e308, 1e308);
-  const T large = max(max(x, 0.0 - x), T(splat(1))), one = 1.0 / large, rest = x / large;
+  const T large = max(abs(x), splat(1)), one = 1.0 / large, rest = x / large;
   return table.log_outlier_peak - 2.0 * log(large) - log(one * one + rest * rest);
 }
 

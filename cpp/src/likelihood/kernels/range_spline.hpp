@@ -1,222 +1,167 @@
-// Interpolation in a table over distance and direction, for a vector of links at once.
+// Interpolation in a table over distance and direction, for a vector of links at once. V is a
+// vector of doubles or of floats, and T is a V or its dual.
 #pragma once
 
 #include "likelihood/kernels.hpp"
 #include "numerics/kernels/dual.hpp"
+#include "simd/rows.hpp"
 
 namespace firstpath {
 namespace {
 
-using FloatQuad [[gnu::vector_size(16)]] = float;
-
-FIRSTPATH_INLINE Quad load_quad(const Entry<double>* from) { return load<Quad>(from); }
-FIRSTPATH_INLINE Quad load_quad(const Entry<float>* from) {
-#ifdef __AVX2__
-  return _mm256_cvtps_pd(load<FloatQuad>(from));
-#else
-  return __builtin_convertvector(load<FloatQuad>(from), Quad);
-#endif
+/// The weights of the value and slope at a cell's start, then of those at its end.
+template <class V>
+FIRSTPATH_INLINE Four<V> hermite(V t, V width) {
+  const V rest = 1 - t, end = t * t * (3 - 2 * t), bulge = t * rest * width;
+  return {1 - end, bulge * rest, end, -bulge * t};
 }
 
-/// A vector's integers in memory: reading them back is cheaper than taking the register apart.
-struct Lanes {
-  alignas(Bits) std::uint64_t values[kLanes];
-
-  FIRSTPATH_INLINE explicit Lanes(Bits bits) {
-    store(values, bits);
-    asm("" : "+m"(values));
-  }
-  FIRSTPATH_INLINE std::uint64_t operator[](int lane) const { return values[lane]; }
-};
-
-/// Weights of the value and slope at a cell's start, then of those at its end.
-struct Hermite {
-  Vec weight[4];
-};
-
-FIRSTPATH_INLINE Hermite hermite(Vec t, Vec width) {
-  const Vec rest = 1 - t, end = t * t * (3 - 2 * t), bulge = t * rest * width;
-  return {{1 - end, bulge * rest, end, -bulge * t}};
+template <class V>
+FIRSTPATH_INLINE Four<V> hermite_slope(V t, V inverse_width) {
+  const V rest = 1 - t, end = 6 * t * rest * inverse_width;
+  return {-end, rest * (1 - 3 * t), end, t * (3 * t - 2)};
 }
 
-FIRSTPATH_INLINE Hermite hermite_slope(Vec t, Vec inverse_width) {
-  const Vec rest = 1 - t, end = 6 * t * rest * inverse_width;
-  return {{-end, rest * (1 - 3 * t), end, t * (3 * t - 2)}};
+template <class V>
+FIRSTPATH_INLINE V weigh(const Four<V>& by, const Four<V>& data) {
+  return (by.a * data.a + by.b * data.b) + (by.c * data.c + by.d * data.d);
 }
 
-FIRSTPATH_INLINE Vec weigh(const Hermite& by, const Columns& data) {
-  return (by.weight[0] * data.column[0] + by.weight[1] * data.column[1]) +
-         (by.weight[2] * data.column[2] + by.weight[3] * data.column[3]);
+/// |y| / (|x| + |y|) of a direction, turned by right angles into the first quadrant.
+template <class T>
+FIRSTPATH_INLINE T slant_of(T x, T y) {
+  using V = ValueOf<T>;
+  constexpr ScalarOf<V> kLeast = sizeof(kLeast) == 4 ? 1e-15 : 1e-300;
+  return select((x < 0) ^ (y < 0), abs(x), abs(y)) / max(abs(x) + abs(y), kLeast - V{});
 }
 
-/// Where values lie among the nodes of an axis.
+/// Where values lie among the nodes of an axis. They must be within it.
+template <class V>
 struct AxisPlace {
-  Bits index;
-  Vec t, width, inverse_width;
+  V t, inverse_width, width;
+  WordsOf<V> index;
 
-  FIRSTPATH_INLINE AxisPlace(const AxisCell* cells, const std::uint16_t* guide,
-                             const std::uint64_t* keys, Vec x) {
-    settle(x, [&](int lane) { return cells + guide[keys[lane]]; });
+  AxisPlace() = default;
+  template <class Keys>
+  FIRSTPATH_INLINE AxisPlace(const Axis<ScalarOf<V>, Keys>& axis, V x) {
+    constexpr int kShift = Axis<ScalarOf<V>, Keys>::kShift;
+    const Spilled<V> bits(as<WordsOf<V>>(Keys::kOffset ? x + Keys::kOffset : x) - axis.first_bits);
+    settle(x, [&](int lane) __attribute__((always_inline)) {
+      return axis.cells + ((axis.guide[bits[lane] >> kShift] + bits[lane]) >> kShift);
+    });
     if (!any(t > 1)) [[likely]]
       return;
-    const AxisCell* found[kLanes];
-    for (int lane = 0; lane < kLanes; ++lane) {
-      for (found[lane] = cells + index[lane]; x[lane] > found[lane][1].low;) ++found[lane];
+    decltype(axis.cells) found[kLanesOf<V>];
+    for (int lane = 0; lane < kLanesOf<V>; ++lane) {
+      for (found[lane] = axis.cells + index[lane]; x[lane] > found[lane][1].low;) ++found[lane];
     }
     settle(x, [&](int lane) { return found[lane]; });
   }
 
  private:
-  template <class Cell>
-  FIRSTPATH_INLINE void settle(Vec x, Cell cell) {
-    const Columns fields = load_columns([&](int lane) { return &cell(lane)->low; });
-    inverse_width = fields.column[1];
-    width = fields.column[2];
-    index = as<Bits>(fields.column[3]);
-    t = (x - fields.column[0]) * inverse_width;
+  FIRSTPATH_INLINE void settle(V x, auto cell) {
+    const auto [low, inverse, span, number] =
+        load_columns([&](int lane) __attribute__((always_inline)) { return &cell(lane)->low; });
+    t = (x - low) * inverse, inverse_width = inverse, width = span, index = as<WordsOf<V>>(number);
   }
 };
 
 /// Where errors of `v` standard deviations lie among the nodes.
+template <class V>
 struct ErrorCell {
-  Bits column;
-  Vec t, width, inverse_width;
-  Vec beyond;  // past either end, where a surface continues along its slope
+  WordsOf<V> column;
+  V t, width, inverse_width;
+  V beyond;  // past either end, where a surface continues along its slope
 
   ErrorCell() = default;
-  FIRSTPATH_INLINE ErrorCell(const ColumnAxis& axis, Vec v) {
-    const Vec held = min(max(v, splat(axis.lowest)), splat(axis.highest));
-    const Mask negative = held < 0;
-    const int shift = 52 - axis.octave_bits;
-    const Bits bits = as<Bits>(abs(held) + kErrorOffset), cell = bits >> shift;
-    const Bits width_bits = (bits & 0x7FF0000000000000) - (std::uint64_t(axis.octave_bits) << 52);
-    width = as<Vec>(width_bits);
-    inverse_width = as<Vec>(0x7FE0000000000000 - width_bits);
-    const Vec outward = (as<Vec>(bits) - as<Vec>(cell << shift)) * inverse_width;
+  FIRSTPATH_INLINE ErrorCell(const ColumnAxis& axis, V v) {
+    using S = ScalarOf<V>;
+    using Word = WordOf<S>;
+    constexpr int kMantissa = kMantissaBits<S>;
+    constexpr S kInset = 1 - S(4) / (Word{1} << kMantissa), kOffset = kErrorOffset;
+    const V held = min(max(v, kInset * S(axis.lowest) - V{}), kInset * S(axis.highest) - V{});
+    const auto negative = held < 0;
+    const int shift = kMantissa - axis.octave_bits;
+    const auto bits = as<WordsOf<V>>(abs(held) + kOffset), cell = bits >> shift;
+    const auto width_bits = ((bits >> kMantissa) - Word(axis.octave_bits)) << kMantissa;
+    width = as<V>(width_bits);
+    inverse_width = as<V>(2 * as<Word>(S(1)) - width_bits);
+    const V outward = (as<V>(bits) - as<V>(cell << shift)) * inverse_width;
     t = select(negative, 1 - outward, outward);
     beyond = v - held;
     // Counting from zero, the cells below it are the complements of those above.
-    const Bits from_zero = (cell - (as<std::uint64_t>(kErrorOffset) >> shift)) ^ as<Bits>(negative);
-    column = from_zero + axis.zero_node;
+    const auto from_zero = (cell - (as<Word>(kOffset) >> shift)) ^ as<WordsOf<V>>(negative);
+    column = from_zero + Word(axis.zero_node);
   }
 
-  FIRSTPATH_INLINE Vec interpolate(const Columns& ends) const {
-    return weigh(hermite(t, width), ends) +
-           beyond * select(beyond < 0, ends.column[1], ends.column[3]);
+  FIRSTPATH_INLINE V interpolate(const Four<V>& ends) const {
+    return weigh(hermite(t, width), ends) + beyond * select(beyond < 0, ends.b, ends.d);
   }
-  FIRSTPATH_INLINE Vec slope(const Columns& ends) const {
+  FIRSTPATH_INLINE V slope(const Four<V>& ends) const {
     return weigh(hermite_slope(t, inverse_width), ends);
   }
 };
 
-/// For each lane, the terms of a table entry's two quantities, yet to be added in pairs.
-struct Blend {
-  Quad lanes[kLanes];
-
-  struct Sums {
-    Vec first, second;
-  };
-  FIRSTPATH_INLINE Sums sums() const {
-    const auto [a, b, c, d] = load_columns([&](int lane) {
-                                return reinterpret_cast<const double*>(lanes + lane);
-                              }).column;
-    return {a + b, c + d};
-  }
-};
-
-/// A surface at both ends of an error cell.
-struct CellEnds {
-  Blend low, high;
-
-  FIRSTPATH_INLINE Columns columns() const {
-    const Blend::Sums start = low.sums(), end = high.sums();
-    return {{start.first, start.second, end.first, end.second}};
-  }
-};
-
-/// The weights of the entries around a link: at two distances, in each of `Slices` directions.
-template <int Slices>
-class Corners {
- public:
-  FIRSTPATH_INLINE void set(const Hermite& by, Vec turn) {
-    for (int corner = 0; corner < 2 * Slices; ++corner) {
-      const Vec share = Slices == 1 ? splat(1) : corner < 2 ? 1 - turn : turn;
-      const Vec value = by.weight[corner % 2 * 2] * share;
-      const Vec slope = by.weight[corner % 2 * 2 + 1] * share;
-      for (int odd = 0; odd < 2; ++odd) store(pairs_[corner][odd], interleave(value, slope, odd));
-    }
-  }
-
-  /// `stride` leads from `entry` to the same one at the next distance.
-  template <class Number>
-  FIRSTPATH_INLINE Quad blend(const Entry<Number>* entry, std::size_t stride, int lane) const {
-    const auto term = [&](int corner) __attribute__((always_inline)) {
-      return load_quad(entry + corner % 2 * stride + corner / 2) *
-             load_pair_twice(pairs_[corner][lane % 2] + lane / 2 * 2);
-    };
-    Quad sum = term(0);
-    for (int corner = 1; corner < 2 * Slices; ++corner) sum += term(corner);
-    return sum;
-  }
-
- private:
-  alignas(64) double pairs_[2 * Slices][2][kLanes];
-};
-
 /// Where links lie in distance and direction. Beyond the nodes the table's shape is held.
+///
+/// Gathers are slow. So each lane's entries are weighed as they lie in the table, in a `Blend`, and
+/// only the sums are regrouped into vectors.
 template <class T, bool Oriented>
-struct Place {
-  using Weights = Corners<Oriented ? 2 : 1>;
-  Vec distance, slant;
-  alignas(64) std::uint64_t distance_keys[kLanes], slant_keys[kLanes];
-  Bits node, slice;
-  Weights weights;
-  Weights derivative;  // by distance; set only if T is Dual
+class Place {
+  using V = ValueOf<T>;
+  using S = ScalarOf<V>;
+  /// One load takes the entries of both directions, unless they are more than a register holds.
+  static constexpr bool kIsWide = Oriented && (sizeof(S) == 4 || sizeof(V) == 64);
+  static constexpr int kCorners = Oriented && !kIsWide ? 4 : 2;
+  using Terms = Rows<V, kIsWide ? 8 : 4>;
 
-  FIRSTPATH_INLINE void start(const LinkAxes& axes, Vec d, Vec s) {
-    distance = min(max(d, splat(axes.nearest)), splat(axes.farthest));  // NaN too
-    store(distance_keys, (as<Bits>(distance) - as<std::uint64_t>(axes.nearest)) >> kDistanceShift);
-    if constexpr (Oriented) {
-      slant = max(s, Vec{});
-      store(slant_keys, as<Bits>(slant * kSlantParts + 0x1p52) & 0xFFFF);  // the nearest integer
+ public:
+  /// Of an entry. A dual has those of its derivative by distance too.
+  struct Blend {
+    Terms terms[IsDual<T> ? 2 : 1];
+  };
+  struct CellEnds {
+    Blend low, high;
+  };
+  struct Pair {
+    T first, second;
+  };
+
+  AxisPlace<V> along, around;
+
+  FIRSTPATH_INLINE void find_distance(const LinkAxes<S>& axes, T d) {
+    const auto& axis = axes.distances;
+    const V held = min(max(value_of(d), axis.low - V{}), axis.high - V{});  // NaN too
+    along = {axis, held};
+    distance_ = select(held == value_of(d), d, held);
+  }
+  FIRSTPATH_INLINE void find_slant(const LinkAxes<S>& axes, T slant) {
+    if constexpr (Oriented) around = {axes.slants, max(value_of(slant_ = slant), V{})};
+  }
+
+  FIRSTPATH_INLINE void find_weights(const LinkAxes<S>& axes) {
+    slice_ = Oriented ? around.index + WordOf<S>(axes.first_slice) : WordsOf<V>{};
+    for (int k = 0; k <= IsDual<T>; ++k) {
+      const auto [a, b, c, d] =
+          k ? hermite_slope(along.t, along.inverse_width) : hermite(along.t, along.width);
+      for (int side = 0; side < kCorners / 2; ++side) {
+        const V share = kCorners == 2 ? 1 - V{} : side ? around.t : 1 - around.t;
+        weights_[k][2 * side].set(a * share, b * share);
+        weights_[k][2 * side + 1].set(c * share, d * share);
+      }
     }
   }
 
-  FIRSTPATH_INLINE void finish(const LinkAxes& axes, Vec d) {
-    const AxisPlace along(axes.distances, axes.distance_guide, distance_keys, distance);
-    Vec turn{};
-    node = along.index;
-    slice = Bits{};
-    if constexpr (Oriented) {
-      const AxisPlace around(axes.slants, axes.slant_guide, slant_keys, slant);
-      turn = around.t;
-      slice = around.index + axes.first_slice;
-    }
-    weights.set(hermite(along.t, along.width), turn);
-    if constexpr (kIsDual<T>) {
-      Hermite slope = hermite_slope(along.t, along.inverse_width);
-      for (Vec& weight : slope.weight) weight = select(distance == d, weight, Vec{});
-      derivative.set(slope, turn);
-    }
+  FIRSTPATH_INLINE void fetch(const EntryGrid<const Entry<S>> shares, int column, Blend& to) const {
+    blend(&shares.at(0, column, 0), shares, entry_in(shares), to);
+  }
+  FIRSTPATH_INLINE void fetch(const Surface surface, const ErrorCell<V>& cell, CellEnds& to) const {
+    blend(surface.data, surface, entry_in(surface, cell), to.low, to.high);
   }
 
-  FIRSTPATH_INLINE void fetch_shares(const Shares shares, int column, const Weights& by,
-                                     Blend& out) const {
-    const Entry<double>* const start = &shares.at(0, column, 0);
-    const Lanes entry(multiply_low(node, shares.node_step()) + slice);
-    for (int lane = 0; lane < kLanes; ++lane) {
-      out.lanes[lane] = by.blend(start + entry[lane], shares.node_step(), lane);
-    }
-  }
-
-  FIRSTPATH_INLINE Bits entry_in(const Surface surface, const ErrorCell& cell) const {
-    return multiply_low(node, surface.node_step()) +
-           multiply_low(cell.column, surface.column_step()) + slice;
-  }
-
-  FIRSTPATH_INLINE void prefetch(const Surface surface, const ErrorCell& cell) const {
-    const Lanes entry(entry_in(surface, cell));
-    for (int lane = 0; lane < kLanes; ++lane) {
+  FIRSTPATH_INLINE void prefetch(const Surface surface, const ErrorCell<V>& cell) const {
+    const Spilled<V> entry(entry_in(surface, cell));
+    for (int lane = 0; lane < kLanesOf<V>; ++lane) {
       for (int k = 0; k < 4; ++k) {
         __builtin_prefetch(surface.data + entry[lane] + k % 2 * surface.column_step() +
                            k / 2 * surface.node_step());
@@ -224,43 +169,89 @@ struct Place {
     }
   }
 
-  FIRSTPATH_INLINE void fetch(const Surface surface, const ErrorCell& cell, const Weights& by,
-                              CellEnds& ends) const {
-    const std::size_t step = surface.column_step(), stride = surface.node_step();
-    const Lanes entry(entry_in(surface, cell));
-    for (int lane = 0; lane < kLanes; ++lane) {
-      const Quad low = by.blend(surface.data + entry[lane], stride, lane);
-      ends.high.lanes[lane] = by.blend(surface.data + entry[lane] + step, stride, lane);
-      ends.low.lanes[lane] = low;
-    }
+  /// An entry's two quantities.
+  FIRSTPATH_INLINE Pair sums(const Blend& of) const {
+    const auto [first, second, next_first, next_second] = of.terms[0].pair_sums();
+    const Four<V> slope = of.terms[IsDual<T>].pair_sums();
+    return {between(first, next_first, slope.a, slope.c),
+            between(second, next_second, slope.b, slope.d)};
+  }
+
+  FIRSTPATH_INLINE Four<V> values(const CellEnds& ends) const {
+    const Pair low = sums(ends.low), high = sums(ends.high);
+    return {value_of(low.first), value_of(low.second), value_of(high.first), value_of(high.second)};
   }
 
   /// A surface at `v`, from what `fetch` gave for its cell.
-  FIRSTPATH_INLINE T surface(const Surface& data, T v, const ErrorCell& cell,
-                             const CellEnds& fetched) const {
-    const Columns ends = fetched.columns();
-    T value = cell.interpolate(ends);
-    if constexpr (kIsDual<T>) {
-      CellEnds slopes;
-      fetch(data, cell, derivative, slopes);
-      value.slope = cell.slope(ends) * v.slope + cell.interpolate(slopes.columns());
-    }
-    const T below = min(T(Vec{}), v);
-    return value - 0.5 * below * below;
+  FIRSTPATH_INLINE T surface(T v, const ErrorCell<V>& cell, const CellEnds& fetched) const {
+    const Pair low = sums(fetched.low), high = sums(fetched.high);
+    const Four<V> ends{value_of(low.first), value_of(low.second), value_of(high.first),
+                       value_of(high.second)};
+    const auto [a, b, c, d] = hermite(cell.t, cell.width);
+    const V below = min(V{}, value_of(v));
+    return chain(cell.interpolate(ends) - S(0.5) * below * below, cell.slope(ends) - below, v, a,
+                 low.first, b + min(cell.beyond, V{}), low.second, c, high.first,
+                 d + max(cell.beyond, V{}), high.second);
   }
-  FIRSTPATH_INLINE T surface(const RangeTable& table, const Surface& data, T v) const {
-    const ErrorCell cell(table.errors(), value_of(v));
+  FIRSTPATH_INLINE T surface(const Surface& data, const ColumnAxis& axis, T v) const {
+    const ErrorCell<V> cell(axis, value_of(v));
     CellEnds ends;
-    fetch(data, cell, weights, ends);
-    return surface(data, v, cell, ends);
+    fetch(data, cell, ends);
+    return surface(v, cell, ends);
   }
 
-  FIRSTPATH_INLINE Vec log_heard(const RangeTable& table, Vec d) const {
+  FIRSTPATH_INLINE T log_heard(const LinkGrid<S>& links, T d) const {
     Blend heard;
-    fetch_shares(table.shares, kHeardColumn, weights, heard);
-    const auto [value, slope] = heard.sums();
-    return value + slope * max(d - table.farthest, Vec{});
+    fetch(links.shares, kHeardColumn, heard);
+    const auto [value, slope] = sums(heard);
+    return value + slope * max(d - links.axes.distances.high, V{});
   }
+
+ private:
+  FIRSTPATH_INLINE WordsOf<V> entry_in(const auto& grid) const {
+    return multiply_low(along.index, grid.node_step()) + slice_;
+  }
+  FIRSTPATH_INLINE WordsOf<V> entry_in(const Surface& grid, const ErrorCell<V>& cell) const {
+    return entry_in(grid) + multiply_low(cell.column, grid.column_step());
+  }
+
+  /// Fills a blend for each column from `entry` on.
+  FIRSTPATH_INLINE void blend(const auto* data, const auto& grid, WordsOf<V> entry,
+                              auto&... blends) const {
+    const std::size_t step = grid.column_step(), stride = grid.node_step();
+    const Spilled<V> at(entry);
+    Blend* const to[] = {&blends...};
+#pragma GCC unroll 16
+    for (int lane = 0; lane < kLanesOf<V>; ++lane) {
+      typename Terms::Row sum[sizeof...(blends)][1 + IsDual<T>];
+      for (int corner = 0; corner < kCorners; ++corner) {
+        for (std::size_t i = 0; i < sizeof...(blends); ++i) {
+          const auto row =
+              Terms::load(&data[at[lane] + i * step + corner % 2 * stride + corner / 2].first);
+          for (int k = 0; k <= IsDual<T>; ++k) {
+            const auto term = row * Terms::repeated(weights_[k][corner][lane]);
+            sum[i][k] = corner ? sum[i][k] + term : term;
+          }
+        }
+      }
+      for (std::size_t i = 0; i < sizeof...(blends); ++i) {
+        for (int k = 0; k <= IsDual<T>; ++k) to[i]->terms[k][lane] = sum[i][k];
+      }
+    }
+  }
+
+  /// From a quantity in two directions, and its derivatives by distance. A narrow blend has taken
+  /// the mean already, and so has no derivative by the slant.
+  FIRSTPATH_INLINE T between(V value, V next, V slope, V next_slope) const {
+    if (!kIsWide) return chain(value, slope, distance_);
+    const V rise = next - value;
+    return chain(value + around.t * rise, slope + around.t * (next_slope - slope), distance_,
+                 rise * around.inverse_width, slant_);
+  }
+
+  T distance_, slant_;
+  WordsOf<V> slice_;
+  Pairs<V> weights_[1 + IsDual<T>][kCorners];
 };
 
 }  // namespace

@@ -18,13 +18,13 @@ constexpr std::size_t kFewestParticles = 512;
                                        double* out) {
   const PointsView positions = epoch.positions;
   const Extent xs(positions, 0), ys(positions, 1);
+  const double nearest = table.links.axes.distances.low;
   const auto anchor_at = [&](std::size_t a) -> RangeCurve::Anchor {
     const double x = coordinate(epoch.anchors, a, 0), y = coordinate(epoch.anchors, a, 1);
     const auto hypot = [](double dx, double dy) { return __builtin_sqrt(dx * dx + dy * dy); };
     const double low = 0.999999 * hypot(xs.nearest(x), ys.nearest(y));
     return {epoch.ranges[a], epoch.los ? epoch.los + a : nullptr, epoch.with_p_heard,
-            low > table.nearest ? low : table.nearest,
-            1.000001 * hypot(xs.farthest(x), ys.farthest(y))};
+            low > nearest ? low : nearest, 1.000001 * hypot(xs.farthest(x), ys.farthest(y))};
   };
   const auto is_heard = [&](std::size_t a) { return epoch.ranges[a] == epoch.ranges[a]; };
 
@@ -66,8 +66,8 @@ void weigh_leftovers(const RangeTable& table, const RangeEpoch& epoch, double* o
 }
 
 void log_weights(const RangeTable& table, const RangeEpoch& epoch, double* out) {
-  const bool by_distance =
-      !table.slants && epoch.positions.dimensions == 2 && epoch.anchors.dimensions == 2;
+  const bool by_distance = !table.links.axes.is_oriented() && epoch.positions.dimensions == 2 &&
+                           epoch.anchors.dimensions == 2;
   if (by_distance && epoch.positions.size >= kFewestParticles &&
       weigh_by_curves(table, epoch, out)) {
     weigh_leftovers(table, epoch, out);

@@ -18,8 +18,8 @@ struct BiasTable {
   /// a reflection, are less the log of `room`.
   enum Column : std::uint32_t { kCentreAndLos, kMeanAndStd, kReflection, kColumns };
 
-  LinkAxes axes;
-  Shares summary;
+  LinkAxes<double> axes;
+  EntryGrid<const Entry<double>> summary;
   Surface hazard;   // y by v
   Surface inverse;  // v by y, roughly: where to start looking
   ColumnAxis hazard_axis, inverse_axis;
@@ -62,8 +62,8 @@ struct BiasKernels {
   bool (*is_within)(const double* x, std::size_t n, double low, double high);
   /// For each link and its probability x, one of the eight nodes around it, where the third axis is
   /// the log-odds of x. Three blocks of uniforms pick it with the weights of linear interpolation.
-  void (*nearby_rows)(const LinkAxes&, const ColumnAxis&, const BiasBlock&, const double* uniforms,
-                      TableRow* out);
+  void (*nearby_rows)(const LinkAxes<double>&, const ColumnAxis&, const BiasBlock&,
+                      const double* uniforms, TableRow* out);
 
   static const BiasKernels baseline, avx2, avx512;
 };

@@ -25,7 +25,7 @@ void draw_uniforms(std::uint64_t seed, std::size_t start, int purpose, double* o
 /// quarter turns. It is for the task to set `block.x`. Without walls to mind, a direction matters
 /// only if it is NaN, so it stands for its slant.
 template <class Task>
-void for_blocks(const LinkAxes& axes, const LinkArray& links, std::size_t size, Task task) {
+void for_blocks(const LinkAxes<double>& axes, const LinkArray& links, std::size_t size, Task task) {
   check_size("distance", links.distance.size(), size, true);
   check_size("direction", links.direction.size(), size, true);
   const auto fold = kernels<BiasKernels>().fold;
@@ -34,13 +34,13 @@ void for_blocks(const LinkAxes& axes, const LinkArray& links, std::size_t size, 
     const std::size_t n = std::min(kBlock, size - start);
     const double* directions = block_of(links.direction, start, n, buffer);
     const bool is_new = links.direction.size() > 1 || start == 0;
-    if (axes.slants && is_new && !fold(directions, n, slants, quarters)) {
+    if (axes.is_oriented() && is_new && !fold(directions, n, slants, quarters)) {
       const auto tamed = [](double x) { return std::abs(x) > 100 ? wrap_angle(x) : x; };
       std::transform(directions, directions + n, buffer, tamed);
       fold(buffer, n, slants, quarters);
     }
     const double* lengths = block_of(links.distance, start, n, distances);
-    task(start, BiasBlock{nullptr, lengths, axes.slants ? slants : directions, n}, quarters);
+    task(start, BiasBlock{nullptr, lengths, axes.is_oriented() ? slants : directions, n}, quarters);
     if (start % (256 * kBlock) == 255 * kBlock) check_interrupt();
   }
 }
@@ -79,8 +79,8 @@ LinkTable::LinkTable(const ModelMixture& city, const LinkSettings& longest)
     : city_(city),
       longest_(validated(longest)),
       tables_(tabulate_links(city, longest)),
-      axes_(tables_.distances, tables_.slants),
-      view_{.axes = axes_.view(0),
+      axes_(tables_.distances, tables_.slants, 0),
+      view_{.axes = axes_.view(),
             .summary = tables_.summary(),
             .hazard = tables_.hazard(),
             .inverse = tables_.inverse(),

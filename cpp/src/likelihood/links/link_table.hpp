@@ -43,7 +43,7 @@ class LinkTable {
   ModelMixture city_;
   LinkSettings longest_;
   LinkTables tables_;
-  IndexedAxes axes_;
+  IndexedAxes<double> axes_;
   BiasTable view_;
 };
 

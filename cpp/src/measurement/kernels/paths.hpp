@@ -1,7 +1,7 @@
 // The density with a map: a term for each path that a cell lists, over a statistical background.
 #pragma once
 
-#include "measurement/kernels/statistics.hpp"
+#include "measurement/kernels/background.hpp"
 #include "propagation/cell_view.hpp"
 
 namespace firstpath {
@@ -50,26 +50,6 @@ FIRSTPATH_INLINE void prefetch(const Record* records, const Ints& index) {
   for (int lane = 0; lane < kFloatLanes; ++lane) __builtin_prefetch(records + index[lane]);
 }
 
-/// The paper's density of a reflection, with any angle as likely as another.
-template <std::size_t kSize, class Terms>
-FIRSTPATH_INLINE void fill_backgrounds(const Terms& terms, const Receivers (&at)[kSize],
-                                       std::size_t count, Floats* out) {
-  constexpr float kAngle = Terms::has_angle ? 1 / kTwoPi : 1;
-  if (!Terms::has_range) {
-    for (std::size_t k = 0; k < count; ++k) out[k] = floats(kAngle);
-    return;
-  }
-  const StatisticalView view = *terms.anchor.statistics;
-  const RangeTable table = *view.table;
-  FloatPlace along[kSize];
-  for (std::size_t k = 0; k < count; ++k) along[k] = TablePlace::along(view, at[k]);
-  for (std::size_t k = 0; k < count; ++k) {
-    const Floats v = terms.error(at[k], at[k].straight) * float(1 / table.noise);
-    out[k] = TablePlace(table, along[k]).surface(table.convolved, v);
-  }
-  for (std::size_t k = 0; k < count; ++k) out[k] = kAngle * exp(min(out[k], 30));
-}
-
 /// From the direct path's weight, the most that is blocked, and the other terms' sums.
 template <class Terms, class T>
 FIRSTPATH_INLINE T mapped_density(const Terms& terms, const Receivers& at, Floats clear,
@@ -92,7 +72,7 @@ FIRSTPATH_INLINE void multiply_mapped(const Terms& terms, const Receivers (&at)[
   const PathView& paths = *terms.anchor.paths;
   Floats backgrounds[kSize];
   if (const TileLevel* level = terms.heard.tiles; Terms::is_bound && level) {
-    fill_backgrounds(terms, at, count, backgrounds);
+    for (std::size_t k = 0; k < count; ++k) backgrounds[k] = background_of(terms, at[k]);
     for (std::size_t k = 0; k < count; ++k) {
       const cells::Tile tile(*level, at[k].x, at[k].y, terms.anchor.clutter);
       products[k].multiply(mapped_density(terms, at[k], tile.direct, floats(1),
@@ -110,7 +90,7 @@ FIRSTPATH_INLINE void multiply_mapped(const Terms& terms, const Receivers (&at)[
     numbers[k] = gather(paths.cell_numbers, numbers[k]);
     prefetch(paths.cells, numbers[k]);
   }
-  fill_backgrounds(terms, at, count, backgrounds);
+  for (std::size_t k = 0; k < count; ++k) backgrounds[k] = background_of(terms, at[k]);
   for (std::size_t k = 0; k < count; ++k) {
     const cells::Cell cell(paths, numbers[k], terms.anchor.clutter);
     typename Terms::Factor factors[PathCell::kSlots];  // two short loops overlap better than one

@@ -1,54 +1,125 @@
-// Vectors that carry a derivative, so that one formula gives a density and its gradient.
+// Vectors that carry derivatives, so that one formula gives a density and its gradient.
 #pragma once
 
 #include "numerics/kernels/elementary.hpp"
+#include "simd/floats.hpp"
 
 namespace firstpath {
 namespace {
 
+template <class V, int kSlopes>
 struct Dual {
-  Vec value, slope;
+  V value, slope[kSlopes];
   Dual() = default;
-  FIRSTPATH_INLINE Dual(Vec x, Vec dx = Vec{}) : value(x), slope(dx) {}
-  FIRSTPATH_INLINE Dual(double x) : Dual(splat(x)) {}
+  FIRSTPATH_INLINE Dual(V x) : value(x), slope{} {}
 };
 
 template <class T>
-constexpr bool kIsDual = sizeof(T) == sizeof(Dual);
+concept IsDual = requires(T x) { x.slope; };
+template <class A, class B>
+concept HasDual = IsDual<A> || IsDual<B>;
 
-FIRSTPATH_INLINE Vec value_of(Vec x) { return x; }
-FIRSTPATH_INLINE Vec value_of(Dual x) { return x.value; }
-
-FIRSTPATH_INLINE Dual operator+(Dual a, Dual b) { return {a.value + b.value, a.slope + b.slope}; }
-FIRSTPATH_INLINE Dual operator-(Dual a, Dual b) { return {a.value - b.value, a.slope - b.slope}; }
-FIRSTPATH_INLINE Dual operator*(Dual a, Dual b) {
-  return {a.value * b.value, a.slope * b.value + a.value * b.slope};
+/// A constant, a vector or a dual as a vector, in the precision of `T`.
+template <class T, class X>
+FIRSTPATH_INLINE auto value_like(X x) {
+  if constexpr (IsDual<T>) {
+    return value_like<decltype(T::value)>(x);
+  } else if constexpr (IsDual<X>) {
+    return x.value;
+  } else if constexpr (std::is_arithmetic_v<X>) {
+    return ScalarOf<T>(x) - T{};
+  } else {
+    return x;
+  }
 }
-FIRSTPATH_INLINE Dual operator/(Dual a, Dual b) {
-  const Vec ratio = a.value / b.value;
-  return {ratio, (a.slope - ratio * b.slope) / b.value};
-}
-
-FIRSTPATH_INLINE Dual select(Mask mask, Dual yes, Dual no) {
-  return {select(mask, yes.value, no.value), select(mask, yes.slope, no.slope)};
-}
-FIRSTPATH_INLINE Dual min(Dual a, Dual b) { return select(a.value < b.value, a, b); }
-FIRSTPATH_INLINE Dual max(Dual a, Dual b) { return select(a.value > b.value, a, b); }
-
-FIRSTPATH_INLINE Dual sqrt(Dual x) {
-  const Vec root = sqrt(x.value);
-  return {root, select(root > 0, x.slope / (2 * root), Vec{})};
-}
-FIRSTPATH_INLINE Dual exp(Dual x) {
-  const Vec power = exp(x.value);
-  return {power, select(power > 0, power * x.slope, Vec{})};
-}
-FIRSTPATH_INLINE Dual log(Dual x) { return {log(x.value), x.slope / x.value}; }
-
 template <class T>
-FIRSTPATH_INLINE T clamp(T x, double low, double high) {
-  return min(T(splat(high)), max(T(splat(low)), x));
+FIRSTPATH_INLINE auto value_of(T x) {
+  return value_like<T>(x);
 }
+template <class T>
+using ValueOf = decltype(value_of(T{}));
+
+/// The chain rule: `chain(f, df/da, a, df/db, b, ...)` is f with the slopes that its arguments give
+/// it. If none of them is a dual, it is f alone, and the compiler drops the derivatives.
+template <class V>
+FIRSTPATH_INLINE V chain(V value) {
+  return value;
+}
+template <class V, class By, class X, class... Rest>
+FIRSTPATH_INLINE auto chain(V value, By by, X x, Rest... rest) {
+  const auto others = chain(value, rest...);
+  if constexpr (IsDual<X>) {
+    x.value = value;
+    for (std::size_t k = 0; k < sizeof x.slope / sizeof value; ++k) {
+      x.slope[k] *= value_like<V>(by);
+      if constexpr (IsDual<decltype(others)>) x.slope[k] += others.slope[k];
+    }
+    return x;
+  } else {
+    return others;
+  }
+}
+
+// A function of a dual and anything, whose values are x and y.
+#define FIRSTPATH_BINARY(name, ...)                        \
+  template <class A, class B>                              \
+    requires HasDual<A, B>                                 \
+  FIRSTPATH_INLINE auto name(A a, B b) {                   \
+    using T = std::conditional_t<IsDual<A>, A, B>;         \
+    const auto x = value_like<T>(a), y = value_like<T>(b); \
+    return __VA_ARGS__;                                    \
+  }
+
+template <class M, class A, class B>
+  requires HasDual<A, B>
+FIRSTPATH_INLINE auto select(M mask, A a, B b) {
+  using T = std::conditional_t<IsDual<A>, A, B>;
+  const auto as_dual = [](auto x) __attribute__((always_inline)) -> T {
+    if constexpr (IsDual<decltype(x)>) return x;
+    return value_like<T>(x);
+  };
+  T yes = as_dual(a), no = as_dual(b);
+  yes.value = select(mask, yes.value, no.value);
+  for (std::size_t k = 0; k < sizeof yes.slope / sizeof mask; ++k) {
+    yes.slope[k] = select(mask, yes.slope[k], no.slope[k]);
+  }
+  return yes;
+}
+
+FIRSTPATH_BINARY(operator+, chain(x + y, 1, a, 1, b))
+FIRSTPATH_BINARY(operator-, chain(x - y, -1, b, 1, a))
+FIRSTPATH_BINARY(operator*, chain(x* y, y, a, x, b))
+FIRSTPATH_BINARY(operator/, chain(x / y, 1 / y, chain(x, -(x / y), b, 1, a)))
+FIRSTPATH_BINARY(operator<, x < y)
+FIRSTPATH_BINARY(operator>, x > y)
+FIRSTPATH_BINARY(min, select(x < y, a, b))
+FIRSTPATH_BINARY(max, select(x > y, a, b))
+#undef FIRSTPATH_BINARY
+
+template <IsDual T>
+FIRSTPATH_INLINE void operator+=(T& a, auto b) {
+  a = a + b;
+}
+template <IsDual T>
+FIRSTPATH_INLINE void operator*=(T& a, auto b) {
+  a = a * b;
+}
+
+FIRSTPATH_INLINE auto operator-(IsDual auto x) { return chain(-x.value, -1, x); }
+FIRSTPATH_INLINE auto abs(IsDual auto x) { return select(x.value < 0, -x, x); }
+FIRSTPATH_INLINE auto clamp(IsDual auto x, double low, double high) {
+  const auto held = clamp(x.value, low, high);
+  return select(held == x.value, x, held);
+}
+FIRSTPATH_INLINE auto sqrt(IsDual auto x) {
+  const auto root = sqrt(x.value);
+  return select(root > 0, chain(root, 0.5f / root, x), root);
+}
+FIRSTPATH_INLINE auto exp(IsDual auto x) {
+  const auto power = exp(x.value);
+  return select(power > 0, chain(power, power, x), power);
+}
+FIRSTPATH_INLINE auto log(IsDual auto x) { return chain(log(x.value), 1 / x.value, x); }
 
 }  // namespace
 }  // namespace firstpath
