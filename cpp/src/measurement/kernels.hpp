@@ -7,10 +7,26 @@
 
 namespace firstpath {
 
+/// The density of a reflection's error in the mean over all directions, as bilinear patches. Their
+/// corners are evenly spaced within each octave of u, the error in deviations plus an offset, and
+/// of w, the distance plus another. So the leading bits of u and w are a patch's place.
+struct BackgroundView {
+  static constexpr float kErrorOffset = 7, kDistanceOffset = 0.5f;
+  static constexpr int kErrorShift = 23 - 5, kDistanceShift = 23 - 3;
+  struct alignas(16) Patch {
+    float constant, by_u, by_w, by_both;
+  };
+
+  const Patch* patches;
+  std::int32_t columns, first_index;
+  float inverse_noise, greatest_u, greatest_w;
+};
+
 /// A RangeTable, with its axes and shares in single precision.
 struct StatisticalView {
   const RangeTable* table;
   LinkGrid<float> links;
+  BackgroundView background;
 };
 
 /// log P(line of sight) by distance d, as a line for each sixteenth of an octave of d + 1/16.

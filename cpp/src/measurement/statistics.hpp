@@ -22,6 +22,7 @@ class Statistics {
   IndexedTables tables_;
   IndexedAxes<float> axes_;
   std::vector<Entry<float>> shares_;
+  std::vector<BackgroundView::Patch> patches_;
   StatisticalView view_;
 };
 

@@ -81,22 +81,42 @@ FIRSTPATH_INLINE Floats inverse_sqrt(Floats x) {
   return rough * (1.5f - 0.5f * x * rough * rough);
 }
 
-/// e^x within 2e-7 (1 + |x|). It stops at e^-60, so that no product with it is subnormal.
-FIRSTPATH_INLINE Floats exp(Floats x) {
+/// 2^x, given a polynomial for it from -1/2 to 1/2. It stops at 2^-86, so that no product with it is
+/// subnormal.
+FIRSTPATH_INLINE Floats power_of_two(Floats x, auto polynomial) {
+  x = max(x, -86);
+#ifdef __AVX512F__
+  const Floats whole = _mm512_roundscale_ps(x, 0);
+  return _mm512_scalef_ps(polynomial(x - whole), whole);
+#else
   constexpr float kRounder = 0x1.8p23f;
-  const Floats octaves = max(x, -60) * 1.44269504f, rounded = octaves + kRounder;
-  const Floats f = octaves - (rounded - kRounder), f2 = f * f;
-  const Floats power =
-      (1.00000008f + 0.693147188f * f) +
-      f2 * ((0.240221075f + 0.0555035711f * f) + f2 * (0.00967603192f + 0.00133908634f * f));
-  return as<Floats>(as<Words>(power) + (as<Words>(rounded) << 23));
+  const Floats rounded = x + kRounder;
+  return as<Floats>(as<Words>(polynomial(x - (rounded - kRounder))) + (as<Words>(rounded) << 23));
+#endif
+}
+
+/// e^x within 2e-7 (1 + |x|).
+FIRSTPATH_INLINE Floats exp(Floats x) {
+  return power_of_two(x * 1.44269504f, [](Floats f) __attribute__((always_inline)) {
+    const Floats f2 = f * f;
+    return (1.00000008f + 0.693147188f * f) +
+           f2 * ((0.240221075f + 0.0555035711f * f) + f2 * (0.00967603192f + 0.00133908634f * f));
+  });
+}
+
+/// 2^x within 1e-4, and continuous.
+FIRSTPATH_INLINE Floats exp2(Floats x) {
+  return power_of_two(x, [](Floats f) __attribute__((always_inline)) {
+    return 0.999928066f + f * (0.693260982f + f * (0.242611164f + f * 0.0551716907f));
+  });
 }
 
 /// exp(x^2) erfc(x) for x >= 0, within 7e-6: a Chebyshev interpolant in 1 / (1 + 0.4 x).
-FIRSTPATH_INLINE Floats erfcx(Floats x) {
-  const Floats t = 1 / (1 + 0.4f * x), t2 = t * t;
-  const Floats low = (0.225674347f + 0.225865423f * t) + t2 * (0.203711011f + 0.201657127f * t);
-  const Floats high = (0.0112965811f + 0.271858786f * t) + t2 * (0.0184274291f * t - 0.158492031f);
+template <class T>
+FIRSTPATH_INLINE T erfcx(T x) {
+  const T t = 1 / (1 + 0.4f * x), t2 = t * t;
+  const T low = (0.225674347f + 0.225865423f * t) + t2 * (0.203711011f + 0.201657127f * t);
+  const T high = (0.0112965811f + 0.271858786f * t) + t2 * (0.0184274291f * t - 0.158492031f);
   return t * (low + t2 * t2 * high);
 }
 

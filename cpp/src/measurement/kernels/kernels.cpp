@@ -1,6 +1,7 @@
 // The log-weights of particles: a block of them at a time, and for each block one anchor at a time.
 #include "likelihood/kernels/points.hpp"
 #include "measurement/kernels/paths.hpp"
+#include "measurement/kernels/statistics.hpp"
 #include "measurement/kernels/through_walls.hpp"
 
 namespace firstpath {
@@ -37,6 +38,7 @@ template <class Terms, bool kHasMap>
     const Floats height = from(anchor.z, block.z + i), square = x * x + y * y;
     at[k] = {kHasMap ? cos * x + sin * y : x,
              kHasMap ? cos * y - sin * x : y,
+             height,
              height * height,
              -from(range, block.clock + i) * anchor.inverse_scale,
              sqrt(square),

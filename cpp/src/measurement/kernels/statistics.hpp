@@ -10,35 +10,35 @@ namespace {
 /// The paper's law of the angle g off the direct path, given a bias b and so a length s: it goes as
 /// 1 / sqrt(b^2 + 4 s d sin^2(g / 2)), whose integral is an arithmetic-geometric mean. The noise of
 /// the angle blunts the peak as a larger bias would.
-FIRSTPATH_INLINE Floats reflected_angle(Floats bias, Floats distance, Floats turn,
-                                        float angle_std) {
-  const Floats share = min(bias / distance, 1e4f), span = 1 + share;  // in units of the distance
-  const Floats peak = share * share + span * (angle_std * angle_std);
-  Floats high = sqrt(peak + 4 * span), low = sqrt(peak);
+template <class T>
+FIRSTPATH_INLINE T reflected_angle(T bias, T distance, T turn, float angle_std) {
+  const T share = min(bias / distance, 1e4f), span = 1 + share;  // in units of the distance
+  const T peak = square(share) + span * (angle_std * angle_std);
+  T high = sqrt(peak + 4 * span), low = sqrt(peak);
   for (int step = 0; step < (angle_std < 0.02f ? 4 : 3); ++step) {
-    const Floats mean = 0.5f * (high + low);
+    const T mean = 0.5f * (high + low);
     low = sqrt(high * low);
     high = mean;
   }
-  const Floats chord_squared = turn * turn / (1 + 0.25f * turn * turn);
+  const T chord_squared = square(turn) / (1 + 0.25f * square(turn));
   return (high + low) * (0.5f / kTwoPi) / sqrt(peak + span * chord_squared);
 }
 
-template <class Terms>
-FIRSTPATH_INLINE Floats angle_given(const Terms& terms, const Receivers& at, Floats bias) {
+template <class Terms, class T>
+FIRSTPATH_INLINE T angle_given(const Terms& terms, const ReceiversOf<T>& at, T bias) {
   if (!Terms::has_angle) return floats(1);
-  const Floats turn = terms.turn(at.x, at.y, at.distance, at.distance);
+  const T turn = terms.turn(at.x, at.y, at.distance, at.distance);
   return reflected_angle(bias, at.distance, turn, terms.anchor.angle_std);
 }
 
 /// The density of a reflection's angle alone: the mean over biases an octave apart.
-template <class Terms>
-FIRSTPATH_INLINE Floats angle_alone(const Terms& terms, const auto& place, const Receivers& at) {
+template <class Terms, class T>
+FIRSTPATH_INLINE T angle_alone(const Terms& terms, const auto& place, const ReceiversOf<T>& at) {
   const RangeTable& table = *terms.anchor.statistics->table;
-  Floats sum{}, total = floats(1e-30f), bias = (at.distance + 10 * terms.anchor.noise) * 0x1p-9f;
+  T sum{}, total = floats(1e-30f), bias = (at.distance + 10 * terms.anchor.noise) * 0x1p-9f;
   for (int k = 0; k < 17; ++k, bias *= 2) {
-    const Floats v = bias * terms.inverse_noise;
-    const Floats weight = bias * exp(place.surface(table.convolved, table.errors, v));
+    const T v = bias * terms.inverse_noise;
+    const T weight = bias * exp(place.surface(table.convolved, table.errors, v));
     sum += weight * angle_given(terms, at, bias);
     total += weight;
   }
@@ -46,40 +46,39 @@ FIRSTPATH_INLINE Floats angle_alone(const Terms& terms, const auto& place, const
 }
 
 /// Where nothing is reflected: the path is known to be clear, or all that is blocked gets through.
-template <class Terms>
-FIRSTPATH_INLINE Floats direct_density(const Terms& terms, const Receivers& at) {
+template <class Terms, class T>
+FIRSTPATH_INLINE T direct_density(const Terms& terms, const ReceiversOf<T>& at) {
   const SightView& sight = terms.anchor.sight;
   const float los = terms.heard.los;
-  const Floats e = terms.error(at, at.straight);
+  const T e = terms.error(at, at.straight);
   if (los == 1) return terms.with_outliers(terms.direct(at, e, floats(1), Floats{}), e);
   constexpr float kOffset = SightView::kOffset;
-  const Ints key =
-      (as<Ints>(at.distance + kOffset) - as<std::int32_t>(kOffset)) >> SightView::kKeyShift;
+  const Ints key = (as<Ints>(value_of(at.distance) + kOffset) - as<std::int32_t>(kOffset)) >>
+                   SightView::kKeyShift;
   const Fields line = load_fields(sight.lines, key < sight.last ? key : sight.last + Ints{});
-  const Floats clear = los == 0 ? Floats{} : exp(min(line.a + line.b * at.distance, 0));
+  const T clear = los == 0 ? T{} : exp(min(line.a + line.b * at.distance, 0));
   return terms.with_outliers(terms.direct(at, e, clear, max(1 - clear, 0)), e);
 }
 
 /// From a link's shares of clear and of reflected paths, and the latter's density.
-template <class Terms>
-FIRSTPATH_INLINE Floats mixed_density(const Terms& terms, const auto& link, const Receivers& at,
-                                      Floats reflected) {
+template <class Terms, class T>
+FIRSTPATH_INLINE T mixed_density(const Terms& terms, const auto& link, const ReceiversOf<T>& at,
+                                 T reflected) {
   const float los = terms.heard.los, t = terms.anchor.penetration;
-  Floats clear = exp(min(link.shares.first, 0)), bounced = exp(min(link.shares.second, 0));
-  Floats through{};
+  T clear = exp(min(link.shares.first, 0)), bounced = exp(min(link.shares.second, 0));
+  T through{};
   if (t > 0) {
-    const Floats heard =
-        exp(min(link.place.log_heard(terms.anchor.statistics->links, at.distance), 0));
+    const T heard = exp(min(link.place.log_heard(terms.anchor.statistics->links, at.distance), 0));
     clear *= heard;
     bounced *= heard * (1 - t);
     through = t * max(1 - clear, 1e-7f);
   }
   if (los == 0) clear = Floats{};
   if (los == 0 || t > 0) {
-    const Floats scale = 1 / (clear + bounced + through);
+    const T scale = 1 / (clear + bounced + through);
     clear *= scale, bounced *= scale, through *= scale;
   }
-  const Floats e = link.error;
+  const T e = link.error;
   return terms.with_outliers(terms.direct(at, e, clear, through) + bounced * reflected, e);
 }
 
@@ -90,10 +89,10 @@ template <class Link>
   look_up(RangeTable(*view.table), LinkGrid<float>(view.links), links, count, has_height);
 }
 
-template <bool Oriented, class Terms>
-FIRSTPATH_INLINE void multiply_tabulated(const Terms& terms, const Receivers* at, std::size_t count,
-                                         Product* products) {
-  Lookup<Floats, Oriented> links[kStaged];
+template <bool Oriented, class Terms, class T>
+FIRSTPATH_INLINE void multiply_tabulated(const Terms& terms, const ReceiversOf<T>* at,
+                                         std::size_t count, auto* products) {
+  Lookup<T, Oriented> links[kStaged];
   Ints is_raised{};
   for (std::size_t k = 0; k < count; ++k) {
     auto& link = links[k];
@@ -104,7 +103,7 @@ FIRSTPATH_INLINE void multiply_tabulated(const Terms& terms, const Receivers* at
   }
   const bool has_height = Terms::has_range && any(is_raised);
   look_up(*terms.anchor.statistics, links, count, has_height);
-  Floats reflected[kStaged];
+  T reflected[kStaged];
   for (std::size_t k = 0; k < count; ++k) {
     const auto& link = links[k];
     if constexpr (Terms::has_range) {
@@ -120,9 +119,9 @@ FIRSTPATH_INLINE void multiply_tabulated(const Terms& terms, const Receivers* at
   }
 }
 
-template <std::size_t kSize, class Terms>
-FIRSTPATH_INLINE void multiply_statistical(const Terms& terms, const Receivers (&at)[kSize],
-                                           std::size_t count, Product* products) {
+template <std::size_t kSize, class Terms, class T>
+FIRSTPATH_INLINE void multiply_statistical(const Terms& terms, const ReceiversOf<T> (&at)[kSize],
+                                           std::size_t count, auto* products) {
   const StatisticalView* view = terms.anchor.statistics;
   if (terms.heard.los == 1 || !view) {
     for (std::size_t k = 0; k < count; ++k) products[k].multiply(direct_density(terms, at[k]));

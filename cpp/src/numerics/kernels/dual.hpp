@@ -119,6 +119,17 @@ FIRSTPATH_INLINE auto exp(IsDual auto x) {
   const auto power = exp(x.value);
   return select(power > 0, chain(power, power, x), power);
 }
+FIRSTPATH_INLINE auto exp2(IsDual auto x) {
+  const auto power = exp2(x.value);
+  return chain(power, 0.693147181f * power, x);
+}
+FIRSTPATH_INLINE auto inverse_sqrt(IsDual auto x) {
+  const auto inverse = inverse_sqrt(x.value);
+  return chain(inverse, -0.5f * inverse * inverse * inverse, x);
+}
+FIRSTPATH_INLINE auto square(auto x) {
+  return chain(value_of(x) * value_of(x), 2 * value_of(x), x);
+}
 FIRSTPATH_INLINE auto log(IsDual auto x) { return chain(log(x.value), 1 / x.value, x); }
 
 }  // namespace
