@@ -129,6 +129,7 @@ void bind_likelihood(py::module_& module) {
       .def("gradient", fill<&RangeLikelihood::gradient>)
       .def("los_posterior", fill<&RangeLikelihood::los_posterior>)
       .def("p_heard", fill<&RangeLikelihood::p_heard>)
+      .def("fisher_information", fill<&RangeLikelihood::fisher_information>)
       .def("logpdf_evaluator", evaluator<&RangeLikelihood::logpdf>)
       .def("gradient_evaluator", evaluator<&RangeLikelihood::gradient>)
       .def("los_posterior_evaluator", evaluator<&RangeLikelihood::los_posterior>)

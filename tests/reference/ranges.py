@@ -38,3 +38,20 @@ def log_density(link, noise, errors, height=0.0, outlier=0.0, outlier_scale=100.
     inlier = (1 - outlier) / (clear + reflected)
     shares = np.array([[inlier * clear], [inlier * reflected], [outlier]])
     return special.logsumexp(parts, b=shares, axis=0), convolved, clear + reflected
+
+
+def fisher_information(link_at, distance, noise, height=0.0, outlier=0.0, outlier_scale=100.0):
+    """∫ (∂ log p / ∂d)² p dr, by central differences between the links `link_at(d)`."""
+    step = 1e-3 * noise
+    tail = 8 * noise * 3.0 ** np.arange(1, 8)
+    edges = np.concatenate([-tail[::-1], noise * np.linspace(-8, 8, 7), tail])
+    errors = (edges[:-1, None] + np.diff(edges)[:, None] * (NODES + 1) / 2).ravel()
+    lengths = np.hypot(distance, height) + errors
+    near, far = (
+        log_density(
+            link_at(d), noise, lengths - np.hypot(d, height), height, outlier, outlier_scale
+        )[0]
+        for d in (distance - step, distance + step)
+    )
+    weights = (np.diff(edges)[:, None] * WEIGHTS / 2).ravel()
+    return weights @ (((far - near) / (2 * step)) ** 2 * np.exp((near + far) / 2))

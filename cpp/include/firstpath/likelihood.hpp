@@ -88,6 +88,8 @@ class RangeLikelihood {
   void p_heard(const Ranges& links, std::span<double> out) const;
   /// Of the range error, outliers aside.
   void moments(const Ranges& links, std::span<double> mean, std::span<double> variance) const;
+  /// About the distance, from one range, per square metre: the mean of `gradient` squared.
+  void fisher_information(const Ranges& links, std::span<double> out) const;
   /// Measured ranges, outliers included.
   void sample(const Ranges& links, std::uint64_t seed, std::span<double> out) const;
 

@@ -69,6 +69,11 @@ void evaluate(const RangeTable& table, const Ranges& ranges, RangeQuantity quant
   }
 }
 
+RangeLink link_at(const Ranges& links, std::size_t i) {
+  return {at(links.distance, i), links.direction.empty() ? -1 : slant_of(at(links.direction, i)),
+          at(links.height, i)};
+}
+
 /// The reflected error of each link in turn, computed anew only when the link changes.
 class ReflectedErrors {
  public:
@@ -76,9 +81,7 @@ class ReflectedErrors {
       : table_(tables.view()), nodes_(tables.tables().errors.nodes()), links_(links) {}
 
   const ReflectedError& operator[](std::size_t i) {
-    const RangeLink link{at(links_.distance, i),
-                         links_.direction.empty() ? -1 : slant_of(at(links_.direction, i)),
-                         at(links_.height, i)};
+    const RangeLink link = link_at(links_, i);
     if (!error_ || !(link == last_)) error_.emplace(table_, nodes_, last_ = link);
     return *error_;
   }
@@ -165,6 +168,17 @@ void RangeLikelihood::moments(const Ranges& links, std::span<double> mean,
     mean[i] = share * error.mean();
     variance[i] += share * (error.variance() + (1 - share) * error.mean() * error.mean());
     if (i % 64 == 0) check_interrupt();
+  }
+}
+
+void RangeLikelihood::fisher_information(const Ranges& links, std::span<double> out) const {
+  evaluate(state_->view(), unmeasured(links), RangeQuantity::p_heard, out);  // which checks them
+  const std::vector<double> nodes = state_->tables().errors.nodes();
+  for (std::size_t i = 0; i < out.size(); ++i) {
+    if (i % 256 == 0) check_interrupt();
+    if (std::isnan(out[i])) continue;
+    const double los = links.los.empty() ? kNan : at(links.los, i);
+    out[i] = firstpath::fisher_information(state_->view(), nodes, link_at(links, i), los);
   }
 }
 

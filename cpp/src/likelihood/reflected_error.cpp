@@ -3,9 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "likelihood/kernels.hpp"
 #include "numerics/kernels.hpp"
-#include "numerics/quadrature.hpp"
 #include "simd/dispatch.hpp"
 
 namespace firstpath {
@@ -24,38 +22,12 @@ ReflectedError::ReflectedError(const RangeTable& shared, const std::vector<doubl
                                RangeLink link) {
   RangeTable table = shared;
   table.outlier_peak = table.log_inlier = 0;
-  // Farther off, a range has too few digits for its error; and the table's shape is held by then.
-  const double farthest = table.links.axes.distances.high;
-  link.distance = std::min(link.distance, 2 * farthest);
-  link.height = std::min(std::abs(link.height), 1e9 * table.noise + farthest);
-  const double straight = std::hypot(link.distance, link.height);
-  const double limit = std::hypot(table.max_path_length, link.height) - straight;
-  for (double v : error_nodes) {
-    edges_.push_back(v * table.noise);
-    if (table.truncation.data && v < 12) edges_.push_back(limit - v * table.noise);
-  }
-  const double top =
-      std::min(std::max(limit, 0.0) + 8 * table.noise, error_nodes.back() * table.noise);
-  edges_ = breaks_between(-8 * table.noise, top, std::move(edges_));
-
-  std::vector<double> errors, weights;
-  for (std::size_t i = 1; i < edges_.size(); ++i) {
-    for (auto [t, weight] : rule()) {
-      errors.push_back(edges_[i - 1] + t * (edges_[i] - edges_[i - 1]));
-      weights.push_back(weight * (edges_[i] - edges_[i - 1]));
-    }
-  }
+  ErrorQuadrature sum(table, error_nodes, link, rule(), false);
+  auto &errors = sum.errors, &weights = sum.weights;
+  log_densities_ = sum.values(table, RangeQuantity::logpdf, 0);
+  edges_ = std::move(sum.edges);
   const std::size_t n = errors.size();
-  const std::vector<double> distance(n, link.distance), slant(n, link.slant),
-      height(n, link.height), los(n, 0.0);
   std::vector<double> values(n);
-  for (std::size_t i = 0; i < n; ++i) values[i] = straight + errors[i];
-  log_densities_.resize(n);
-  kernels<RangeKernels>().ranges(
-      table,
-      {values.data(), distance.data(), link.slant < 0 ? nullptr : slant.data(), height.data(),
-       los.data(), n},
-      RangeQuantity::logpdf, log_densities_.data());
   const double peak = *std::ranges::max_element(log_densities_);
   for (std::size_t i = 0; i < n; ++i) values[i] = log_densities_[i] - peak;
   kernels<NumericKernels>().exp(values.data(), values.data(), n);

@@ -2,16 +2,10 @@
 
 #include <vector>
 
-#include "likelihood/range_table.hpp"
+#include "likelihood/error_quadrature.hpp"
 #include "numerics/random.hpp"
 
 namespace firstpath {
-
-/// One link, as the kernels take it. A negative slant stands for all directions.
-struct RangeLink {
-  double distance, slant, height;
-  bool operator==(const RangeLink&) const = default;
-};
 
 /// The law of the range error of a reflection on one link: the tabulated density, integrated cell
 /// by cell. So moments and draws agree with `logpdf`, whatever the height or the longest path.

@@ -214,6 +214,24 @@ class RangeLikelihood(Immutable):
         self._tables.moments(links, mean, variance)
         return mean[()], variance[()]
 
+    def fisher_information(
+        self,
+        distance: ArrayLike,
+        direction: ArrayLike | None = None,
+        *,
+        height: ArrayLike = 0.0,
+        los: ArrayLike | None = None,
+    ) -> Any:
+        """What one range tells about the horizontal distance, per square metre: bias and all.
+
+        It is the mean of `gradient` squared, over the ranges of a link that is heard. So it is
+        1 / `noise_std`² for a level link that is always clear and has no outliers, and its inverse
+        is the Cramér–Rao bound on the distance's variance. With `los`, the receiver knows that the
+        path is direct, or that it is not.
+        """
+        arguments = 0.0, distance, direction, height, los, None
+        return _evaluate(self._tables.fisher_information, *arguments)
+
     def sample(
         self,
         distance: ArrayLike,
