@@ -37,13 +37,13 @@ Array solid_depths(const Localizer& self, const Strided& positions,
   return depths;
 }
 
-void log_weights(const Localizer& self, const Strided& positions, const Array& ranges,
-                 const Array& angles, const Array& los, const Array& clock, Array out) {
-  const Localizer::Update update(self, points_of(positions),
-                                 {view(ranges), view(angles), view(los)}, writable(out),
-                                 view(clock));
+template <class Update, auto Method>
+void weigh(const Localizer& self, const Strided& positions, const Array& ranges,
+           const Array& angles, const Array& los, const Array& clock, Array out) {
+  const Update update(self, points_of(positions), {view(ranges), view(angles), view(los)},
+                      writable(out), view(clock));
   const py::gil_scoped_release released;
-  self.log_weights(update);
+  (self.*Method)(update);
 }
 
 /// `clock` has one value, one for each epoch, or none if it is unknown.
@@ -107,7 +107,8 @@ void bind_localizer(py::module_& module) {
              return mounts;
            })
       .def("solid_depths", solid_depths)
-      .def("log_weights", log_weights)
+      .def("log_weights", weigh<Localizer::Update, &Localizer::log_weights>)
+      .def("gradient", weigh<Localizer::GradientUpdate, &Localizer::gradient>)
       .def("locate", locate_all)
       .def("sample",
            [](const Localizer& self, const Strided& positions, std::uint64_t key, Array out) {

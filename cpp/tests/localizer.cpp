@@ -36,12 +36,18 @@ void the_hot_call(const Localizer& site) {
     for (const std::size_t size : {0, 1, 37, 1500}) {
       std::vector<double> positions(size * dimensions), clocks(size, 0.5), weights(size, NAN);
       for (std::size_t i = 0; i < positions.size(); ++i) positions[i] = 200 * std::sin(i);
+      std::vector<double> slopes(positions.size(), NAN);
       const long before = allocations;
       const Localizer::Update update(site, {positions.data(), size, dimensions},
                                      {ranges, angles, los}, weights, clocks);
       static_assert(noexcept(site.log_weights(update)));
       site.log_weights(update);
+      const Localizer::GradientUpdate sloped(site, {positions.data(), size, dimensions},
+                                             {ranges, angles, los}, slopes, clocks);
+      static_assert(noexcept(site.gradient(sloped)));
+      site.gradient(sloped);
       CHECK(allocations == before);
+      CHECK(std::ranges::all_of(slopes, [](double slope) { return std::isfinite(slope); }));
       CHECK(std::ranges::all_of(weights, [](double weight) { return std::isfinite(weight); }));
     }
   }
@@ -92,6 +98,7 @@ void checks_are_exceptions(const Localizer& site) {
   CHECK_THROWS(std::invalid_argument, Localizer::Update(site, {x, 1, 2}, {{x, 3}}, {x, 1}));
   CHECK_THROWS(std::invalid_argument, Localizer::Update(site, {x, 1, 2}, measured, {x, 2}));
   CHECK_THROWS(std::invalid_argument, Localizer::Update(site, {x, 1, 2}, measured, {x, 1}, x));
+  CHECK_THROWS(std::invalid_argument, Localizer::GradientUpdate(site, {x, 1, 2}, measured, {x, 1}));
   CHECK_THROWS(std::invalid_argument, site.locate({kRanges, x}));  // two anchors have no angles
   CHECK_THROWS(std::invalid_argument, site.sample({x, 1, 2}, 0, {x, 3}));
   CHECK_THROWS(std::invalid_argument, Tracker(site, {.particles = 0}));

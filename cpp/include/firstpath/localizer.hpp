@@ -97,15 +97,30 @@ class Localizer {
    public:
     /// `clock` has a value for each position, or one for all, or none for zero.
     Update(const Localizer& localizer, Points positions, Measurements measured,
-           std::span<double> out, std::span<const double> clock = {});
+           std::span<double> out, std::span<const double> clock = {})
+        : Update(localizer, positions, measured, out, clock, 1) {}
 
    private:
     friend class Localizer;
+    Update(const Localizer& localizer, Points positions, Measurements measured,
+           std::span<double> out, std::span<const double> clock, std::size_t width);
+
     std::size_t anchor_count_;
     Points positions_;
     Measurements measured_;
     std::span<double> out_;
     std::span<const double> clock_;
+  };
+
+  /// The same for `gradient`. Its `out` has a row for each position, of as many coordinates.
+  class GradientUpdate {
+   public:
+    GradientUpdate(const Localizer& localizer, Points positions, Measurements measured,
+                   std::span<double> out, std::span<const double> clock = {});
+
+   private:
+    friend class Localizer;
+    Update update_;
   };
 
   /// Does all the work, on up to `workers` threads (0: all that the process may use).
@@ -125,6 +140,11 @@ class Localizer {
   /// allocates nothing. An update that was checked for another number of anchors gives NaN.
   void log_weights(const Update& update) const noexcept;
 
+  /// The derivative of `log_weights` by each position, with the same promises; NaN for one that is
+  /// not finite. A map's weights are constant within each of its cells, and their steps do not
+  /// count.
+  void gradient(const GradientUpdate& update) const noexcept;
+
   /// One epoch's posterior, by a global search that needs no starting guess.
   Fix locate(Measurements measured, Clock clock = 0.0) const;
 
@@ -135,6 +155,8 @@ class Localizer {
   void sample(Points positions, std::uint64_t seed, std::span<double> out) const;
 
  private:
+  void weigh(const Update& update, bool is_gradient) const noexcept;
+
   std::shared_ptr<const Site> site_;
 };
 

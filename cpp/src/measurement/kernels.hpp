@@ -95,6 +95,9 @@ inline constexpr double kTiltLength = 30;
 struct LocalizerKernels {
   void (*log_weights)(const Heard* heard, std::size_t count, const Particles&, const Weighing&,
                       double* out);
+  /// By the positions, with a row for each. `Weighing` has no slack.
+  void (*gradient)(const Heard* heard, std::size_t count, const Particles&, const Weighing&,
+                   double* out);
 
   static const LocalizerKernels baseline, avx2, avx512;
 };

@@ -26,7 +26,8 @@ BackgroundView tabulate_background(RangeTable table, std::vector<BackgroundView:
   table.outlier_peak = table.log_inlier = 0;
   const auto& axis = table.links.axes.distances;
   const auto us = corners(1, std::min(table.errors.highest, 1e15), View::kErrorShift);
-  const auto ws = corners(View::kDistanceOffset, axis.high + View::kDistanceOffset, View::kDistanceShift);
+  const auto ws =
+      corners(View::kDistanceOffset, axis.high + View::kDistanceOffset, View::kDistanceShift);
   const std::size_t columns = us.size();
   const auto densities = [&](double w) {
     const std::vector<double> distance(columns, std::max(w - View::kDistanceOffset, axis.low));
@@ -80,7 +81,9 @@ Statistics::Statistics(Tables tables)
     shares_.push_back({narrowed(a), narrowed(b), narrowed(c), narrowed(d)});
   }
   const auto& shares = tables_.view().links.shares;
-  view_ = {&tables_.view(), {axes_.view(), {shares_.data(), shares.columns, shares.slices}}, tabulate_background(tables_.view(), patches_)};
+  view_ = {&tables_.view(),
+           {axes_.view(), {shares_.data(), shares.columns, shares.slices}},
+           tabulate_background(tables_.view(), patches_)};
 }
 
 std::vector<SightView::Line> tabulate_sight(const ModelMixture& city) {

@@ -81,8 +81,8 @@ FIRSTPATH_INLINE Floats inverse_sqrt(Floats x) {
   return rough * (1.5f - 0.5f * x * rough * rough);
 }
 
-/// 2^x, given a polynomial for it from -1/2 to 1/2. It stops at 2^-86, so that no product with it is
-/// subnormal.
+/// 2^x, given a polynomial for it from -1/2 to 1/2. It stops at 2^-86, so that no product with it
+/// is subnormal.
 FIRSTPATH_INLINE Floats power_of_two(Floats x, auto polynomial) {
   x = max(x, -86);
 #ifdef __AVX512F__

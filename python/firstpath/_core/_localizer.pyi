@@ -67,6 +67,16 @@ class Localizer:
         out: Floats,
         /,
     ) -> None: ...
+    def gradient(
+        self,
+        positions: Floats,
+        ranges: Floats,
+        angles: Floats,
+        los: Floats,
+        clock: Floats,
+        out: Floats,
+        /,
+    ) -> None: ...
     def locate(
         self,
         ranges: Floats,

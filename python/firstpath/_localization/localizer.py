@@ -264,6 +264,44 @@ class Localizer(Immutable):
         ndarray, shape (N,)
             Finite, but for −inf where a position or its clock is not.
         """
+        arrays = self._update(positions, ranges, angles, los, clock)
+        fill = partial(self._native.log_weights, *arrays)
+        weights: Floats = produce(fill, arrays[0].shape[:1], out, *arrays, elementwise=False)
+        return weights
+
+    def gradient(
+        self,
+        positions: ArrayLike,
+        ranges: ArrayLike | None,
+        *,
+        angles: ArrayLike | None = None,
+        los: ArrayLike | None = None,
+        clock: ArrayLike = 0.0,
+    ) -> Floats:
+        """The derivative of `log_weights` by each position, for Kalman filters and optimisers.
+
+        It is in closed form, and takes the arguments of `log_weights`. On a map, each path's weight
+        is constant within a cell of the table: the gradient follows the paths' lengths and angles,
+        and does not see the steps from cell to cell.
+
+        Returns
+        -------
+        ndarray, shape (N, 2) or (N, 3)
+            Per metre, in the shape of `positions`. NaN where a position or its clock is not finite.
+        """
+        arrays = self._update(positions, ranges, angles, los, clock)
+        slopes = np.empty(arrays[0].shape)
+        self._native.gradient(*arrays, slopes)
+        return slopes
+
+    def _update(
+        self,
+        positions: ArrayLike,
+        ranges: ArrayLike | None,
+        angles: ArrayLike | None,
+        los: ArrayLike | None,
+        clock: ArrayLike,
+    ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
         particles = checks.rows("positions", positions)
         if particles.ndim != 2 or particles.shape[1] not in (2, 3):
             raise ValueError(f"positions must have shape (N, 2) or (N, 3), got {particles.shape}")
@@ -278,10 +316,7 @@ class Localizer(Immutable):
                 f"clock must be a number, or one for each of the {len(particles)} positions, "
                 f"got shape {clocks.shape}"
             )
-        arrays = particles, *arguments.measurements(len(self.anchors), ranges, angles, los), clocks
-        fill = partial(self._native.log_weights, *arrays)
-        weights: Floats = produce(fill, particles.shape[:1], out, *arrays, elementwise=False)
-        return weights
+        return particles, *arguments.measurements(len(self.anchors), ranges, angles, los), clocks
 
     def locate(
         self,

@@ -8,17 +8,19 @@ namespace firstpath {
 namespace {
 
 /// The receivers' cells: see cells::Cell. `clutter` is applied, and `penetration` is not.
-FIRSTPATH_INLINE cells::Cell cell_of(const AnchorView& anchor, const Receivers& at) {
-  return {*anchor.paths, at.x, at.y, sqrt(at.height_squared), anchor.clutter};
+template <class T>
+FIRSTPATH_INLINE cells::Cell cell_of(const AnchorView& anchor, const ReceiversOf<T>& at) {
+  return {*anchor.paths, value_of(at.x), value_of(at.y), value_of(at.height), anchor.clutter};
 }
 
 /// Their k-th path besides the direct one, while `cell.has(k)`.
-FIRSTPATH_INLINE auto path_of(const cells::Cell& cell, int k, const Receivers& at) {
-  return cell.path(k, at.x, at.y, sqrt(at.height_squared));
+template <class T>
+FIRSTPATH_INLINE auto path_of(const cells::Cell& cell, int k, const ReceiversOf<T>& at) {
+  return cell.path(k, at.x, at.y, at.height);
 }
 
 template <class Terms, class T>
-FIRSTPATH_INLINE typename Terms::Factor path_term(const Terms& terms, const Receivers& at,
+FIRSTPATH_INLINE typename Terms::Factor path_term(const Terms& terms, const ReceiversOf<T>& at,
                                                   const cells::Path<T>& path) {
   const AnchorView& anchor = terms.anchor;
   auto range = terms.normal(terms.error(at, path.length),
@@ -52,7 +54,7 @@ FIRSTPATH_INLINE void prefetch(const Record* records, const Ints& index) {
 
 /// From the direct path's weight, the most that is blocked, and the other terms' sums.
 template <class Terms, class T>
-FIRSTPATH_INLINE T mapped_density(const Terms& terms, const Receivers& at, Floats clear,
+FIRSTPATH_INLINE T mapped_density(const Terms& terms, const ReceiversOf<T>& at, Floats clear,
                                   Floats blocked, T indirect, T background) {
   const float los = terms.heard.los, penetration = terms.anchor.penetration;
   const T e = terms.error(at, at.straight);
@@ -66,24 +68,27 @@ FIRSTPATH_INLINE T mapped_density(const Terms& terms, const Receivers& at, Float
 
 /// A cell is found by two reads that may miss the cache. So each is asked for a pass ahead, and the
 /// background is worked out meanwhile.
-template <std::size_t kSize, class Terms>
-FIRSTPATH_INLINE void multiply_mapped(const Terms& terms, const Receivers (&at)[kSize],
-                                      std::size_t count, Product* products) {
+template <std::size_t kSize, class Terms, class T>
+FIRSTPATH_INLINE void multiply_mapped(const Terms& terms, const ReceiversOf<T> (&at)[kSize],
+                                      std::size_t count, auto* products) {
   const PathView& paths = *terms.anchor.paths;
-  Floats backgrounds[kSize];
-  if (const TileLevel* level = terms.heard.tiles; Terms::is_bound && level) {
-    for (std::size_t k = 0; k < count; ++k) backgrounds[k] = background_of(terms, at[k]);
-    for (std::size_t k = 0; k < count; ++k) {
-      const cells::Tile tile(*level, at[k].x, at[k].y, terms.anchor.clutter);
-      products[k].multiply(mapped_density(terms, at[k], tile.direct, floats(1),
-                                          tile_term(terms, at[k], tile),
-                                          backgrounds[k] * tile.background));
+  T backgrounds[kSize];
+  if constexpr (Terms::is_bound) {
+    if (const TileLevel* level = terms.heard.tiles) {
+      for (std::size_t k = 0; k < count; ++k) backgrounds[k] = background_of(terms, at[k]);
+      for (std::size_t k = 0; k < count; ++k) {
+        const cells::Tile tile(*level, at[k].x, at[k].y, terms.anchor.clutter);
+        products[k].multiply(mapped_density(terms, at[k], tile.direct, floats(1),
+                                            tile_term(terms, at[k], tile),
+                                            backgrounds[k] * tile.background));
+      }
+      return;
     }
-    return;
   }
   Ints numbers[kSize];
   for (std::size_t k = 0; k < count; ++k) {
-    numbers[k] = cells::place_of(paths, at[k].x, at[k].y, Floats{});
+    numbers[k] =
+        cells::place_of(paths, value_of(at[k].x), value_of(at[k].y), value_of(at[k].height));
     prefetch(paths.cell_numbers, numbers[k]);
   }
   for (std::size_t k = 0; k < count; ++k) {
@@ -97,7 +102,7 @@ FIRSTPATH_INLINE void multiply_mapped(const Terms& terms, const Receivers (&at)[
     int used = 0;
     for (; cell.has(used); ++used)
       factors[used] = path_term(terms, at[k], path_of(cell, used, at[k]));
-    Floats indirect{};
+    T indirect{};
     for (int i = 0; i < used; ++i) indirect += factors[i].value();
     products[k].multiply(mapped_density(terms, at[k], cell.direct(), 1 - cell.direct(), indirect,
                                         backgrounds[k] * cell.background()));

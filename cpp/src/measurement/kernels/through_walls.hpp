@@ -20,18 +20,19 @@ FIRSTPATH_INLINE Floats solid_depth(const SolidView& solids, Floats x, Floats y)
       gather(reinterpret_cast<const std::uint32_t*>(solids.depths), row * solids.side + column));
 }
 
-template <class Terms>
-FIRSTPATH_INLINE Floats through_walls_density(const Terms& terms, const Receivers& at) {
+template <class Terms, class T>
+FIRSTPATH_INLINE T through_walls_density(const Terms& terms, const ReceiversOf<T>& at) {
   const WallsView& walls = terms.anchor.walls;
-  const Floats found = walls.solids ? solid_depth(*walls.solids, at.x, at.y) : Floats{};
-  const Floats depth = abs(found), e = terms.error(at, at.straight);
+  const Floats found =
+      walls.solids ? solid_depth(*walls.solids, value_of(at.x), value_of(at.y)) : Floats{};
+  const Floats depth = abs(found);
+  const T e = terms.error(at, at.straight);
   const float los = terms.heard.los;
-  const Floats hazard =
+  const T hazard =
       at.straight * walls.inverse_sight + walls.opacity * min(depth, WallsView::kOpaqueDepth);
-  const Floats clear = los == los ? floats(los) : exp(-min(hazard, 30));
-  const Floats delay =
-      terms.anchor.penetration_bias + walls.slope * at.straight + walls.bias * depth;
-  const Floats inliers = terms.direct(at, e, clear, max(1 - clear, 0), delay);
+  const T clear = los == los ? T(floats(los)) : exp(-min(hazard, 30));
+  const T delay = terms.anchor.penetration_bias + walls.slope * at.straight + walls.bias * depth;
+  const T inliers = terms.direct(at, e, clear, max(1 - clear, 0), delay);
   // A cell that is bounded may reach outdoors.
   return terms.with_outliers(
       Terms::is_bound ? inliers : inliers * select(found < 0, floats(kInsideSolid), floats(1)), e);

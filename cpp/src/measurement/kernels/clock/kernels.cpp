@@ -123,7 +123,8 @@ class Block {
     const Floats x = from(anchor.x, place[0]), y = from(anchor.y, place[1]);
     const Floats height = from(anchor.z, place[2]), square = x * x + y * y;
     Receivers at;
-    at.x = cos * x + sin * y, at.y = cos * y - sin * x, at.height_squared = height * height;
+    at.x = cos * x + sin * y, at.y = cos * y - sin * x;
+    at.height = height, at.height_squared = height * height;
     const Vec range = splat((heard.range - anchor.offset - origin_) * anchor.inverse_scale);
     at.range = from(0, {range, range});
     at.distance = sqrt(square), at.straight = sqrt(square + at.height_squared);
