@@ -28,11 +28,15 @@ FIRSTPATH_INLINE T through_walls_density(const Terms& terms, const ReceiversOf<T
   const Floats depth = abs(found);
   const T e = terms.error(at, at.straight);
   const float los = terms.heard.los;
+  // A bound takes the clearest place within the slack, and all of the late paths too.
   const T hazard =
-      at.straight * walls.inverse_sight + walls.opacity * min(depth, WallsView::kOpaqueDepth);
+      Terms::is_bound
+          ? max(at.straight - terms.weighing.position_slack, 0) * walls.inverse_sight
+          : at.straight * walls.inverse_sight + walls.opacity * min(depth, WallsView::kOpaqueDepth);
   const T clear = los == los ? T(floats(los)) : exp(-min(hazard, 30));
   const T delay = terms.anchor.penetration_bias + walls.slope * at.straight + walls.bias * depth;
-  const T inliers = terms.direct(at, e, clear, max(1 - clear, 0), delay);
+  const T late = Terms::is_bound && los != 1 ? T(floats(1)) : max(1 - clear, 0);
+  const T inliers = terms.direct(at, e, clear, late, delay);
   // A cell that is bounded may reach outdoors.
   return terms.with_outliers(
       Terms::is_bound ? inliers : inliers * select(found < 0, floats(kInsideSolid), floats(1)), e);
