@@ -53,6 +53,7 @@ def test_unit_is_not_lost(text):
 
 
 def test_unit_that_cannot_be_honoured_is_said():
+    assert "'ft.' is no unit" in from_file(in_feet("time,anchor,range,unit", ["ft."]))[1]
     assert "'in feet' above its header" in from_file("All distances in feet\n" + PLAIN)[1]
     with pytest.raises(ValueError, match="row 3, column 'unit': 'tick' must be the unit of"):
         from_file("time,anchor,range,unit\n0,A1,5,m\n0,A2,6,tick\n")
@@ -67,6 +68,7 @@ def test_unit_that_cannot_be_honoured_is_said():
         ("id,x_mm,y_mm,height", [1000, 1000, 1], [], "has no unit"),
         ("id,x_ft,y_ft,z", [1 / 0.3048] * 3, [], "has no unit"),
         ("id,x,y,z,unit", [100] * 3, ["cm"], None),
+        ("id,posx,posy,posz", 1, [], None),
         ("id,gNB_x,gNB_y,gNB_z", 1, [], None),
         ("Point,BS x [mm],BS y [mm],BS z [mm]", 1000, [], None),
         (None, 1, [], "has no header"),
@@ -117,6 +119,8 @@ def test_arrays_with_unused_slots(form, says):
 def test_logs_with_no_time_or_no_header():
     wide = [["", *(f"{name} RTT(m)" for name in NAMES)], *([e, *RANGES[e]] for e in range(40))]
     assert not only(both(as_text(wide)), times=np.arange(40)).has_times
+    numbered = as_text([["", *"12345"], *wide[1:]])
+    only(both(numbered, anchors("12345")), times=np.arange(40))
     text = long("anchor,range", lambda e, m: [NAMES[m], RANGES[e, m]])
     only(both(text), times=np.arange(40), says="has no column 'time'")
     only(both(PLAIN.split("\n", 1)[1]), says="has no header")

@@ -61,6 +61,9 @@ def test_reference_that_cannot_be_told():
 
     assert "its reference is lost" in both(long("time,anchor,tdoa_m", row))[1]
     assert "whose reference has no row" in from_file(long("time,anchor,range", row))[1]
+    after_first = RANGES - RANGES.min(axis=1, keepdims=True)
+    text = long("time,anchor,range", lambda e, m: [TIMES[e], NAMES[m], after_first[e, m] or ""])
+    assert "whose reference has no row, or an empty one" in from_file(text)[1]
 
 
 PAIRS = {
@@ -85,6 +88,7 @@ def test_pairs(pairs, step):
 
     only(both(text("time,idA,idB,tdoa_meas", 1)), says="has no unit, and is read as metres")
     only(from_file(text("time,anchor_i,anchor_j,tdoa_m", -1)))  # the geometry tells the sign
+    only(from_file(text("time,a,b,range", 1)))  # and the signs that they are no ranges
 
 
 @pytest.mark.parametrize("form", ["{} - {}", "tdoa_{}_{}_m"])
@@ -133,6 +137,11 @@ def test_arrival_times_keep_every_digit(heading, digits, has_epochs):
         f"{'epoch,' * has_epochs}station,{heading}",
         lambda e, m: [*[e] * has_epochs, NAMES[m], arrival(e, m, digits)],
     )
+    assert only(both(text), EXACT).is_tdoa
+
+
+def test_arrival_times_under_a_plain_heading():
+    text = long("seq,anchor,timestamp_ps", lambda e, m: [e, NAMES[m], arrival(e, m, 12)])
     assert only(both(text), EXACT).is_tdoa
 
 

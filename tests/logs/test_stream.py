@@ -106,6 +106,11 @@ def test_late_row_is_reported_and_skipped(time, message, place):
     assert [f"row {place + 1}," in each and message in each for each in said] == [True]
 
 
+def test_row_a_tick_early_starts_no_epoch():
+    epochs, said = from_stream("millis,anchor,range\n0,A1,5\n500,A1,6\n499,A1,7\n")
+    assert ([epoch.time for epoch in epochs], len(said)) == ([0, 0.5], 1)
+
+
 def test_long_pause_is_kept():
     assert both(timed("time", lambda e, m: TIMES[e] + 9000 * (e > 20)))[0][""].times[-1] == 9019.5
 

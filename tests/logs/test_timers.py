@@ -95,6 +95,7 @@ def of_day(e):
         ("date,time_s", lambda e: f"{at(e):%Y-%m-%d},{of_day(e)}"),
         ("date,time_ms", lambda e: f"{at(e):%Y%m%d},{1000 * of_day(e):.0f}"),
         ("Datum,Zeit", lambda e: f"{at(e):%d.%m.%Y},{of_day(e)}"),
+        ("date,seconds_of_day", lambda e: f"{at(e):%Y-%m-%d},{of_day(e)}"),
         ("date,elapsed", lambda e: f"{at(e):%Y-%m-%d},{TIMES[e]}"),
         ("date,time", lambda e: f"{at(e):%Y-%m-%d,%H%M%S.%f}"),
         ("date,time", lambda e: f"{at(e):%Y-%m-%d,%H:%M:%S.%f}"),
@@ -144,7 +145,9 @@ def test_one_anchor_for_long_is_no_burst():
     assert "twice in a row, as most are" in said
 
 
-@pytest.mark.parametrize("failed", [["", 1, ""], [0, 1, 0], [0, "FAIL", 65], [None, 1, -1]])
+@pytest.mark.parametrize(
+    "failed", [["", 1, ""], [0, 1, 0], [0, "FAIL", 65], [None, 1, -1], [0, "timeout", "timeout"]]
+)
 def test_requests_that_failed(failed):
     def row(e, m):
         time, status, length = [5000 + 500 * e, 0, RANGES[e, m]]

@@ -136,4 +136,6 @@ def _unit_column(table: Table, index: int, heading: Heading) -> Column | None:
         labels = {label.casefold() for label in table.head[other].labels()[0]} - {""}
         if labels & heading.units.keys() and (is_headed or labels <= heading.units.keys()):
             return table.column(other)
+        if is_headed and is_next and heading.unit is None and len(labels) == 1:
+            warn(table.head[other].say(0, "is no unit that is known, and is not read"))
     return None

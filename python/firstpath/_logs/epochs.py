@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import re
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .columns import Quantity, find
 from .headings import LIGHT
-from .numbers import numbers
+from .labels import Labels, read_labels
 from .table import Column, changes, distinct, for_each, grouped, in_all, warn
 from .timers import COUNTER, Timer, mended
 from .times import MAX_SECONDS, SECOND, UNIX_TIMES, Times, read_times
@@ -18,7 +17,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from .measurements import Measurements
-    from .table import Indices, Table
+    from .table import Indices
     from .tags import Tags
     from .times import Integers
 
@@ -30,12 +29,6 @@ BURST = 2 * SECOND  # at the longest
 BURSTS = "is in a burst, with one anchor several times in a row: each burst's median is read"
 
 
-class Labels(NamedTuple):
-    column: Column
-    values: NDArray[Any]  # the distinct ones, in order: integers, floats or text
-    codes: Indices  # each row's, among them
-
-
 class Epochs(NamedTuple):
     of_rows: Indices  # −1 for a row that is left out
     first_rows: Indices  # each epoch's earliest
@@ -43,43 +36,6 @@ class Epochs(NamedTuple):
     labels: Labels | None
     times: Times | None
     counts: Integers  # each row's time, or else its label, on a count that never starts again
-
-
-def read_labels(table: Table, is_timed: bool) -> Labels | None:
-    """A "seq" or a "sample" may count rows or epochs, so it serves only where there is no time."""
-    quantity = find(table, "epoch") or (None if is_timed else find(table, "counter"))
-    if quantity is None:
-        return None
-    column = quantity.column
-    try:
-        values: NDArray[Any] = numbers(Quantity(column, {}, None)).values
-    except ValueError:
-        return _text_labels(column)
-    column.refuse(np.isnan(values), "must be an epoch")
-    if np.abs(values).max() >= 2**53:  # doubles would run neighbours together
-        return _text_labels(column)
-    if (values == np.rint(values)).all():
-        values = values.astype(np.int64)
-    return Labels(column, *_ranked(values))
-
-
-def _text_labels(column: Column) -> Labels:
-    labels, codes = column.labels()
-    column.refuse(np.array([not label for label in labels])[codes], "must be an epoch")
-    order = list(dict.fromkeys(labels))
-    if len({re.sub("[0-9]+", "0", label) for label in order}) == 1:  # "P2" before "P10"
-        order.sort(key=lambda label: [int(digits) for digits in re.findall("[0-9]+", label)])
-    rank = {label: i for i, label in enumerate(order)}
-    return Labels(column, np.array(order), np.array([rank[label] for label in labels])[codes])
-
-
-def _ranked(values: NDArray[Any]) -> tuple[NDArray[Any], Indices]:
-    """As `np.unique` with its inverse, but in linear time where the values are in order."""
-    order = np.argsort(values, kind="stable")
-    is_new = changes(values[order])
-    codes = np.empty(len(values), np.intp)
-    codes[order] = np.cumsum(is_new) - 1
-    return values[order[is_new]], codes
 
 
 def find_epochs(measured: Measurements, tags: Tags) -> Epochs:
@@ -103,53 +59,35 @@ def find_epochs(measured: Measurements, tags: Tags) -> Epochs:
                 f"{column.table.source} has no column 'time' or 'epoch', so an epoch ends where "
                 "an anchor repeats"
             )
-    of_rows, firsts, total = np.full(len(links), -1), [], 0
+    marks = None if not labels else labels.codes if times else counts
 
-    def add(rows: Indices) -> int:
-        nonlocal total
+    def of_receiver(rows: Indices) -> tuple[Indices, Indices]:
+        """The rows that are read, in order, and a code for each one's epoch."""
         if timer and (np.diff(own := counts[rows]) < 0).any():
             counts[rows] = mended(timer, column, own, rows, links[rows], measured.ranges[rows])
         keys = [labels.codes[rows], counts[rows]] if labels and times else [counts[rows]]
         order = rows[np.lexsort(keys)]  # by time, then by label, then as in the file
-        marks = None if not labels else labels.codes if times else counts
         if measured.ranges.ndim == 2:
-            codes = (
-                np.cumsum(
-                    _wide_starts(
-                        heard[order],
-                        counts[order] if times else None,
-                        None if marks is None else marks[order],
-                    )
-                )
-                - 1
-            )
-        else:
-            order = _without_bursts(measured, order, links, times, marks)
-            if labels and marks is not None:
-                codes = _labelled(
-                    measured,
-                    order,
-                    links[order],
-                    heard[order],
-                    marks[order],
-                    labels.column,
-                    bool(times),
-                )
-            else:
-                codes = np.cumsum(_timed_starts(measured, order, links[order], counts[order])) - 1
+            breaks = None if marks is None else changes(marks[order])
+            return order, np.cumsum(_wide_starts(heard[order], counts[order], breaks))
+        order = _without_bursts(measured, order, links, times, marks)
+        if labels and marks is not None:
+            found = links[order], heard[order], marks[order]
+            return order, _labelled(measured, order, *found, labels.column, bool(times))
+        return order, np.cumsum(_timed_starts(measured, order, links[order], counts[order]))
+
+    of_rows, firsts, ends = np.full(len(links), -1), [], [0]
+    for order, codes in for_each(of_receiver, tags.rows):
         if (np.diff(codes) < 0).any():  # labels that are not in order of time
             first, codes = distinct(codes)
         else:
             first, codes = np.flatnonzero(is_new := changes(codes)), np.cumsum(is_new) - 1
-        of_rows[order] = total + codes
+        of_rows[order] = ends[-1] + codes
         firsts.append(order[first])
-        total += len(first)
-        if times:
-            _check_resolution(times, order[first])
-        return total
-
-    ends = for_each(add, tags.rows)
-    return Epochs(of_rows, np.concatenate(firsts), ends, labels, times, counts)
+        ends.append(ends[-1] + len(first))
+    if times:
+        for_each(partial(_check_resolution, times), firsts)
+    return Epochs(of_rows, np.concatenate(firsts), ends[1:], labels, times, counts)
 
 
 def arrival_times(measured: Measurements, is_needed: bool) -> Times | None:
@@ -180,15 +118,13 @@ def _check_resolution(times: Times, rows: Indices) -> None:
 
 
 def _wide_starts(
-    heard: NDArray[np.bool_], times: Integers | None, labels: Indices | None
+    heard: NDArray[np.bool_], times: Integers, breaks: NDArray[np.bool_] | None
 ) -> NDArray[np.bool_]:
     """Each row is an epoch, unless each holds one range: then the anchors were polled in turn."""
     if heard.shape[1] == 1 or heard.sum(axis=1).max() != 1:
         return np.ones(len(heard), np.bool_)
     anchors = np.where(heard.any(axis=1), heard.argmax(axis=1), heard.shape[1])
-    if labels is not None:
-        return _rounds(anchors, changes(labels))
-    return _rounds(anchors, _pauses(np.arange(len(heard)) if times is None else times, anchors))
+    return _rounds(anchors, _pauses(times, anchors) if breaks is None else breaks)
 
 
 def _without_bursts(

@@ -67,6 +67,7 @@ _ROLES: dict[str, list[tuple[str, dict[str, float]]]] = {
     "time": [
         ("time timestamp datetime t ts stamp unixtime unixtimestamp epochtime unix", DURATIONS),
         ("elapsed elapsedtime systemtime gpstime utc timeofday zeit zeitstempel", DURATIONS),
+        ("secondsofday sod timeofweek tow uptime", DURATIONS),
     ],
     "date": [("date datum", DURATIONS)],
     "range": [
@@ -76,7 +77,7 @@ _ROLES: dict[str, list[tuple[str, dict[str, float]]]] = {
         ("rangedifference rangediff distancedifference distancediff", LENGTHS),
         ("tdoa rstd timedifference timedifferenceofarrival", _flight(1)),
         ("rtt roundtriptime", _flight(2)),
-        ("rng dis d r", LENGTHS),
+        ("rng dis d r diff difference", LENGTHS),
     ],
     "angle": [
         ("angle aoa angleofarrival aod angleofdeparture azimuth bearing", ANGLES),
@@ -113,7 +114,7 @@ ASIDES |= {"rssi", "rss", "rsrp", "snr", "power", "quality", "status", "los", "n
 ASIDES |= {"response", "processing", "latency", "delay", "duration"}
 _GUESSED = {"range", "distance", "dist", "time", "timestamp", "stamp", "angle", "aoa"}
 _GUESSED |= {"z", "height", "alt", "altitude", "elevation"}
-_GUESSED |= {"tdoa", "rstd", "toa"}
+_GUESSED |= {"tdoa", "rstd", "toa", "rtoa"}
 _AXES = {"x", "y", "lon", "lat", "longitude", "latitude", "easting", "northing"}
 _PLACED = 500  # the rank of a coordinate or a tag beside any other word
 GUESS = 1000  # the rank of a heading that only contains a known word
@@ -182,6 +183,8 @@ def _named(name: str) -> Heading | None:
         return Heading(*_NAMES[name], None)
     if (radio := _NAMES.get(_IDENTIFIER.sub("", name[:60]))) and radio[0] in _RADIOS:
         return Heading(*radio, None)
+    if name[-1:] in ("x", "y", "z") and (name[:-1] in _OF_A_PLACE or name[:-1] in ("bs", "gnb")):
+        return Heading(name[-1], _PLACED, LENGTHS, None)  # "posx"
     if (unit := name.removeprefix("epoch")) in DURATIONS and unit not in ("min", "days"):
         return Heading("time", 100, DURATIONS, DURATIONS[unit])  # "epoch_ms", "millis"
     for cut in range(min(len(name), 24) - 1, 0, -1):

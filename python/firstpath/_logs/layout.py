@@ -68,7 +68,9 @@ def ranges_kind(choices: Sequence[Names]) -> Kind:
             return 0
         if any((own := meaning(h)) and own.role == "range" and own.is_certain for h in headings):
             return 1
-        is_data = all(looks_numeric(h) or not h for h in headings)
+        cells = {heading for heading in headings if heading}
+        are_names = len(cells) > 2 and any(cells <= {*names.names} for names in choices)
+        is_data = all(map(looks_numeric, cells)) and not are_names
         return not is_data and any(
             len(_wide_columns(headings, names) or _family(headings, names)) > 1 for names in choices
         )
@@ -110,8 +112,12 @@ def find_layout(table: Table, choices: Sequence[Names]) -> Layout:
 
 
 def _arrival_column(headings: Sequence[str]) -> int | None:
-    for index, heading in enumerate(headings):
-        if roles([heading]) == {"time"} and _ARRIVAL.search(heading.casefold()):
+    """Where there are no ranges: a time that says so, or a fine one beside an epoch alone."""
+    found = [meaning(heading) for heading in headings]
+    is_bare = all(found) and len(headings) == 3 and roles(headings) & {"epoch", "counter"}
+    for index, own in enumerate(found):
+        is_fine = own and is_bare and (own.unit or 1) <= 1e-9
+        if own and own.role == "time" and (is_fine or _ARRIVAL.search(headings[index].casefold())):
             return index
     return None
 
@@ -127,7 +133,7 @@ def _long(table: Table, choices: Sequence[Names]) -> Layout | None:
     assert measured
     others = [each for each in others if each[1] is names and each[0][0] > 0.5]
     reference, is_sign_known = _reference_column(table, names, measured.column), True
-    if reference is None and is_difference(heading_of(measured.column)):
+    if reference is None and _holds_differences(table, measured.column):
         rivals = [i for _, _, i in others if _differ(table.head[i], table.head[anchor], names)]
         if rivals and not is_settled(table, "reference"):
             reference, is_sign_known = rivals[0], False
@@ -200,11 +206,16 @@ def _reference_column(table: Table, names: Names, measured: Column) -> int | Non
         if is_difference(heading_of(measured)):
             if any(known) or not all(map(looks_numeric, labels)):
                 return index
-        elif known and all(known) and measured.index in table.head:
-            signs = [cell.startswith("-") for cell in table.head[measured.index].labels()[0]]
-            if np.mean(signs) > 0.1:
-                return index
+        elif known and all(known) and _holds_differences(table, measured):
+            return index
     return None
+
+
+def _holds_differences(table: Table, measured: Column) -> bool:
+    """By its heading, or since it is often negative."""
+    head = table.head.get(measured.index)
+    signs = [cell.startswith("-") for cell in head.labels()[0]] if head else [False]
+    return is_difference(heading_of(measured)) or bool(np.mean(signs) > 0.2)
 
 
 def _without(table: Table, used: set[int | None] | set[int]) -> Table:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from .columns import Quantity, candidates, heading_of
 from .headings import LIGHT, is_difference, words
 from .names import NOBODY
 from .numbers import NO_VALUE, Numbers, is_empty, is_number, numbers
-from .table import Column, in_all, text, warn
+from .table import Column, for_each, in_all, text, warn
 from .times import SECOND, instants, time_columns
 
 if TYPE_CHECKING:
@@ -91,7 +92,8 @@ def read_measurements(layout: Layout) -> Measurements:
             else np.full(count, named)
         )
 
-    read = [read_lengths(link.range) for link in links]
+    status = status_column(layout.rest) if layout.is_long else None
+    read = for_each(read_lengths, [_without_excuses(link.range, status) for link in links])
     units = [each.unit for each, _ in read]
     if None in units and any(link.range.unit not in (None, 1) for link in links):
         where = links[units.index(None)].range.column.where
@@ -109,7 +111,8 @@ def read_measurements(layout: Layout) -> Measurements:
         None if None in units else units[0],
         layout.rest,
     )
-    _remove_failures(measured)
+    if status:
+        _remove_failures(measured, status)
     for named, anchors in (first.anchor, measured.anchors), (first.reference, measured.references):
         if isinstance(named, Column) and anchors is not None and (anchors == NOBODY).any():
             # A reference's own row may leave the reference out.
@@ -209,12 +212,23 @@ def status_column(table: Table) -> Column | None:
     return table.column(found[0]) if found else None
 
 
-def _remove_failures(measured: Measurements) -> None:
+def _failed(status: Column) -> NDArray[np.bool_]:
+    labels, codes = status.labels()
+    return np.array([is_failure(label, heading_of(status)) for label in labels])[codes]
+
+
+def _without_excuses(quantity: Quantity, status: Column | None) -> Quantity:
+    """A request that failed may have a word for its range."""
+    if status is None or not (column := quantity.column).is_text:
+        return quantity
+    cells, rows = column.cells.copy(), np.flatnonzero(_failed(status))
+    cells[rows[[not is_number(text(cell)) for cell in cells[rows]]]] = b""
+    return quantity._replace(column=replace(column, cells=cells))
+
+
+def _remove_failures(measured: Measurements, column: Column) -> None:
     """A request that failed may still have a number for its range."""
-    if measured.ranges.ndim == 2 or not (column := status_column(measured.rest)):
-        return
-    labels, codes = column.labels()
-    failed = np.array([is_failure(label, heading_of(column)) for label in labels])[codes]
+    (labels, codes), failed = column.labels(), _failed(column)
     if "0" in labels and not is_failure("0", heading_of(column)):  # Android's word for success
         others = (codes != labels.index("0")) & (measured.ranges <= 0)
         failed |= others & np.array(list(map(is_number, labels)))[codes]

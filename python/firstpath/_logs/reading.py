@@ -104,7 +104,7 @@ def is_tdoa(layout: Layout, measured: Measurements) -> bool:
     if layout.is_difference or measured.seconds is not None:
         return True
     is_time = "ns" in layout.links[0].range.units
-    return is_time and bool((np.abs(measured.ranges) > _FAR).sum() > measured.heard().sum() / 2)
+    return is_time and bool((np.abs(measured.ranges) > _FAR).sum() > measured.heard().sum() / 10)
 
 
 def _check_one(tags: Tags) -> None:
@@ -149,12 +149,14 @@ def _arrays(
 
     if measured.references is None:
         ranges = gathered(measured.ranges)
+        is_listed = np.zeros(shape, np.bool_)
+        is_listed.ravel()[cells[is_read]] = True
         if measured.seconds is not None:
             ranges = from_arrivals(gathered(measured.seconds), ranges)
         elif layout.is_difference:
-            _add_references(measured, ranges, gathered(np.ones(cells.shape), is_read) == 1)
+            _add_references(measured, ranges, is_listed)
         else:
-            _doubt_ranges(measured, ranges)
+            _doubt_ranges(measured, ranges, is_listed)
     else:
         given = heard & ~np.isnan(measured.ranges)
         anchors_of = np.broadcast_to(measured.anchors, given.shape)
@@ -201,14 +203,16 @@ def _add_references(measured: Measurements, ranges: Floats, is_listed: NDArray[n
     warn_of_references(measured.columns[0], measured.names, references[some & ~has_own])
 
 
-def _doubt_ranges(measured: Measurements, ranges: Floats) -> None:
+def _doubt_ranges(measured: Measurements, ranges: Floats, is_listed: NDArray[np.bool_]) -> None:
     """Differences that are headed as ranges would lose their reference in silence."""
-    ranges = ranges[:: 1 + len(ranges) // 1000]
+    step = 1 + len(ranges) // 1000
+    ranges, empty = ranges[::step], is_listed[::step] & np.isnan(ranges[::step])
     is_signed = (ranges < -1).sum() > max(np.isfinite(ranges).sum() / 5, 3)
-    if is_signed and not have_references(ranges).any():
+    takes_turns = len(ranges) >= 20 and (empty.sum(axis=1) == 1).all() and not empty.all(0).any()
+    if (is_signed or takes_turns) and not have_references(ranges).any():
         warn(
-            f"{measured.columns[0].where} is often negative: if it holds differences whose "
-            "reference has no row, head it 'range_difference', or that anchor is lost"
+            f"{measured.columns[0].where} looks like differences whose reference has no row, or an "
+            "empty one: if so, head it 'range_difference', or that anchor is lost"
         )
 
 

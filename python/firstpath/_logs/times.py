@@ -134,9 +134,11 @@ def _on_dates(times: Times, dates: Column) -> Times:
     try:
         days = _as_text(dates).parsed(partial(_calendar, is_local=True))
     except ValueError:
-        if times.unit is None or (dates.cells != dates.cells[0]).any():
+        if times.unit is None:
             raise
-        return times  # one day, whichever it is
+        if (later := dates.cells != dates.cells[0]).any():
+            warn(dates.say(later.argmax(), "is not ISO 8601, so the dates are not read"))
+        return times
     runs_on = np.diff(clock)[np.diff(days) == DAY]
     if times.unit is not None and runs_on.size and ((runs_on >= 0) & (runs_on < _HOUR)).all():
         return times

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .companions import rows_by_tag, seconds_on
-from .epochs import read_labels
+from .labels import read_labels
 from .places import TRUTH, read_heights, read_places
 from .sources import open_table
 from .table import Column, text, warn

@@ -15,8 +15,9 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..columns import Quantity, candidates, heading_of, is_settled
-from ..epochs import arrival_times, read_labels
+from ..epochs import arrival_times
 from ..headings import LIGHT
+from ..labels import read_labels
 from ..layout import find_layout
 from ..measurements import (
     ARRIVAL,

@@ -26,12 +26,8 @@ class Rounds:
     def __init__(
         self, anchors: int, is_timed: bool, has_pairs: bool, say: Callable[[Row, str, bool], None]
     ) -> None:
-        self._anchors, self._is_timed, self._has_pairs, self._say = (
-            anchors,
-            is_timed,
-            has_pairs,
-            say,
-        )
+        self._anchors, self._say = anchors, say
+        self._is_timed, self._has_pairs = is_timed, has_pairs
         self.pending: list[Entry] = []
         self.period = 0  # the usual time from one epoch to the next, once that is known
         self._links: set[tuple[int, int]] = set()
@@ -57,6 +53,8 @@ class Rounds:
                 if link in self._links:
                     return self._say(entry.row, "must have one measurement of each anchor", True)
             elif is_whole or entry.label is not None or link in self._links or self._is_pause(step):
+                if any(entry.time < each.time for each in self.pending):
+                    return self._say(entry.row, LATE, True)
                 yield self.finish()
         if last is not None:
             self._steps.append(max(step, 0))
