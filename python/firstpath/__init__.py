@@ -34,6 +34,7 @@ _DEFERRED = {
     "read_log": "._logs.log",
     "read_logs": "._logs.log",
     "save_localizer": "._localization.localizer_file",
+    "track": "._localization.track",
 }
 
 if typing.TYPE_CHECKING:
@@ -42,6 +43,7 @@ if typing.TYPE_CHECKING:
     from ._localization.localizer import Localizer
     from ._localization.localizer_file import load_localizer, save_localizer
     from ._localization.paths import Paths
+    from ._localization.track import track
     from ._localization.tracker import Tracker
     from ._logs.log import Log, read_log, read_logs
 else:
@@ -94,4 +96,5 @@ __all__ = [
     "save_localizer",
     "save_model",
     "show_config",
+    "track",
 ]

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
-
+from .. import _core
 from .._likelihood.fix import Fix, from_records, new_records
 from .._support import checks
+from .._support.optional import progress_bar
 from . import arguments
-from .tracker import Tracker
+from .localizer import Localizer
+from .tracker_settings import TrackerSettings
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
+    import numpy as np
+    from numpy.typing import ArrayLike, NDArray
 
     from .._support.checks import Seed
-    from .localizer import Localizer
 
 
 def track(
@@ -32,15 +34,123 @@ def track(
     particles: int | None = None,
     seed: Seed = None,
     progress: bool = False,
+    start: ArrayLike | Fix | None = None,
+    search: int | None = None,
+    acceleration: float | None = None,
+    error_memory: float | None = None,
 ) -> Fix:
-    """A fix for each epoch, at the mean time of its ranges."""
-    if smooth or odometry is not None:
-        raise NotImplementedError("smoothing and odometry")
-    tracker = Tracker(localizer, speed=speed, clock=clock, particles=particles, seed=seed)
-    measured = arguments.measurements(len(localizer.anchors), ranges, angles, los, many=True)
-    moments = checks.measured("times", times)
-    records = new_records(len(moments))
-    for k, moment in enumerate(moments):
-        lengths, bearings, flags = (each[k] if each.size else each for each in measured)
-        tracker._native.update(np.nanmean(moment), lengths, bearings, flags, records[k : k + 1])
+    """A fix for each epoch of a log, at the mean time of its ranges.
+
+    Parameters
+    ----------
+    localizer : Localizer
+    times : array_like, shape (E,) or (E, M)
+        In seconds: each epoch's, or each range's own. The epochs' means must not run backwards.
+    ranges, angles, los : array_like, shape (E, M)
+        As for `Localizer.locate`.
+    odometry : array_like, shape (K, 3), optional
+        Rows of the arguments of `Tracker.move`: a time, a distance and a turn.
+    smooth : bool
+        Every fix uses the later epochs too.
+    speed, clock, particles, seed, start, search, acceleration, error_memory
+        As for `Tracker`.
+    progress : bool
+        Shows a bar on standard error.
+
+    Examples
+    --------
+    >>> anchors = np.array([(0, 0), (60, 0), (0, 80), (60, 80)])
+    >>> site = fp.Localizer(anchors, 0.2, model=fp.BooleanModel(60, [20]))
+    >>> ranges = [np.linalg.norm(anchors - (20 + t, 30 + 2 * t), axis=1) for t in range(10)]
+    >>> walk = fp.track(site, range(10), ranges, smooth=True, seed=1)
+    >>> walk.mean.shape, walk.mean[0].round(), walk.velocity[0].round()
+    ((10, 2), array([20., 30.]), array([1., 2.]))
+    """
+    settings = TrackerSettings.checked(
+        speed=speed,
+        clock=clock,
+        particles=particles,
+        seed=seed,
+        start=start,
+        search=search,
+        acceleration=acceleration,
+        error_memory=error_memory,
+    )
+    log = _Log(localizer, times, ranges, angles, los, odometry)
+    if checks.flag("progress", progress):
+        with progress_bar(True, len(log.times), "tracking", "epoch") as bar:
+            records = log.run(settings, smooth, bar.update)
+    else:
+        records = log.run(settings, smooth, lambda _: None)
     return from_records(records, has_velocity=True)
+
+
+def reported_track(
+    localizer: Localizer,
+    times: ArrayLike,
+    ranges: ArrayLike | None,
+    report: Callable[[int], object],
+    *,
+    angles: ArrayLike | None = None,
+    los: ArrayLike | None = None,
+    odometry: ArrayLike | None = None,
+    smooth: bool = False,
+    **settings: Any,
+) -> Fix:
+    """`track`, which often tells `report` how many more epochs are done, and stops if it raises."""
+    log = _Log(localizer, times, ranges, angles, los, odometry)
+    records = log.run(TrackerSettings.checked(**settings), smooth, report)
+    return from_records(records, has_velocity=True)
+
+
+class _Log:
+    """Arrays whose shapes fit each other and the localizer."""
+
+    def __init__(
+        self,
+        localizer: Localizer,
+        times: object,
+        ranges: object,
+        angles: object,
+        los: object,
+        odometry: object,
+    ) -> None:
+        if not isinstance(localizer, Localizer):
+            raise checks.wrong_kind("localizer", "a Localizer", localizer)
+        self.localizer, count = localizer, len(localizer.anchors)
+        self.measured = arguments.measurements(count, ranges, angles, los, many=True)
+        if len(shape := self.measured[0].shape) != 2:
+            raise ValueError(f"ranges must have shape (E, {count}), a row an epoch, got {shape}")
+        self.times = checks.measured("times", times)
+        if self.times.shape not in (shape[:1], shape):
+            raise ValueError(
+                f"times must have shape {shape[:1]} or {shape}, got {self.times.shape}"
+            )
+        self.odometry = checks.floats("odometry", () if odometry is None else odometry)
+        if self.odometry.shape[1:] != (3,) and self.odometry.shape != (0,):
+            raise ValueError(
+                "odometry must have shape (K, 3), with rows of a time, a distance and a turn, "
+                f"got {self.odometry.shape}"
+            )
+
+    def run(
+        self, settings: TrackerSettings, smooth: object, report: Callable[[int], object]
+    ) -> NDArray[np.void]:
+        records, reported = new_records(len(self.times)), 0
+
+        def on_progress(done: int) -> None:
+            nonlocal reported
+            report(done - reported)
+            reported = done
+
+        _core.track(
+            self.localizer._native,
+            settings.native(),
+            self.times,
+            *self.measured,
+            self.odometry,
+            checks.flag("smooth", smooth),
+            on_progress,
+            records,
+        )
+        return records
