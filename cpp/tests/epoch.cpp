@@ -86,9 +86,40 @@ void compare(const Localizer& site, std::size_t count, bool has_angles, double f
         width * Point{std::floor(at.x / width) + 0.5, std::floor(at.y / width) + 0.5});
     const State cell = {centre.x, centre.y, 1};
     double bound;
-    epoch.log_bounds({&cell, 1}, {width / 2, 0, 0}, {&bound, 1});
+    epoch.log_bounds({&cell, 1}, {width / 2, 0}, {&bound, 1});
     CHECK(bound > top - 0.5);
   }
+}
+
+// More ranges than the sketch takes. With all of them direct, the integrand is a bell.
+void many_anchors() {
+  constexpr int kCount = 200;
+  constexpr double kNoise = 0.5;
+  std::vector<Anchor> anchors;
+  std::vector<double> ranges, los(kCount, 1);
+  RandomStream random(1, 0);
+  for (int k = 0; k < kCount; ++k) {
+    anchors.push_back({.x = 30 * random.normal(), .y = 30 * random.normal(), .noise_std = kNoise});
+    ranges.push_back(std::hypot(anchors[k].x, anchors[k].y - 10) + kNoise * random.normal());
+  }
+  const Localizer site(anchors, {.models = {ModelMixture(BooleanModel(300, {20}))}}, 1);
+  const Epoch epoch(site.site(), {ranges, {}, los}, kUnknownClock);
+  for (const State& place : grid(0.1, 2)) {
+    double sum = 0, squares = 0, value, clock;
+    for (int k = 0; k < kCount; ++k) {
+      const double error = ranges[k] - std::hypot(anchors[k].x - place.x, anchors[k].y - place.y);
+      sum += error, squares += error * error;
+    }
+    const double variance = kNoise * kNoise;
+    const double expected = kCount * std::log(1 - kOutlierShare) -
+                            (squares - sum * sum / kCount) / (2 * variance) -
+                            (kCount - 1) * std::log(2 * kPi * variance) / 2 - std::log(kCount) / 2;
+    epoch.log_likelihoods({&place, 1}, {&value, 1}, {&clock, 1});
+    CHECK_NEAR(value, expected, 0.03);
+    CHECK_NEAR(clock, sum / kCount, 0.002);
+  }
+  const Fix fix = site.locate({ranges, {}, los}, kUnknownClock);
+  CHECK(std::hypot(fix.mean.x, fix.mean.y - 10) < 0.2);
 }
 
 void a_known_clock_is_applied(const Localizer& site) {
@@ -124,5 +155,6 @@ int main() {
     compare(site, 5, false, -90);  // an outlier that comes before any path
     a_known_clock_is_applied(site);
   }
+  many_anchors();
   return check::status();
 }

@@ -203,8 +203,8 @@ double Cubature::weigh(const Place* prior, const Reweighting& reweighting, bool 
   if (epoch.is_empty() || epoch.says_nothing()) {
     std::ranges::fill(values, 0);
   } else if (is_bound) {
-    epoch.log_bounds(
-        states, {std::sqrt((half[kX] * half[kX] + half[kY] * half[kY]) / 2), half[kZ], 0}, values);
+    epoch.log_bounds(states, {std::sqrt((half[kX] * half[kX] + half[kY] * half[kY]) / 2), half[kZ]},
+                     values);
   } else {
     epoch.log_likelihoods(states, values);
   }

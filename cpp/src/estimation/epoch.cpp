@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <tuple>
 
 #include "simd/dispatch.hpp"
 #include "support/checks.hpp"
@@ -36,19 +35,6 @@ void in_batches(const Particles& particles, std::size_t terms, Work work) {
     some.clock += std::ptrdiff_t(start) * some.clock_stride;
     work(some, start);
   }
-}
-
-/// The least of the ranges, less their offsets, that more than `rank` of them do not exceed.
-double ranked_range(std::span<const Heard> heard, std::size_t rank) {
-  const auto of = [](const Heard& each) { return each.range - each.anchor->offset; };
-  double low = -kInf, high = kInf;  // a selection that moves nothing: it lies in (low, high]
-  for (const Heard& pivot : heard) {
-    if (!(of(pivot) > low && of(pivot) < high)) continue;
-    const std::size_t within =
-        std::ranges::count_if(heard, [&](const Heard& each) { return of(each) <= of(pivot); });
-    (within > rank ? high : low) = of(pivot);
-  }
-  return high;
 }
 
 }  // namespace
@@ -119,9 +105,14 @@ void Epoch::weigh_places(std::span<const State> places, const Weighing& weighing
     if (clocks) std::fill_n(clocks, places.size(), clock_.value_or(0));
     return weigh(heard(), particles, weighing, out);
   }
-  const ClockProblem problem{room_.data(),        size_,
-                             pilots_.data(),      pilots().size(),
-                             float(usual_delay_), !has_sharp_clock()};
+  const bool has_tail = !site_->paths() || site_->settings().penetration > 0;
+  const ClockProblem problem{room_.data(),
+                             size_,
+                             pilots_.data(),
+                             pilots().size(),
+                             float(usual_delay_),
+                             has_tail,
+                             range_count_ > pilots().size()};
   in_batches(particles, 5 * size_, [&](const Particles& some, std::size_t start) {
     kernels<ClockKernels>().integrate(problem, some, weighing, out + start,
                                       clocks ? clocks + start : nullptr);
@@ -140,15 +131,11 @@ Weighing Epoch::slack_for(CellSize half) const {
   }
   const double radius = std::numbers::sqrt2 * half.plan;
   const double in_space = level > 0 ? radius + half.z : std::hypot(radius, half.z);
-  return {float(radius), float(in_space + half.clock / site_->settings().range_scale)};
+  return {float(radius), float(in_space)};
 }
 
 void Epoch::evaluate(std::span<const State> states, std::span<double> out) const {
   weigh(heard(), particles_of(states), {}, out.data());
-}
-
-void Epoch::bound(std::span<const State> centres, CellSize half, std::span<double> out) const {
-  weigh(heard(), particles_of(centres), slack_for(half), out.data());
 }
 
 void Epoch::log_likelihoods(std::span<const State> places, std::span<double> out,
@@ -174,24 +161,7 @@ double Epoch::resolution(Point place, double radius) const {
   return kResolvedSpreads / std::sqrt(precision);
 }
 
-/// Fewer than half of the ranges are outliers, and the others are no shorter than nothing and no
-/// longer than the longest path.
-std::pair<double, double> Epoch::clock_interval() const {
-  const LocalizerSettings& settings = site_->settings();
-  double longest = 0;
-  for (const Heard& each : heard()) {
-    const double rise =
-        std::max(each.anchor->z - settings.z, site_->plan().highest_z() - each.anchor->z);
-    longest = std::max(longest, std::hypot(kLongestPath * settings.reach, rise));
-  }
-  const double low = std::clamp(ranked_range(heard(), (range_count_ - 1) / 2), -1e12, 1e12);
-  const double scale = settings.range_scale;
-  const double high =
-      std::clamp(ranked_range(heard(), range_count_ / 2), low, low + 10 * scale * settings.reach);
-  return {low - scale * (longest + 8 * noise_), high + scale * 8 * noise_};
-}
-
-SearchSettings Epoch::search(const SearchPreset& preset, std::optional<Bounds> within) const {
+SearchSettings Epoch::search(const SearchPreset& preset) const {
   const LocalizerSettings& settings = site_->settings();
   const bool has_map = site_->paths().has_value();
   const double reach = settings.reach;
@@ -206,10 +176,6 @@ SearchSettings Epoch::search(const SearchPreset& preset, std::optional<Bounds> w
     }
   }
 
-  if (within) {
-    const Bounds both = overlap(*within, settings.bounds.value_or(*within));
-    search.support = has_area(both) ? both : *within;
-  }
   if (search.support || !has_map) {  // a map's own tables end at the reach
     const Bounds both = overlap(search.support.value_or(reached), reached);
     if (has_area(both)) search.support = both;
@@ -221,17 +187,16 @@ SearchSettings Epoch::search(const SearchPreset& preset, std::optional<Bounds> w
     }
   }
 
-  search.least_clock = search.greatest_clock = range_count_ > 0 ? clock_.value_or(0) : 0;
-  if (seeks_clock()) std::tie(search.least_clock, search.greatest_clock) = clock_interval();
-  search.clock_scale = settings.range_scale;
-  search.resolution =
-      range_count_ > 0 ? kResolvedSpreads * noise_ / std::sqrt(range_count_) : search.lattice.cell;
+  // The clock takes one range, and what the others have in common: usually half of what they say.
+  const double ranges = seeks_clock() ? (range_count_ - 1) / 2.0 : range_count_;
+  search.resolution = range_count_ > 0
+                          ? kResolvedSpreads * noise_ / std::sqrt(std::max(1.0, ranges))
+                          : search.lattice.cell;
   if (has_map) search.resolution = std::min(search.resolution, search.lattice.cell);
   search.weighs_by_distance = preset.seeks_faint_modes && !seeks_clock();
   search.has_isolated_peaks = has_map && !search.weighs_by_distance;
-  search.tolerance = (search.has_isolated_peaks ? preset.tolerance_on_map : preset.tolerance) *
-                     (seeks_clock() ? 4 : 1);
-  search.budget = seeks_clock() || seeks_height() ? 400'000 : 100'000;
+  search.tolerance = search.has_isolated_peaks ? preset.tolerance_among_peaks : preset.tolerance;
+  search.budget = seeks_height() ? 400'000 : 100'000;
   return search;
 }
 

@@ -7,10 +7,11 @@
 
 namespace firstpath {
 
-/// How hard a search tries.
+/// How hard a search tries: the share of the mass that a cell may hide.
 struct SearchPreset {
-  double tolerance, tolerance_on_map;  ///< see SearchSettings
-  /// Faint modes far away count in the covariance, and the plane is cheap enough to comb for them.
+  double tolerance, tolerance_among_peaks;  ///< the second on a map, unless faint modes are sought
+  /// Faint modes far away count in the covariance. With a known clock, it is cheap to comb for
+  /// them.
   bool seeks_faint_modes = false;
 };
 inline constexpr SearchPreset kFixSearch{2e-3, 5e-3, true};
@@ -39,24 +40,20 @@ class Epoch final : public Evidence {
   /// The least of the heard anchors' noises.
   double noise() const { return noise_; }
 
-  /// A state's height counts only if it is sought.
-  void evaluate(std::span<const State> states, std::span<double> out) const override;
-  void bound(std::span<const State> centres, CellSize half, std::span<double> out) const override;
-  double resolution(Point place, double radius) const override;
-
-  /// As `evaluate` and `bound`, but of places: the states' clocks are not read. A known clock is
-  /// applied, and an unknown one integrated out. `clocks`, unless empty, gets the likeliest ones.
+  /// A known clock is applied, and an unknown one integrated out. Here and below, a state's height
+  /// counts only if it is sought.
   void log_likelihoods(std::span<const State> places, std::span<double> out,
-                       std::span<double> clocks = {}) const;
-  void log_bounds(std::span<const State> centres, CellSize half, std::span<double> out) const;
-  /// Whether the likelihood at a place is, as a function of the clock, little more than one bell.
-  bool has_sharp_clock() const { return site_->paths() && site_->settings().penetration == 0; }
+                       std::span<double> clocks = {}) const override;
+  void log_bounds(std::span<const State> centres, CellSize half,
+                  std::span<double> out) const override;
+  double resolution(Point place, double radius) const override;
+  /// The log-likelihood of each state, with its own clock.
+  void evaluate(std::span<const State> states, std::span<double> out) const;
+  /// About how far below its mode the likelihood of an unknown clock falls by a factor of e.
+  double clock_tail() const { return site_->settings().range_scale * usual_delay_ / range_count_; }
 
-  /// Wherever the anchors reach, or only there and `within` these bounds. It must not be empty.
-  SearchSettings search(const SearchPreset& preset, std::optional<Bounds> within = {}) const;
-  SearchSettings search(std::optional<Bounds> within = {}) const {
-    return search(kRecoverySearch, within);
-  }
+  /// Wherever the anchors reach. It must not be empty.
+  SearchSettings search(const SearchPreset& preset) const;
   int unexplained(const State& at) const;
   /// Widens a fix by what the likelihood leaves out, and adds its mode.
   Fix completed(Fix moments, const State& mode) const;
@@ -70,7 +67,6 @@ class Epoch final : public Evidence {
   Weighing slack_for(CellSize half) const;
   std::span<Heard> pilots() const;
   void choose_pilots();
-  std::pair<double, double> clock_interval() const;
 
   const Site* site_;
   Clock clock_;

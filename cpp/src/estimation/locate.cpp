@@ -11,12 +11,33 @@ constexpr double kModePrecision = 1.0 / 200;  // of the resolution
 constexpr std::size_t kProposals = 4;         // for each draw, and no fewer in all than the next
 constexpr std::size_t kFewestProposals = 64;
 
+/// Draws each place's clock about its mean, from a bell or now and then from an exponential
+/// tail. Adds the logs of the proposal's densities to `log_densities`.
+void propose_clocks(const Epoch& epoch, RandomStream& random, std::span<State> states,
+                    std::span<double> log_densities) {
+  constexpr double kTailShare = 0.2;
+  std::vector<double> unused(states.size()), means(states.size());
+  epoch.log_likelihoods(states, unused, means);
+  const double spread = epoch.noise() / epoch.heard()[0].anchor->inverse_scale;
+  const double tail = std::max(spread, epoch.clock_tail());
+  for (std::size_t i = 0; i < states.size(); ++i) {
+    // The exponential has the same mean.
+    const double shift = random.uniform() < kTailShare ? tail * (1 + std::log(random.uniform()))
+                                                       : spread * random.normal();
+    const double bell =
+        std::exp(-0.5 * std::pow(shift / spread, 2)) / (spread * std::sqrt(2 * kPi));
+    const double below = shift <= tail ? std::exp(shift / tail - 1) / tail : 0;
+    states[i].clock = means[i] + shift;
+    log_densities[i] += std::log((1 - kTailShare) * bell + kTailShare * below);
+  }
+}
+
 }  // namespace
 
 Fix locate(const Epoch& epoch) {
   if (epoch.is_empty()) return {};
   const Posterior posterior(epoch, epoch.search(kFixSearch));
-  return epoch.completed(posterior.moments(), posterior.mode(epoch, kModePrecision));
+  return epoch.completed(posterior.moments(), posterior.mode(kModePrecision));
 }
 
 // The tree's draws are uniform in their cells, which would look like noise. Importance resampling
@@ -26,11 +47,11 @@ double draw_states(const Epoch& epoch, RandomStream& random, std::span<State> ou
     std::ranges::fill(out, State{kNan, kNan, kNan, kNan});
     return kNan;
   }
-  const SearchSettings search = epoch.search(kDrawSearch);
-  const Posterior posterior(epoch, search);
+  const Posterior posterior(epoch, epoch.search(kDrawSearch));
   std::vector<State> proposals(std::max(kFewestProposals, kProposals * out.size()));
   std::vector<double> assumed(proposals.size()), weights(proposals.size());
-  posterior.draw(proposals, random, assumed);
+  posterior.draw(random, proposals, assumed);
+  if (epoch.seeks_clock()) propose_clocks(epoch, random, proposals, assumed);
   epoch.evaluate(proposals, weights);
   // Truncated at the root of their number (Ionides, 2008), so that no stray one takes all.
   const double most = std::sqrt(proposals.size());
@@ -44,8 +65,7 @@ double draw_states(const Epoch& epoch, RandomStream& random, std::span<State> ou
     out[k] = proposals[i];
     std::swap(out[k], out[static_cast<std::size_t>(random.uniform() * (k + 1))]);
   }
-  return posterior.log_mass() +
-         (epoch.seeks_height() ? std::log(search.highest_z - search.lowest_z) : 0);
+  return posterior.log_mass();
 }
 
 }  // namespace firstpath

@@ -21,14 +21,17 @@ class RangeEvidence final : public Evidence {
                 std::span<const double> ranges, Update::Options options)
       : likelihood_(likelihood), anchors_(std::move(anchors)), ranges_(ranges), options_(options) {}
 
-  void evaluate(std::span<const State> states, std::span<double> out) const override {
+  void log_likelihoods(std::span<const State> states, std::span<double> out,
+                       std::span<double> clocks) const override {
+    std::ranges::fill(clocks, 0);
     const Points anchors{&anchors_.data()->x, anchors_.size(), 3};
     likelihood_.log_weights(Update(positions_of(states), anchors, ranges_, out, options_));
   }
 
   // Each range is likeliest where the cell comes closest to its circle.
-  void bound(std::span<const State> centres, CellSize half, std::span<double> out) const override {
-    evaluate(centres, out);
+  void log_bounds(std::span<const State> centres, CellSize half,
+                  std::span<double> out) const override {
+    log_likelihoods(centres, out, {});
     const std::size_t n = centres.size();
     const double radius = std::sqrt(2.0) * half.plan;
     std::vector<double> distance(n), direction(n), closest(n), own(n), best(n);
@@ -111,9 +114,9 @@ Fix locate(const RangeLikelihood& likelihood, Points anchors, std::span<const do
                                        .resolution = resolution,
                                        .tolerance = 2e-5,
                                        .budget = 500'000});
-  const State mode = posterior.mode(evidence, 1e-5);
+  const State mode = posterior.mode(1e-5);
   Fix fix = posterior.moments();
-  fix.clock = 0, fix.z = fix.z_std = kNan;
+  fix.z = fix.z_std = kNan;
   fix.mean = middle + fix.mean;
   fix.mode = middle + Point{mode.x, mode.y};
   fix.unexplained = evidence.unexplained(mode, settings);

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 
 #include "numerics/logspace.hpp"
 #include "support/interrupt.hpp"
@@ -14,7 +13,6 @@ namespace {
 
 constexpr double kRoots = 256;         // about the most cells at the start
 constexpr std::size_t kFirstDive = 8;  // cells split at each level, before the total is known
-constexpr std::size_t kBatch = 512;    // cells weighed at once
 // Deviations from the mean, past which a cell matters more to the covariance than to the mass.
 constexpr double kNearSpreads = 5;
 constexpr double kLogMostLeverage = 5;
@@ -26,245 +24,214 @@ constexpr double kFinest = 1e-6;
 constexpr double kTallest = 1.4;     // a cell's height over its width
 constexpr double kFewestLayers = 4;  // of resolved cells, however little the height may vary
 
-/// Into how many layers cells of this width cut the heights: a power of two.
-double layers_at(const SearchSettings& settings, double width) {
-  const double span = settings.highest_z - settings.lowest_z;
-  if (span == 0) return 1;
-  const double layers = std::max(span, kFewestLayers * settings.resolution) / (kTallest * width);
-  return std::exp2(std::max(0.0, std::ceil(std::log2(layers))));
-}
-
 }  // namespace
 
-void Posterior::start(const SearchSettings& settings) {
-  settings_ = settings;
-  progress_ = {.most = kFirstDive};
-  const Bounds& box = settings.box;
-  const double clocks = (settings.greatest_clock - settings.least_clock) / settings.clock_scale;
+Posterior::Posterior(const Evidence& evidence, const SearchSettings& settings)
+    : evidence_(evidence), settings_(settings) {
+  add_roots();
+  for (std::size_t most = kFirstDive; spent_ < settings_.budget;) {
+    if (!sweep(most)) {
+      if (!settings_.weighs_by_distance || leverage_ > 0) break;
+      const Fix so_far = moments();
+      const double variance = so_far.covariance[0][0] + so_far.covariance[1][1];
+      mean_ = so_far.mean, leverage_ = 1 / (kNearSpreads * kNearSpreads * variance);
+      if (!(leverage_ > 0 && leverage_ < kInf)) break;
+    }
+    most = std::min(8 * most, settings_.budget / 64);
+    check_interrupt();
+  }
+  weigh_deferred();
+}
+
+/// Into how many layers cells of this width cut the heights: a power of two.
+double Posterior::layers_at(double width) const {
+  if (!has_height()) return 1;
+  const double span =
+      std::max(settings_.highest_z - settings_.lowest_z, kFewestLayers * settings_.resolution);
+  return std::exp2(std::max(0.0, std::ceil(std::log2(span / (kTallest * width)))));
+}
+
+void Posterior::add_level(double half) {
+  const double height = (settings_.highest_z - settings_.lowest_z) / layers_at(2 * half);
+  levels_.push_back({{half, height / 2}, std::log(4 * half * half * (has_height() ? height : 1))});
+}
+
+void Posterior::add_roots() {
+  const Bounds& box = settings_.box;
   const auto count = [&](double width) {
     const auto along = [&](double length) { return std::max(1.0, length / width); };
-    return along(box.xmax - box.xmin) * along(box.ymax - box.ymin) * along(clocks) *
-           layers_at(settings, width);
+    return along(box.xmax - box.xmin) * along(box.ymax - box.ymin) * layers_at(width);
   };
-  double width = settings.lattice.cell;
-  while (count(width) > std::clamp(settings.budget / 32.0, 1.0, kRoots)) width *= 2;
+  double width = settings_.lattice.cell;
+  while (count(width) > kRoots) width *= 2;
+  add_level(width / 2);
 
-  const auto up_to = [&](double end, double first) {
-    return static_cast<std::size_t>(std::max(1.0, std::ceil(end / width - first - 1e-9)));
+  const auto for_each_middle = [&](double low, double high, auto visit) {
+    const double first = std::floor(low / width + 1e-9);
+    for (double k = 0; k == 0 || k < (high / width - first) - 1e-9; ++k) {
+      visit((first + k + 0.5) * width);
+    }
   };
-  const Point first = {std::floor(box.xmin / width + 1e-9), std::floor(box.ymin / width + 1e-9)};
-  roots_ = {first, up_to(box.xmax, first.x), up_to(box.ymax, first.y),
-            static_cast<std::size_t>(layers_at(settings, width)), 0};
-  roots_.count = roots_.columns * roots_.rows * roots_.layers * up_to(clocks, 0);
-  levels_[0].half.plan = width / 2;
-  level_count_ = 0;
-  add_level(), add_level();
-}
-
-void Posterior::add_level() {
-  const double half = std::ldexp(levels_[0].half.plan, -int(level_count_));
-  const double layers = layers_at(settings_, 2 * half);
-  const double clock = has_clock() ? half * settings_.clock_scale : 0;
-  const std::size_t end = level_count_ > 0 ? levels_[level_count_ - 1].end : 0;
-  levels_[level_count_++] = {
-      {half, (settings_.highest_z - settings_.lowest_z) / (2 * layers), clock},
-      std::log(4 * half * half / layers * (has_clock() ? 2 * clock : 1)),
-      end,
-      end};
-}
-
-bool Posterior::advance(const Evidence& evidence, std::size_t cells) {
-  Progress& now = progress_;
-  const std::size_t limit = now.spent + std::min(cells, settings_.budget - now.spent);
-  while (!now.is_done) {
-    const bool has_roots = now.spent >= roots_.count;
-    const std::size_t room = (limit - now.spent) / (has_roots ? children(now.depth) : 1);
-    if (room == 0) return now.is_done = limit == settings_.budget;
-    if (!has_roots) {
-      add_roots(evidence, room);
-      continue;
-    }
-    now.has_split |= refine(evidence, now.depth, std::min(now.most, room));
-    if (++now.depth + 1 < level_count_) continue;
-    const Level& last = levels_[now.depth];
-    if (last.end > last.begin && level_count_ < levels_.size() &&
-        last.half.plan > kFinest * settings_.resolution) {
-      add_level();
-    } else {
-      end_sweep();
-    }
+  for (double layer = 0; layer < layers_at(width); ++layer) {
+    const double z = settings_.lowest_z + (2 * layer + 1) * levels_[0].half.z;
+    for_each_middle(box.ymin, box.ymax, [&](double y) {
+      for_each_middle(box.xmin, box.xmax, [&](double x) {
+        const Point place = settings_.lattice.to_world({x, y});
+        centres_.push_back({place.x, place.y, z});
+      });
+    });
   }
-  return true;
+  add(levels_[0]);
 }
 
-void Posterior::end_sweep() {
-  Progress& now = progress_;
-  if (!now.has_split) {
-    now.is_done = !settings_.weighs_by_distance || now.leverage > 0;
-    if (now.is_done) return;
-    const Fix so_far = moments();
-    const double variance = so_far.covariance[0][0] + so_far.covariance[1][1];
-    now.mean = so_far.mean, now.leverage = 1 / (kNearSpreads * kNearSpreads * variance);
-    now.is_done = !(now.leverage > 0 && now.leverage < kInf);
+/// Splits up to `most` cells of each level, and returns whether there were any.
+bool Posterior::sweep(std::size_t most) {
+  bool has_split = false;
+  for (std::size_t depth = 0; depth < levels_.size(); ++depth) {
+    if (levels_[depth].half.plan > kFinest * settings_.resolution) has_split |= refine(depth, most);
   }
-  now.most = std::min(8 * now.most, std::max(kFirstDive, settings_.budget / 64));
-  now.depth = 0, now.has_split = false;
-  check_interrupt();
+  return has_split;
 }
 
-void Posterior::add_roots(const Evidence& evidence, std::size_t most) {
-  const CellSize half = levels_[0].half;
-  const std::size_t count = std::min({most, kBatch, roots_.count - progress_.spent});
-  std::array<State, kBatch> centres;
-  for (std::size_t k = 0; k < count; ++k) {
-    std::size_t rest = progress_.spent + k;
-    const auto next = [&](std::size_t size) {
-      return std::exchange(rest, rest / size) % size + 0.5;
-    };
-    const Point place = settings_.lattice.to_world(
-        2 * half.plan * (roots_.first + Point{next(roots_.columns), next(roots_.rows)}));
-    const double z = settings_.lowest_z + 2 * half.z * next(roots_.layers);
-    centres[k] = {place.x, place.y, z, settings_.greatest_clock - 2 * half.clock * (rest + 0.5)};
-  }
-  add(evidence, 0, {centres.data(), count});
-}
-
-int Posterior::children(std::size_t depth) const {
-  return 4 << (has_clock() + (levels_[depth + 1].half.z < levels_[depth].half.z));
-}
-
-bool Posterior::refine(const Evidence& evidence, std::size_t depth, std::size_t most) {
+bool Posterior::refine(std::size_t depth, std::size_t most) {
+  if (levels_[depth].cells.empty()) return false;
+  if (depth + 1 == levels_.size()) add_level(levels_[depth].half.plan / 2);
   Level& level = levels_[depth];
-  const std::span<Cell> cells = cells_of(level);
-  const double allowed = log_allowed(level);
-  const auto chosen = std::partition(cells.begin(), cells.end(), [&](const Cell& cell) {
-    if (cell.error == -kInf) return !(cell.mass > progress_.log_total + kLogCrowded);
-    const bool may_hold_mode = cell.bound > progress_.best_value + 0.1;
+  const double allowed = log_allowed(level), crowded = log_total_ + kLogCrowded;
+  auto chosen = std::partition(level.cells.begin(), level.cells.end(), [&](const Cell& cell) {
+    if (cell.error == -kInf) return !(cell.mass > crowded);
+    const bool may_hold_mode = cell.bound > best_value_ + 0.1;
     return !(may_hold_mode || may_hide_mass(cell, allowed));
   });
-  if (chosen == cells.end()) return false;
-  const std::size_t kept = cells.size() - std::min<std::size_t>(most, cells.end() - chosen);
-  if (cells.begin() + kept != chosen) {
-    std::nth_element(chosen, cells.begin() + kept, cells.end(),
+  if (chosen == level.cells.end()) return false;
+  if (level.cells.end() - chosen > static_cast<std::ptrdiff_t>(most)) {
+    std::nth_element(chosen, level.cells.end() - most, level.cells.end(),
                      [](const Cell& a, const Cell& b) { return a.error < b.error; });
+    chosen = level.cells.end() - most;
   }
+
+  const double step = level.half.plan / 2, rise = level.half.z - levels_[depth + 1].half.z;
+  centres_.clear();
+  for (auto cell = chosen; cell != level.cells.end(); ++cell) {
+    for (int k = 0; k < (rise > 0 ? 8 : 4); ++k) {
+      const auto to = [&](int bit, double length) { return k & bit ? length : -length; };
+      centres_.push_back(moved(cell->centre, {to(1, step), to(2, step)}, to(4, rise)));
+    }
+  }
+  level.cells.erase(chosen, level.cells.end());
   LogSum left;
-  for (const Cell& cell : cells.first(kept)) {
+  for (const Cell& cell : level.cells) {
     if (cell.mass > left.log_scale() + kNegligible) left.add(cell.mass);
   }
   level.log_mass = left.log();
   recount();
-
-  const CellSize half = levels_[depth + 1].half;
-  const int count = children(depth);
-  State offsets[16];
-  for (int k = 0; k < count; ++k) {
-    const auto to = [&](int bit, double step) { return k & bit ? step : -step; };
-    offsets[k] = moved({}, {to(1, half.plan), to(2, half.plan),
-                            to(count / 2, level.half.z - half.z), to(4, half.clock)});
-  }
-  std::array<State, kBatch> centres;
-  for (std::size_t size = cells.size(); size > kept;) {
-    std::size_t filled = 0;
-    while (size > kept && filled < kBatch) {
-      const State parent = cells_[level.begin + --size].centre;
-      for (const State& by : std::span(offsets, count)) {
-        centres[filled++] = {parent.x + by.x, parent.y + by.y, parent.z + by.z,
-                             parent.clock + by.clock};
-      }
-    }
-    resize(depth, size);
-    add(evidence, depth + 1, {centres.data(), filled});
-  }
+  add(levels_[depth + 1]);
   return true;
 }
 
-void Posterior::add(const Evidence& evidence, std::size_t depth, std::span<State> centres) {
-  Level& level = levels_[depth];
+/// Makes cells of `centres_`, but for those that can hold next to nothing.
+void Posterior::add(Level& level) {
   const double half = level.half.plan;
-  progress_.spent += centres.size();
   if (settings_.support) {
-    const auto outside = std::ranges::remove_if(
-        centres, [&](const State& centre) { return share_inside(centre, half) == 0; });
-    centres = centres.first(centres.size() - outside.size());
+    std::erase_if(centres_, [&](const State& centre) { return share_inside(centre, half) == 0; });
   }
-  const auto is_resolved = [&](const State& centre) {
-    return 2 * half <= settings_.resolution &&
-           2 * half <= evidence.resolution({centre.x, centre.y}, std::numbers::sqrt2 * half);
-  };
-  std::array<double, kBatch> values, bounds;
-  const bool are_resolved = std::ranges::all_of(centres, is_resolved);
-  if (!are_resolved) {  // those that can hold next to nothing are not worth a value
-    evidence.bound(centres, level.half, {bounds.data(), centres.size()});
-    const double margin = settings_.has_isolated_peaks ? 0 : 4;
-    const double least =
-        std::min(log_allowed(level) - 3 - level.log_volume, progress_.best_value) - margin;
-    std::size_t kept = 0;
-    for (std::size_t i = 0; i < centres.size(); ++i) {
-      centres[kept] = centres[i], bounds[kept] = bounds[i];
-      kept += !(bounds[i] < least);
-    }
-    centres = centres.first(kept);
+  spent_ += centres_.size();
+  if (std::ranges::all_of(centres_, [&](const State& c) { return is_resolved(c, half); })) {
+    return weigh(level, false);
   }
-  if (centres.empty()) return;
-  evidence.evaluate(centres, {values.data(), centres.size()});
+  bounds_.resize(centres_.size());
+  evidence_.log_bounds(centres_, level.half, bounds_);
+  const double least = least_bound(level);
+  std::size_t kept = 0;
+  for (std::size_t i = 0; i < centres_.size(); ++i) {
+    centres_[kept] = centres_[i], bounds_[kept] = bounds_[i];
+    kept += !(bounds_[i] < least);
+  }
+  centres_.resize(kept);
+  if (!defers_values(level)) return weigh(level, true);
+  for (std::size_t i = 0; i < kept; ++i) {
+    level.cells.push_back({centres_[i], -kInf, bounds_[i], -kInf, bounds_[i] + level.log_volume});
+  }
+}
 
-  resize(depth, level.end - level.begin + centres.size());
-  const std::span<Cell> added = cells_of(level).last(centres.size());
+void Posterior::weigh(Level& level, bool has_bounds) {
+  if (centres_.empty()) return;
+  values_.resize(centres_.size()), clocks_.resize(centres_.size());
+  evidence_.log_likelihoods(centres_, values_, clocks_);
   LogSum mass;
   mass.add(level.log_mass);
-  for (std::size_t i = 0; i < centres.size(); ++i) {
-    const double value = values[i], inside = share_inside(centres[i], half);
+  for (std::size_t i = 0; i < centres_.size(); ++i) {
+    centres_[i].clock = clocks_[i];
+    const double value = values_[i], inside = share_inside(centres_[i], level.half.plan);
     const double log_volume = level.log_volume + (inside < 1 ? std::log(inside) : 0);
-    if (inside == 1) progress_.best_value = std::max(progress_.best_value, value);
-    Cell& cell = added[i] = {centres[i], value, value, value + log_volume, -kInf};
-    if (!are_resolved && !is_resolved(centres[i])) {
-      const double relative_error = inside < 1 ? 1 : kLeastError + std::abs(bounds[i] - value);
-      cell.bound = std::max(value, bounds[i]);
+    if (inside == 1) best_value_ = std::max(best_value_, value);
+    Cell cell = {centres_[i], value, value, value + log_volume, -kInf};
+    if (has_bounds && !is_resolved(centres_[i], level.half.plan)) {
+      const double relative_error = inside < 1 ? 1 : kLeastError + std::abs(bounds_[i] - value);
+      cell.bound = std::max(value, bounds_[i]);
       cell.error = cell.bound + log_volume + (relative_error < 1 ? std::log(relative_error) : 0);
     }
+    level.cells.push_back(cell);
     if (cell.mass > mass.log_scale() + kNegligible) mass.add(cell.mass);
   }
   level.log_mass = mass.log();
   recount();
 }
 
-/// Changes a level at its end. The order within a level does not matter, so those below make way
-/// by moving cells from one of their ends to the other.
-void Posterior::resize(std::size_t depth, std::size_t size) {
-  const std::ptrdiff_t shift = levels_[depth].begin + size - levels_[depth].end;
-  const std::size_t total = levels_[level_count_ - 1].end + shift;
-  if (total > cells_.size()) cells_.resize(total);
-  levels_[depth].end += shift;
-  for (std::size_t k = depth + 1; k < level_count_; ++k) {
-    Level& level = levels_[shift > 0 ? level_count_ + depth - k : k];
-    const auto count = std::min<std::ptrdiff_t>(std::abs(shift), level.end - level.begin);
-    Cell *const begin = cells_.data() + level.begin, *const end = cells_.data() + level.end;
-    if (shift > 0) std::copy_n(begin, count, end + shift - count);
-    if (shift < 0) std::copy_n(end - count, count, begin + shift);
-    level.begin += shift, level.end += shift;
+/// Among isolated peaks, the value at a wide cell's centre is no guide to the search. It only adds
+/// to the background, if the cell is left whole.
+bool Posterior::defers_values(const Level& level) const {
+  return settings_.has_isolated_peaks && level.half.plan >= settings_.lattice.cell;
+}
+
+void Posterior::weigh_deferred() {
+  for (Level& level : levels_) {
+    if (!defers_values(level)) return;
+    centres_.clear();
+    const double least = least_bound(level);
+    for (const Cell& cell : level.cells) {
+      if (!(cell.bound < least)) centres_.push_back(cell.centre);
+    }
+    level.cells.clear();
+    weigh(level, false);
   }
+}
+
+bool Posterior::is_resolved(const State& centre, double half) const {
+  return 2 * half <= settings_.resolution &&
+         2 * half <= evidence_.resolution({centre.x, centre.y}, std::numbers::sqrt2 * half);
 }
 
 /// What a cell's bound times its volume may come to. An isolated peak fills just one resolved cell.
 double Posterior::log_allowed(const Level& level) const {
   const double widths =
       settings_.has_isolated_peaks ? 2 * level.half.plan / settings_.resolution : 1;
-  return progress_.log_total + std::log(settings_.tolerance) +
-         (has_clock() ? 3 : 2) * std::log(std::max(1.0, widths));
+  return log_total_ + std::log(settings_.tolerance) + 2 * std::log(std::max(1.0, widths));
+}
+
+/// Of a cell that is worth keeping.
+double Posterior::least_bound(const Level& level) const {
+  const double margin = settings_.has_isolated_peaks ? 0 : 4;
+  return std::min(log_allowed(level) - 3 - level.log_volume, best_value_) - margin;
 }
 
 bool Posterior::may_hide_mass(const Cell& cell, double allowed) const {
   if (cell.error > allowed) return true;
-  if (progress_.leverage == 0 || cell.error < allowed - kLogMostLeverage) return false;
-  const Point away = Point{cell.centre.x, cell.centre.y} - progress_.mean;
-  return cell.error + std::log(progress_.leverage * dot(away, away)) > allowed;
+  if (leverage_ == 0 || cell.error < allowed - kLogMostLeverage) return false;
+  const Point away = Point{cell.centre.x, cell.centre.y} - mean_;
+  return cell.error + std::log(leverage_ * dot(away, away)) > allowed;
 }
 
 void Posterior::recount() {
   LogSum total;
-  for (const Level& level : levels()) total.add(level.log_mass);
-  progress_.log_total = total.log();
+  for (const Level& level : levels_) total.add(level.log_mass);
+  log_total_ = total.log();
+}
+
+/// `by` is in the lattice's frame.
+State Posterior::moved(const State& state, Point by, double rise) const {
+  by = rotate(by, settings_.lattice.axis);
+  return {state.x + by.x, state.y + by.y, state.z + rise, state.clock};
 }
 
 // Exact if the lattice is not turned.

@@ -17,12 +17,6 @@ void widen_to(double (&covariance)[2][2], double least) {
 
 }  // namespace
 
-/// `by` is in the lattice's frame.
-State Posterior::moved(const State& state, const State& by) const {
-  const Point step = rotate({by.x, by.y}, settings_.lattice.axis);
-  return {state.x + step.x, state.y + step.y, state.z + by.z, state.clock + by.clock};
-}
-
 State Posterior::clamped(State state) const {
   if (const auto& support = settings_.support) {
     state.x = std::clamp(state.x, support->xmin, support->xmax);
@@ -34,10 +28,10 @@ State Posterior::clamped(State state) const {
 
 template <class Visit>
 void Posterior::for_each_mass(Visit visit) const {
-  for (const Level& level : levels()) {
-    for (std::size_t i = level.begin; i < level.end; ++i) {
-      const double log_share = cells_[i].mass - progress_.log_total;
-      if (log_share > kNegligible) visit(cells_[i], level.half, std::exp(log_share));
+  for (const Level& level : levels_) {
+    for (const Cell& cell : level.cells) {
+      const double log_share = cell.mass - log_total_;
+      if (log_share > kNegligible) visit(cell, level.half, std::exp(log_share));
     }
   }
 }
@@ -63,57 +57,49 @@ Fix Posterior::moments() const {
 }
 
 // From the best cell, on ever finer grids. A grid whose best point is on its rim moves on unshrunk.
-State Posterior::mode(const Evidence& evidence, double precision) const {
+State Posterior::mode(double precision) const {
   State best{};
   double step = 0, top = -kInf;
-  for (const Level& level : levels()) {
-    for (std::size_t i = level.begin; i < level.end; ++i) {
-      const Cell& cell = cells_[i];
+  for (const Level& level : levels_) {
+    for (const Cell& cell : level.cells) {
       if (cell.value > top) best = clamped(cell.centre), top = cell.value, step = level.half.plan;
     }
   }
-  precision *= std::min(settings_.resolution, evidence.resolution({best.x, best.y}, 0));
-  const int clocks = has_clock(), layers = has_height(), reach = clocks || layers ? 1 : 2;
-  std::array<State, 81> trials;
-  std::array<double, 81> values;
+  precision *= std::min(settings_.resolution, evidence_.resolution({best.x, best.y}, 0));
+  const int layers = has_height(), reach = layers ? 1 : 2;
+  State trials[27];
+  double values[27], clocks[27];
   for (int round = 0; round < 100 && step > precision; ++round) {
     std::size_t count = 0;
     trials[count++] = best;
-    for (int c = -clocks; c <= clocks; ++c) {
-      for (int k = -layers; k <= layers; ++k) {
-        for (int j = -reach; j <= reach; ++j) {
-          for (int i = -reach; i <= reach; ++i) {
-            const State by = {i * step, j * step, k * step, c * step * settings_.clock_scale};
-            if (i || j || k || c) trials[count++] = clamped(moved(best, by));
-          }
+    for (int k = -layers; k <= layers; ++k) {
+      for (int j = -reach; j <= reach; ++j) {
+        for (int i = -reach; i <= reach; ++i) {
+          if (i || j || k) trials[count++] = clamped(moved(best, {i * step, j * step}, k * step));
         }
       }
     }
-    evidence.evaluate({trials.data(), count}, {values.data(), count});
-    const State next =
-        trials[std::max_element(values.begin(), values.begin() + count) - values.begin()];
-    const double shift = std::hypot(std::hypot(next.x - best.x, next.y - best.y), next.z - best.z,
-                                    (next.clock - best.clock) / settings_.clock_scale);
-    if (shift < (reach - 0.1) * step) step /= 2;
-    best = next;
+    evidence_.log_likelihoods({trials, count}, {values, count}, {clocks, count});
+    const std::size_t next = std::max_element(values, values + count) - values;
+    const auto [x, y, z, unused] = trials[next];
+    if (std::hypot(x - best.x, y - best.y, z - best.z) < (reach - 0.1) * step) step /= 2;
+    best = {x, y, z, clocks[next]};
   }
   return best;
 }
 
-void Posterior::draw(std::span<State> out, RandomStream& random, std::span<double> values) const {
-  const auto within = [&](double half) { return half > 0 ? half * (2 * random.uniform() - 1) : 0; };
+void Posterior::draw(RandomStream& random, std::span<State> out, std::span<double> values) const {
+  const auto within = [&](double half) { return half * (2 * random.uniform() - 1); };
   std::size_t count = 0;
   double due = random.uniform();
-  // Rounding must not leave the last draw out.
-  const double draws = static_cast<double>(out.size()) * (1 + 1e-9) + 1e-3;
+  const double draws = out.size() + 1e-3;  // so that rounding cannot leave the last one out
   for_each_mass([&](const Cell& cell, CellSize half, double share) {
-    for (due += share * draws; due >= 1 && count < out.size(); due -= 1) {
-      const State by = {within(half.plan), within(half.plan), within(half.z), within(half.clock)};
-      if (!values.empty()) values[count] = cell.value;
-      out[count++] = clamped(moved(cell.centre, by));
+    for (due += share * draws; due >= 1 && count < out.size(); due -= 1, ++count) {
+      const Point by = {within(half.plan), within(half.plan)};
+      out[count] = clamped(moved(cell.centre, by, within(half.z)));
+      values[count] = cell.value;
     }
   });
-  std::ranges::fill(out.subspan(count), count > 0 ? out[count - 1] : clamped({}));
 }
 
 }  // namespace firstpath

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "estimation/locate.hpp"
 #include "likelihood/measurements.hpp"
 #include "support/parallel.hpp"
 
@@ -28,9 +29,7 @@ void Trial::draw(std::span<const double> ranges, Clock clock, std::uint64_t key,
     const Epoch epoch(site_, {ranges.subspan(i * width, width)}, clock);
     RandomStream random(key, i);
     const std::size_t count = out.size() / epochs;
-    SearchSettings search = epoch.search(kRecoverySearch);
-    search.resolution /= 3, search.tolerance *= 2;
-    std::ranges::copy(Posterior(epoch, search).draw(count, random), &out[i * count]);
+    draw_states(epoch, random, out.subspan(i * count, count));
   });
 }
 

@@ -17,10 +17,11 @@ struct ClockProblem {
   float usual_delay;  ///< about the mean excess of a range that follows no known path
   /// Whether such ranges are common, so that the integrand is more than a bell.
   bool has_tail;
+  bool has_other_ranges;  ///< than the pilots
 };
 
 struct ClockKernels {
-  /// The log of the likelihood's integral over the clock at each position, and the likeliest clock
+  /// The log of the likelihood's integral over the clock at each position, and the clock's mean
   /// there. With slack in `weighing`, about the greatest such integral. The particles' own clocks
   /// are not read, and `clocks` may be null.
   void (*integrate)(const ClockProblem&, const Particles&, const Weighing& weighing, double* out,

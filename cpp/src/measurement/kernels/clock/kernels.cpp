@@ -77,9 +77,25 @@ class Block {
     for (std::size_t i = 0; i < size(); ++i) out[i] += logs[i];
   }
 
+  /// Moves each mode to the top of the parabola through three log-likelihoods, and takes its width.
+  void polish_modes() {
+    double middle[kBlockSize];
+    alignas(64) float above[kBlockSize] = {}, below[kBlockSize] = {};
+    weigh([](Floats) { return Floats{}; }, {}, middle);
+    find_rises([](Floats spread) { return spread; }, middle, above);
+    find_rises([](Floats spread) { return -spread; }, middle, below);
+    for (std::size_t k = 0; k < vectors_; ++k) {
+      const Floats up = load<Floats>(above + k * kFloatLanes),
+                   down = load<Floats>(below + k * kFloatLanes);
+      const Floats bend = clamp(-(up + down), 1, 1e6f);
+      modes_[k] += spreads_[k] * clamp(0.5f * (up - down) / bend, -8, 8);
+      spreads_[k] *= inverse_sqrt(bend);
+    }
+  }
+
   /// The trapezoid rule on five nodes. Above them the integrand falls at least as one bell does,
-  /// and below as the exponential through a sixth.
-  void integrate_with_tail(float noise, double* out) const {
+  /// and below as the exponential through a sixth. Moves the modes to the means.
+  void integrate_with_tail(float noise, double* out) {
     constexpr float kNodes[] = {2, 1, -1, -2, -2};  // in steps from the mode; the last is farther
     const float tail = problem_.usual_delay / float(problem_.pilot_count);
     const auto farther = [&](Floats step) { return max(2 * step, tail); };
@@ -89,9 +105,7 @@ class Block {
         const Floats step = kSpacing * spread;
         return kNodes[node] * step - (node == 4 ? farther(step) : Floats{});
       };
-      double values[kBlockSize];
-      weigh(shift, {}, values);
-      for (std::size_t i = 0; i < size(); ++i) rises[node][i] = float(values[i] - out[i]);
+      find_rises(shift, out, rises[node]);
     }
     const auto width = [&](std::size_t k, Floats spread) {
       const auto rise = [&](int node) {
@@ -99,16 +113,34 @@ class Block {
       };
       const Floats step = kSpacing * spread, first = rise(0), second = rise(1), last = rise(3);
       const Floats bend = min(first - 2 * second, -(step * step) / (noise * noise));
-      const Floats nodes = exp(first + min(first - second + bend, 1)) + exp(first) + exp(second) +
-                           1 + exp(rise(2)) + exp(last);
-      const Floats decay = max(last - rise(4), 0.25f) / farther(step);
-      return step * nodes + exp(last - 0.5f * step * decay) / decay;
+      const Floats heights[] = {exp(first + min(first - second + bend, 1)),
+                                exp(first),
+                                exp(second),
+                                floats(1),
+                                exp(rise(2)),
+                                exp(last)};
+      const Floats length = farther(step) / max(last - rise(4), 0.25f);
+      Floats total = length * exp(last - 0.5f * step / length);
+      Floats moment = -total * (2.5f * step + length);
+      for (int node = 0; node < 6; ++node) {
+        total += step * heights[node], moment += step * heights[node] * (float(3 - node) * step);
+      }
+      modes_[k] += moment / total;
+      return total;
     };
     widen(width, out);
   }
 
  private:
   std::size_t size() const { return particles_.positions.size; }
+
+  /// Of the log-likelihoods at shifted clocks, above `base`.
+  template <class Shift>
+  void find_rises(Shift shift, const double* base, float* out) const {
+    double values[kBlockSize];
+    weigh(shift, {}, values);
+    for (std::size_t i = 0; i < size(); ++i) out[i] = float(values[i] - base[i]);
+  }
 
   /// Also turns the measured direction into the frame of the anchor's paths.
   FIRSTPATH_INLINE Receivers seen_from(Heard& heard, const Vec (&place)[3][2]) const {
@@ -151,12 +183,14 @@ void integrate(const ClockProblem& problem, const Particles& particles, const We
     if (weighing.range_slack > 0) {
       block.find_modes<true>(weighing);
       Weighing slack = weighing;
-      slack.range_slack += noise;  // the sketch's best is at the end of a plateau
+      // The sketch's best is at the end of a plateau, which other ranges may not share.
+      slack.range_slack += noise + (problem.has_other_ranges ? 2 * weighing.range_slack : 0);
       block.weigh(at_mode, slack, out + start);
       const float tail = problem.has_tail ? problem.usual_delay / float(problem.pilot_count) : 0;
       block.widen([&](auto, auto) { return floats(noise / kNormalPeak + tail); }, out + start);
     } else {
       block.find_modes<false>(weighing);
+      if (problem.has_other_ranges) block.polish_modes(), block.polish_modes();
       block.weigh(at_mode, {}, out + start);
       if (problem.has_tail) {
         block.integrate_with_tail(noise, out + start);

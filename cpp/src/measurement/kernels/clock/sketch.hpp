@@ -29,8 +29,9 @@ class Sketch {
 
   /// The best of the candidates, and then some steps of expectation-maximisation.
   FIRSTPATH_INLINE Mode mode() {
-    const int earliest = candidate_count_ > 0 ? kEarliest / 2 : kEarliest;
-    for (int k = 0; k < earliest && k < range_count_; ++k) {
+    // Fewer than half of the ranges are outliers.
+    const int earliest = candidate_count_ > 0 ? 1 + range_count_ / 4 : 1 + range_count_ / 2;
+    for (int k = 0; k < earliest && k < kEarliest; ++k) {
       candidates_[candidate_count_++] = earliest_[k];
     }
     Mode best = {earliest_[0], floats(1)};
@@ -51,7 +52,7 @@ class Sketch {
  private:
   static constexpr int kPaths = 4;      // of each range, besides the direct one
   static constexpr int kProposers = 3;  // ranges whose paths are candidates
-  static constexpr int kEarliest = 4;   // candidates among the direct paths: three may be outliers
+  static constexpr int kEarliest = 8;   // candidates among the direct paths
   static constexpr int kSteps = 2;
   static constexpr float kFaint = 0.01f;  // a weight below which a path is no candidate
   static constexpr float kOutliers = 2 * kOutlierShare / (kTwoPi * kOutlierScale);
@@ -133,10 +134,11 @@ class Sketch {
     range.bells[0] = bell(at.straight, max(clear, range.late * (anchor.noise / kNormalPeak)),
                           inverse_noise, floats(slack));
     Floats next = range.bells[0].centre + slack;
-    for (Floats& each : earliest_) {
-      const Floats lesser = min(each, next);
-      next = max(each, next), each = lesser;
+    for (int k = 0; k < range_count_ - 1 && k < kEarliest; ++k) {
+      const Floats lesser = min(earliest_[k], next);
+      next = max(earliest_[k], next), earliest_[k] = lesser;
     }
+    if (range_count_ <= kEarliest) earliest_[range_count_ - 1] = next;
   }
 
   /// The log-likelihood of two clocks, with each range's greatest term for its sum.
@@ -187,7 +189,7 @@ class Sketch {
   float decay_;
   Range ranges_[ClockProblem::kMostPilots];
   Floats candidates_[kProposers * (1 + kPaths) + kEarliest];
-  Floats earliest_[kEarliest] = {floats(1e30f), floats(1e30f), floats(1e30f), floats(1e30f)};
+  Floats earliest_[kEarliest] = {};  // ascending
   int range_count_ = 0, candidate_count_ = 0;
 };
 
