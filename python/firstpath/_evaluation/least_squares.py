@@ -84,10 +84,14 @@ def _solve(places: Floats, ranges: Floats, box: Floats, has_clock: bool) -> Floa
         steps = np.linalg.solve(normal, descent[..., np.newaxis] * is_free)[..., 0]
         trials = (at + steps).clip(low, high)
         tried = misfit(trials, epochs[moving])
-        is_better = (tried[0] ** 2).sum(axis=1) < (residuals[moving] ** 2).sum(axis=1)
+        fall = (residuals[moving] ** 2 - tried[0] ** 2).sum(axis=1)
+        is_better = fall > 0
         for kept, new in zip((points, residuals, slopes, clocks), (trials, *tried), strict=True):
             kept[moving[is_better]] = new[is_better]
-        damping[moving] = np.maximum(damping[moving] * np.where(is_better, 0.4, 5), 1e-6)
+        # Marquardt's rule, by how much of the linear model's promise the step has kept.
+        promise = (steps * (descent + damping[moving, None] * steps)).sum(axis=1)
+        factors = np.select([fall < 0.25 * promise, fall > 0.75 * promise], [5, 0.4], 1)
+        damping[moving] = np.maximum(damping[moving] * factors, 1e-6)
         if not (moving := moving[abs(steps).max(axis=1) > _LEAST_STEP]).size:
             break
     costs = (residuals**2).sum(axis=1).reshape(len(ranges), -1)
