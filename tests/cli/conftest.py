@@ -26,3 +26,13 @@ def site_folder(tmp_path_factory):
 def files(site_folder, tmp_path):
     """Puts the user's files, and a localizer of each site, in the current folder."""
     shutil.copytree(site_folder, tmp_path, dirs_exist_ok=True)
+
+
+@pytest.fixture
+def figures(monkeypatch):
+    """Those that are saved."""
+    from matplotlib.figure import Figure
+
+    saved, save = [], Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda *a, **k: (saved.append(a[0]), save(*a, **k)))
+    return saved

@@ -30,6 +30,17 @@ def contents():
         ("locate --anchors anchors.csv --ranges log.csv", "log.csv: No such file"),
         ("track --anchors ranges.csv --ranges anchors.csv", "ranges.csv"),
         (f"locate {HALL} --z 1,5", "--z: must be a number from"),
+        (f"locate {HALL} --z 8:0", "--z: must be LOW:HIGH in that order, got '8:0'"),
+        (f"locate {HALL} --frequency 3.5", "written as 3.5GHz or 3.5e9, got '3.5'"),
+        (f"locate {HALL} --column range", "--column: must be ROLE=NAME"),
+        (f"locate {HALL} --tag cart", "got 'cart': it has no column of tags"),
+        (f"locate {HALL} --heights 9", "--heights describes a map, so it needs --map"),
+        (f"track {HALL} --odometry truth.csv", "'distance' and 'turn'"),
+        (f"track {HALL} --odometry truth.csv --out truth.csv", "would overwrite the odometry file"),
+        ("track --anchors anchors.csv --ranges -", "--ranges - needs --localizer"),
+        (f"track {STORED} --ranges - --smooth", "--smooth needs a whole log"),
+        (f"locate {STORED} --ranges - --plot fixes.png", "--plot needs a whole log"),
+        (f"locate {STORED} --ranges - --out fixes.tum", "--out of a stream must end in .csv"),
         (f"locate {HALL} --noise 0", "--noise: must be a number from 0.001 to 1000, got '0'"),
         (f"locate {HALL} --clock drifting", "must be in metres, or 'unknown', got 'drifting'"),
         (f"track {HALL} --speed nan", "--speed: must be a number"),
@@ -81,6 +92,15 @@ def test_a_truth_that_says_nothing_of_the_log():
     assert "since the log has no times" in mistake(f"locate {STORED} --truth truth.csv")
 
 
+def test_escape_codes_never_reach_the_terminal():
+    name = "\x1b]0;title\x07\x9b2J"
+    user_files.write_tags([name, "cart"], epochs=3)
+    for command in (f"locate {STORED} --out '{name}.csv'", f"locate {STORED} --truth '{name}'"):
+        said = "".join(run(command)[1:])
+        assert "]0;title" in said
+        assert said.replace("\n", "").isprintable()
+
+
 def test_a_log_with_nothing_heard():
     user_files.write_log("ranges.csv", user_files.ranges() * np.nan)
     assert "ranges.csv must have a range, but no anchor is" in mistake(f"locate {STORED}")
@@ -123,7 +143,10 @@ def test_a_full_disk_leaves_the_old_files(monkeypatch):
 
 # For each flag, values that it takes and values that it may not.
 FLAGS = {
-    "--z": ["1.5", "-3", "1e6", "nan"],
+    "--z": ["1.5", "-3", "1e6", "nan", "-1:3", "2:"],
+    "--frequency": ["3.5GHz", "1e12", "3|g"],
+    "--penetration": ["0", "1", "2"],
+    "--column": ["tag=", "range=007", "no=time"],
     "--clock": ["0.8", "unknown", "-1e12", "inf"],
     "--noise": ["0.3", "0.001", "1000", "-1"],
     "--reach": ["60", "1", "5000", "5001"],
@@ -141,7 +164,7 @@ FLAGS = {
     "--truth": ["truth.csv", "truth_degrees.csv", "anchors.csv"],
     "--anchors": ["degrees.csv", "truth.csv", "."],
     "--ranges": ["street.csv", "hall.firstpath", ""],
-    "--out": ["new.csv", "new.geojson", "ranges.csv", "no/new.csv", ""],
+    "--out": ["new.csv", "new.geojson", "new.tum", "ranges.csv", "no/new.csv", ""],
     "--plot": ["new.svg", "new"],
 }
 options = st.sampled_from([(flag, value) for flag, values in FLAGS.items() for value in values])

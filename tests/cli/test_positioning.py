@@ -1,6 +1,7 @@
 """What `locate`, `track` and `calibrate` find, and what they say of it."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -63,6 +64,66 @@ def test_the_commands_give_the_librarys_numbers():
     tracker = fp.Tracker(site, speed=3, seed=7)
     track = [tracker.update(*epoch).mean for epoch in zip(TIMES, log.ranges, strict=True)]
     assert_allclose(numbers("track.csv", "x", "y"), track, atol=5e-5)
+
+
+def test_polled_ranges_odometry_and_smoothing_give_the_librarys_track():
+    times = (TIMES[:, np.newaxis] + 0.1 * np.arange(5)).round(2)
+    places = np.stack([times - 5, 10 + 2 * np.sin(times / 5), 1.5 + 0 * times], axis=-1)
+    lengths = (np.linalg.norm(places - ANCHORS, axis=-1) + OFFSET).round(3)
+    header = ["time", "anchor", "range"]
+    user_files.write("ranges.csv", header, times.ravel(), NAMES * 40, lengths.ravel())
+    steps = np.diff(WALK, axis=0)
+    turns = np.diff(np.arctan2(steps[:, 1], steps[:, 0]), prepend=np.arctan2(*steps[0, ::-1]))
+    odometry = np.column_stack([TIMES[1:], np.hypot(*steps.T), turns])
+    user_files.write("wheels.csv", ["time", "distance", "turn"], *odometry.T)
+
+    text(f"track {STORED} --odometry wheels.csv --smooth --out track.csv")
+    site = fp.load_localizer("hall.firstpath")
+    expected = fp.track(site, times, lengths, odometry=odometry, smooth=True, seed=0)
+    assert_allclose(numbers("track.csv", "x", "y"), expected.mean, atol=5e-5)
+    assert np.linalg.norm(expected.mean - places[:, 2, :2], axis=1).mean() < NOISE
+
+
+def test_a_straggling_range_does_not_stop_a_track():
+    times, lengths = TIMES.repeat(5).reshape(40, 5), user_files.ranges() + OFFSET
+    times[10, 4], lengths[10, 4] = TIMES[17], lengths[17, 4]
+    columns = np.arange(40).repeat(5), times.ravel(), NAMES * 40, lengths.ravel()
+    user_files.write("ranges.csv", ["epoch", "time", "anchor", "range"], *columns)
+    assert run(f"track {STORED} --out track.csv")[0] == 0
+    assert numbers("track.csv", "epoch")[:, 0].tolist() == list(range(40))
+    assert np.delete(misses("track.csv"), 10).mean() < 3 * NOISE
+
+
+@both
+def test_a_column_of_lines_of_sight_is_used(command):
+    los = np.tile([1, 1, 1, 0, 0], (40, 1))
+    lengths = user_files.ranges() + OFFSET + 0.3 * (1 - los)
+    columns = TIMES.repeat(5), NAMES * 40, lengths.ravel(), los.ravel()
+    user_files.write("ranges.csv", ["time", "anchor", "range", "los"], *columns)
+    site = fp.load_localizer("hall.firstpath").replace(penetration_bias=1)
+    fp.save_localizer(site, "hall.firstpath")
+    text(f"{command} {STORED} --out fixes.csv")
+    solve = site.locate if command == "locate" else partial(fp.track, site, TIMES, seed=0)
+    assert_allclose(numbers("fixes.csv", "x", "y"), solve(lengths, los=los).mean, atol=5e-5)
+    assert abs(numbers("fixes.csv", "x", "y") - solve(lengths).mean).mean() > 0.01
+
+
+def test_a_column_is_named_where_its_heading_does_not_tell():
+    millimetres = (1000 * (user_files.ranges() + OFFSET)).round().ravel()
+    columns = TIMES.repeat(5), NAMES * 40, millimetres[::-1], millimetres
+    user_files.write("ranges.csv", ["time", "anchor", "D0", "D1"], *columns)
+    text(f"locate {STORED} --column range_mm=D1 --out fixes.csv")
+    assert misses("fixes.csv").mean() < 2 * NOISE
+
+
+@pytest.mark.parametrize("frequency", ["3.5GHz", "3500 mhz", "3.5e9"])
+def test_the_radios_settings_reach_the_localizer(frequency, monkeypatch):
+    used, locate = [], fp.Localizer.locate
+    monkeypatch.setattr(
+        fp.Localizer, "locate", lambda *a, **k: used.append(a[0]) or locate(*a, **k)
+    )
+    run(f"locate {STORED} --frequency '{frequency}' --margin-db 30 --penetration 0.5")
+    assert (used[0].frequency, used[0].margin_db, used[0].penetration) == (3.5e9, 30, 0.5)
 
 
 def test_calibrate_reports_what_it_stores():
@@ -134,6 +195,17 @@ def test_tdoa_is_an_unknown_clock():
     user_files.write_log("ranges.csv", user_files.ranges() - user_files.ranges()[:, :1])
     text(f"locate {STORED} --clock unknown --out fixes.csv")
     assert misses("fixes.csv").mean() < 3 * NOISE
+
+
+@both
+def test_a_log_that_says_it_is_tdoa_needs_no_flag(command):
+    differences = (user_files.ranges() - user_files.ranges()[:, :1])[:, 1:].ravel().round(3)
+    columns = TIMES.repeat(4), NAMES[1:] * 40, NAMES[:1] * 160, differences
+    user_files.write("ranges.csv", ["time", "anchor", "reference", "tdoa_m"], *columns)
+    assert "the clock is unknown" in text(f"{command} {STORED} --out fixes.csv")
+    assert misses("fixes.csv").mean() < 3 * NOISE
+    run(f"{command} {STORED} --clock 0 --out stated.csv")
+    assert "clock" not in user_files.read("stated.csv")
 
 
 @pytest.mark.parametrize(("side", "sign"), [("receiver", 1), ("anchor", -1)])

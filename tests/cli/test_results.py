@@ -9,13 +9,12 @@ import pyogrio.raw
 import pyproj
 import pytest
 import shapely
-from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import firstpath as fp
 import user_files
-from commands import fields, text
+from commands import fields, run, text
 from user_files import ANCHORS, NAMES, OFFSET, STORED, STREET, TIMES, WALK, numbers
 
 pytestmark = pytest.mark.usefixtures("files")
@@ -42,12 +41,61 @@ def _awkward_log(files):
 def test_a_row_for_each_epoch(command, empty):
     result = fields(f"{command} {STORED} --out fixes.csv")
     table = pd.read_csv("fixes.csv")
-    assert list(table) == HEADINGS
+    assert list(table) == HEADINGS + ["vx", "vy"] * (command == "track")
     assert_array_equal(table[["epoch", "time", "seconds"]].T, [range(40), TIMES, TIMES])
     assert table.heard[4:8].tolist() == [5, 0, 4, 5]
     assert table.unexplained[4:8].tolist() == [0, 0, 0, 1]
     assert np.flatnonzero(table.x.isna()).tolist() == empty
     assert (result["fixes"], result["unexplained"]) == (40 - len(empty), 1)
+
+
+def test_a_track_has_its_velocity():
+    text(f"track {STORED} --smooth --out track.csv")
+    velocity = np.column_stack([np.ones(40), 0.4 * np.cos(TIMES / 5)])
+    assert abs(numbers("track.csv", "vx", "vy") - velocity).mean() < 0.1
+
+
+@pytest.mark.parametrize("command", ["locate", "track"])
+def test_an_open_height_has_its_columns_and_its_error(command):
+    anchors = np.column_stack([ANCHORS[:, :2], [20, 0, 25, 0, 18]])
+    user_files.write("anchors.csv", ["id", "x", "y", "z"], NAMES, *anchors.T)
+    user_files.write_log("ranges.csv", user_files.ranges(anchors))
+    user_files.write("truth.csv", ["time", "x", "y", "z"], TIMES, *WALK.T, [1.5] * 40)
+    fp.save_model(fp.BooleanModel(60, [20]), "city.json")
+    site = f"{user_files.HALL} --model city.json --noise 0.1 --reach 90 --z -2:8"
+    result = fields(f"{command} {site} --truth truth.csv --out fixes.csv")
+    z, z_std = numbers("fixes.csv", "z", "z_std").T
+    assert_allclose(result["height_error"]["mean"], abs(z - 1.5).mean(), atol=1e-4)
+    assert abs(z - 1.5).mean() < 0.3
+    assert 0.05 < np.median(z_std) < 0.6
+    assert result["least_squares_error"]["mean"] < 2 * user_files.NOISE
+
+
+@pytest.mark.usefixtures("_awkward_log")
+def test_a_tum_file_has_a_pose_for_each_fix():
+    text(f"locate {STORED} --out fixes.csv")
+    text(f"locate {STORED} --out fixes.tum")
+    expected = [(*row, 1.5, 0, 0, 0, 1) for row in numbers("fixes.csv", "time", "x", "y")]
+    assert_allclose(np.loadtxt("fixes.tum", delimiter=" "), np.delete(expected, 5, axis=0))
+
+
+def test_a_pose_is_at_the_mean_time_of_its_ranges_on_the_logs_clock():
+    times = (1_714_560_000 + TIMES[:, np.newaxis] + 0.02 * np.arange(5)).round(2)
+    lengths = (user_files.ranges() + OFFSET).ravel()
+    user_files.write("ranges.csv", ["time", "anchor", "range"], times.ravel(), NAMES * 40, lengths)
+    text(f"track {STORED} --out track.tum")
+    assert_allclose(np.loadtxt("track.tum")[:, 0], times[:, 2], rtol=0, atol=2e-6)
+
+
+@pytest.mark.usefixtures("_awkward_log")
+def test_the_fixes_go_to_standard_output_and_the_report_aside():
+    text(f"locate {STORED} --out fixes.csv")
+    status, out, errors = run(f"locate {STORED} --out -")
+    assert (status, out) == (0, Path("fixes.csv").read_text())
+    assert "Located 39 epochs" in errors
+    rows = [json.loads(line) for line in run(f"locate {STORED} --out - --json")[1].splitlines()]
+    assert rows[5]["x"] is None
+    pd.testing.assert_frame_equal(pd.DataFrame(rows), pd.read_csv("fixes.csv"))
 
 
 def test_the_ellipse_holds_nine_tenths_of_the_covariance():
@@ -107,14 +155,6 @@ def test_gdal_does_not_take_plain_metres_for_degrees():
     assert_allclose(shapely.get_coordinates(points), WALK, atol=0.5)
 
 
-@pytest.fixture
-def figures(monkeypatch):
-    """Those that are saved."""
-    saved, save = [], Figure.savefig
-    monkeypatch.setattr(Figure, "savefig", lambda *a, **k: (saved.append(a[0]), save(*a, **k)))
-    return saved
-
-
 def lines_of(ax):
     return {line.get_label(): line.get_xydata() for line in ax.lines}
 
@@ -141,6 +181,19 @@ def test_the_picture_is_to_scale_and_has_everything(figures):
         drawn = (*ellipse.center, ellipse.width / 2, ellipse.height / 2, ellipse.angle)
         assert abs(rows - drawn).max(axis=1).min() < 1e-4
     assert_allclose(errors.lines[1].get_xydata(), table[["seconds", "error"]], atol=1e-4)
+
+
+def test_the_errors_distributions_are_of_the_same_epochs(figures):
+    lengths = user_files.ranges() + OFFSET
+    lengths[10:20, 2:] = np.nan  # too few for least squares
+    user_files.write_log("ranges.csv", lengths)
+    result = fields(f"track {STORED} --truth truth.csv --plot track.svg")
+    ax = figures[0].axes[2]
+    assert "the 30 epochs that both fix" in ax.get_xlabel()
+    for line, key in zip(ax.lines, ["error_where_compared", "least_squares_error"], strict=True):
+        errors, levels = line.get_data()
+        assert line.get_label().endswith(f"mean {result[key]['mean']:.2f} m")
+        assert_allclose(np.interp(67, levels, errors), result[key]["percentile_67"])
 
 
 def test_no_line_crosses_a_pause(figures):

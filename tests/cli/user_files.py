@@ -23,9 +23,9 @@ MIRRORED = np.vstack([(-40, 60, 3), ANCHORS[1:]])
 EARTH, ORIGIN = Geod(ellps="WGS84"), (24.94, 60.17)
 
 
-def ranges(anchors=ANCHORS):
-    distances = np.linalg.norm(np.insert(WALK, 2, 1.5, axis=1)[:, np.newaxis] - anchors, axis=-1)
-    return (distances + np.random.default_rng(0).normal(0, NOISE, distances.shape)).round(3)
+def ranges(anchors=ANCHORS, walk=WALK, seed=0):
+    distances = np.linalg.norm(np.insert(walk, 2, 1.5, axis=1)[:, np.newaxis] - anchors, axis=-1)
+    return (distances + np.random.default_rng(seed).normal(0, NOISE, distances.shape)).round(3)
 
 
 def degrees(points):
@@ -41,6 +41,32 @@ def write(path, header, *columns):
 
 def write_log(path, lengths, labels=TIMES, role="time"):
     write(path, [role, *NAMES], labels, *np.transpose(lengths))
+
+
+def walk_of(tag):
+    """The k-th tag walks beside the first, and starts k/4 s after it."""
+    return TIMES + tag / 4, np.add(WALK, (0, -1.5 * (tag % 12)))
+
+
+def tagged_rows(tags, epochs=40):
+    """In the hall, as (time, tag, anchor, range) in order of time."""
+    rows = []
+    for k, tag in enumerate(tags):
+        times, walk = walk_of(k)
+        lengths = ranges(walk=walk, seed=k) + OFFSET
+        for time, own in zip(times[:epochs], lengths.round(3), strict=False):
+            rows += [(time, tag, *pair) for pair in zip(NAMES, own, strict=True)]
+    return sorted(rows, key=lambda row: row[0])
+
+
+def write_tags(tags, epochs=40):
+    write(
+        "ranges.csv",
+        ["time", "tag", "anchor", "range"],
+        *zip(*tagged_rows(tags, epochs), strict=True),
+    )
+    truth = [(t, tag, *p) for k, tag in enumerate(tags) for t, p in zip(*walk_of(k), strict=True)]
+    write("truth.csv", ["time", "tag", "x", "y"], *zip(*truth, strict=True))
 
 
 def read(path):

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from .._support.checks import Floats
     from ._site import Site
 
-_OURS, _THEIRS, _TRUTH, _RAYS, _CROWD = "#1766c4", "#e4702b", "#1c1c1c", "#1f9e6e", "#a9bfd9"
+_OURS, _THEIRS, _TRUTH, _RAYS, _CROWD = "#1766c4", "#e4702b", "#1c1c1c", "#1f9e6e", "#c9d6e6"
 _TAGS = _OURS, "#c0266d", "#0e9aa7", "#8a5a2b", "#7a4fd0", "#7f9c13", "#e58ad0", "#d9ae00"
 _WORST = 5  # tags that stand out, when there are more than colours
 _LONGEST_NAME = 24
@@ -69,7 +69,8 @@ def draw(figure: Figure, receivers: Sequence[Receiver], site: Site, *, is_track:
     # By their lines, since a label that starts with an underscore would be left out.
     keys = [line for line in plan.lines if not str(line.get_label()).startswith("_child")]
     labels = [f" {line.get_label()}" for line in keys]
-    columns = min(6, 72 // max(map(len, labels)) + 1)
+    rows = math.ceil(len(keys) / min(6, 72 // max(map(len, labels)) + 1))
+    columns = math.ceil(len(keys) / rows)
     legend = figure.legend(keys, labels, loc="outside upper center", ncols=columns)
     for key, text in zip(legend.get_lines(), legend.get_texts(), strict=True):
         key.set(markersize=max(key.get_markersize(), 6), linewidth=max(key.get_linewidth(), 1.2))

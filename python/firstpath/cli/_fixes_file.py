@@ -7,6 +7,7 @@ import io
 import json
 import os
 import re
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any, BinaryIO
@@ -92,7 +93,7 @@ def writer(path: str) -> Callable[[BinaryIO, Sequence[Receiver], Site], None]:
     kind = os.path.splitext(path)[1].lower()
     if kind == ".tum":
         return lambda stream, receivers, _: _write_tum(stream, receivers[0])
-    if write := {".csv": write_csv, ".geojson": _write_geojson}.get(kind):
+    if write := {".csv": write_csv, ".geojson": write_geojson}.get(kind):
         return lambda stream, receivers, site: write(stream, table_of(receivers, site))
     raise ValueError(f"--out must end in .csv, .geojson or .tum, or be '-', got {path!r}")
 
@@ -106,6 +107,9 @@ def write_csv(stream: BinaryIO, columns: Columns) -> None:
 
 
 def print_rows(columns: Columns, *, as_json: bool, has_header: bool = True) -> None:
+    """A pipe gets UTF-8, as a file does: in another encoding two tags might become one."""
+    if has_header and isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
     lines = (f"{json.dumps(record)}\n" for record in _records(columns))
     for text in lines if as_json else csv_text(columns, "\n", has_header=has_header):
         print(text, end="")
@@ -126,7 +130,7 @@ def csv_text(columns: Columns, end: str = "\r\n", *, has_header: bool = True) ->
         yield text.getvalue()
 
 
-def _write_geojson(stream: BinaryIO, columns: Columns) -> None:
+def write_geojson(stream: BinaryIO, columns: Columns) -> None:
     """A point for each epoch. In plain metres, it says so in a way that GDAL and QGIS read."""
     axes = ("lon", "lat") if "lon" in columns else ("x", "y")
     crs = "" if "lon" in columns else f'"crs": {json.dumps(_PLAIN_METRES)}, '
@@ -143,7 +147,7 @@ def _write_geojson(stream: BinaryIO, columns: Columns) -> None:
 
 def _write_tum(stream: BinaryIO, receiver: Receiver) -> None:
     """Seconds on the log's own clock, x, y, z, and the quaternion of no rotation."""
-    times = (receiver.log._start or 0) / 1e9 + np.nanmean(receiver.measured.times, axis=1)
+    times = (receiver.log._start or 0) / 1e9 + receiver.measured.mean_times()
     rows = np.column_stack([times, receiver.fixes.mean, receiver.fixes.z])
     np.savetxt(stream, rows[np.isfinite(rows).all(axis=1)], "%.6f %.4f %.4f %.4f 0 0 0 1")
 

@@ -24,8 +24,8 @@ def summary(
     """As paragraphs, and as JSON's fields."""
     fields = _fields(receivers, site)
     text = [
-        f"{'Tracked' if is_track else 'Located'} {fields['fixes']:,} epochs, "
-        f"which leave {fields['unexplained']:,} ranges unexplained."
+        f"{'Tracked' if is_track else 'Located'} {fields['fixes']:,} epochs, which leave "
+        f"{fields['unexplained']:,} range{'s' * (fields['unexplained'] != 1)} unexplained."
     ]
     if any(receiver.tag for receiver in receivers):
         fields["tags"] = {r.tag: {"epochs": len(r.seconds)} | _fields([r], site) for r in receivers}

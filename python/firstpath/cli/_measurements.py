@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -32,11 +32,25 @@ class Measurements(NamedTuple):
             times = np.where(is_silent, log.times[:, np.newaxis], times)
         return cls(times, log.ranges, log.angles, log.los)
 
+    def indexed(self, index: Any) -> Measurements:
+        return Measurements._make(None if array is None else array[index] for array in self)
+
     def heard(self) -> NDArray[np.intp]:
         """How many anchors gave a range or an angle, in each epoch."""
-        either = self.ranges if self.angles is None else np.fmax(self.ranges, self.angles)
-        counts: NDArray[np.intp] = np.isfinite(either).sum(axis=-1)
+        counts: NDArray[np.intp] = self._is_heard().sum(axis=-1)
         return counts
+
+    def mean_times(self) -> Floats:
+        """Those of a track's fixes: of what was heard, or else of the epoch."""
+        is_heard = self._is_heard()
+        counts = is_heard | ~is_heard.any(axis=-1, keepdims=True)
+        times: Floats = np.nanmean(np.where(counts, self.times, np.nan), axis=-1)
+        return times
+
+    def _is_heard(self) -> NDArray[np.bool_]:
+        return np.isfinite(
+            self.ranges if self.angles is None else np.fmax(self.ranges, self.angles)
+        )
 
 
 def joined(parts: Sequence[Measurements]) -> Measurements:

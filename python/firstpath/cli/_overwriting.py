@@ -5,7 +5,8 @@ from __future__ import annotations
 import argparse
 import os
 
-_INPUTS = "anchors", "ranges", "map", "model", "localizer", "truth", "odometry", "candidates"
+_TABLES = "anchors", "ranges", "truth", "odometry", "candidates", "places"
+_INPUTS = *_TABLES, "map", "model", "localizer"
 _OUTPUTS = "out", "plot", "anchors_out"
 
 

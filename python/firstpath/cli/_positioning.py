@@ -56,7 +56,7 @@ def run(
     is_track: bool,
 ) -> Report:
     """Every file is opened or read first, so that a mistake in one costs no wait."""
-    from .._logs.truth import read_truth
+    from .._logs.truth import read_truths
 
     _site_options.check(arguments)
     warnings, is_printed = Warnings(), arguments.out == "-"
@@ -70,12 +70,7 @@ def run(
         logs, known = _site.read(arguments)
         tags = _chosen_tags(arguments, logs)
         if arguments.truth is not None:
-            truths = {
-                tag: np.pad(
-                    read_truth(arguments.truth, log), ((0, 0), (0, 1)), constant_values=np.nan
-                )
-                for tag, log in logs.items()
-            }
+            truths = read_truths(arguments.truth, logs)
         solve = solver_for(arguments, logs)
 
         site = _site.prepare(arguments, logs, known, warnings)
