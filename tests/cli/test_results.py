@@ -190,7 +190,9 @@ def test_the_errors_distributions_are_of_the_same_epochs(figures):
     result = fields(f"track {STORED} --truth truth.csv --plot track.svg")
     ax = figures[0].axes[2]
     assert "the 30 epochs that both fix" in ax.get_xlabel()
-    for line, key in zip(ax.lines, ["error_where_compared", "least_squares_error"], strict=True):
+    for line, key in zip(
+        ax.lines, ["error_where_compared", "least_squares_error", "error"], strict=True
+    ):
         errors, levels = line.get_data()
         assert line.get_label().endswith(f"mean {result[key]['mean']:.2f} m")
         assert_allclose(np.interp(67, levels, errors), result[key]["percentile_67"])

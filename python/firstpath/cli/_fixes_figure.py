@@ -190,33 +190,31 @@ def _draw_errors(ax: Axes, groups: Sequence[_Group], points: int) -> None:
 
 
 def _draw_distributions(ax: Axes, receivers: Sequence[Receiver], groups: Sequence[_Group]) -> None:
-    """Ours and least squares' over the same epochs, unless it has none; and finely, each tag's."""
-    ours, theirs = all_errors(receivers)
-    known, whose = np.isfinite(ours).sum(), "firstpath" if len(groups) == 1 else "all tags"
-    if (pair := paired(ours, theirs))[0].size:
-        ours, theirs = pair
-    curves = [
-        (whose, _OURS if len(groups) == 1 else _TRUTH, ours),
-        ("least squares", _THEIRS, theirs),
-    ]
-    if len(groups) > 1:
-        curves += [
-            ("", g.color, paired(*g.receivers[0].errors())[0]) for g in groups if g.color != _CROWD
-        ]
-    ends = []
-    for name, color, errors in curves:
+    """Ours and least squares' over the same epochs; and finely, ours over all, and each tag's."""
+    ends: list[float] = []
+
+    def draw_one(name: str, errors: Floats, color: str, style: dict[str, Any]) -> None:
         if (errors := errors[errors > 0]).size:
             label = name and f"{name}: mean {errors.mean():.{1 if errors.mean() >= 10 else 2}f} m"
-            style: dict[str, Any] = {"lw": 1.8, "zorder": 3} if name else {"lw": 0.9}
             ax.semilogx(np.percentile(errors, _LEVELS), _LEVELS, c=color, label=label, **style)
-            ends += [np.percentile(errors, 2) * 0.8, np.percentile(errors, 99) * 1.25]
+            ends.extend(np.percentile(errors, [2, 99]) * (0.8, 1.25))
+
+    name, color = ("firstpath", _OURS) if len(groups) == 1 else ("all tags", _TRUTH)
+    every, rival = all_errors(receivers)
+    (ours, theirs), count = paired(every, rival), np.isfinite(every).sum()
+    draw_one(name, ours, color, {"lw": 1.8, "zorder": 3})
+    draw_one("least squares", theirs, _THEIRS, {"lw": 1.8, "zorder": 3})
+    if len(ours) < count:
+        draw_one(f"{name}, all {count:,} epochs", every, color, {"lw": 1, "ls": "--"})
+    for group in groups if len(groups) > 1 else ():
+        if group.color != _CROWD:
+            draw_one("", group.receivers[0].errors()[0], group.color, {"lw": 0.8})
     if ends:
         ax.set_xlim(min(ends), max(ends))
         _label_decades(ax.xaxis)
         ax.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0, labelspacing=0.2)
-    count = np.isfinite(ours).sum()
-    which = f"the {count:,} epochs that both fix" if count < known else f"{count:,} epochs"
-    ax.set(xlabel=f"error (m), in {which}", ylabel="percentile", ylim=(0, 100))
+    which = f", in the {len(ours):,} epochs that both fix" * bool(0 < len(ours) < count)
+    ax.set(xlabel=f"error (m){which}", ylabel="percentile", ylim=(0, 100))
     levels = [0, *sorted(PERCENTILES.values())]
     ax.set_yticks(levels, [str(level) for level in levels], fontsize=8)
 

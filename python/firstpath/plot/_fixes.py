@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from .._support.checks import Floats
 
 _PIXELS = 600  # along the longer side
+_HEIGHTS = 16  # that an open one is summed over
 _DECADES = 6  # of density below the peak, where the colour fades out
 _SHADES = ["#ffd86b00", "#ffc247a0", "#f58a2ee0", "#d1342f", "#5c0b3c"]
 _STYLES: dict[str, dict[str, Any]] = {
@@ -47,6 +48,8 @@ def posterior(
     names: Sequence[str] | None = None,
 ) -> AxesImage:
     """Draws one epoch's posterior over the buildings and the anchors, and marks its mode.
+
+    An open height is integrated out.
 
     Parameters
     ----------
@@ -92,7 +95,10 @@ def posterior(
     counts = np.ceil(_PIXELS * (high - low) / (high - low).max())
     x, y = (low[k] + (np.arange(counts[k]) + 0.5) * (high - low)[k] / counts[k] for k in (0, 1))
     grid = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
-    logs = localizer.log_weights(np.vstack([grid, mode]), lengths, **given)
+    places, logs = np.vstack([grid, mode]), np.full(len(grid) + 1, -np.inf)
+    for z in _heights(localizer, fix):
+        at = np.column_stack([places, np.full(len(places), z)])
+        logs = np.logaddexp(logs, localizer.log_weights(at, lengths, **given))
     if (fence := localizer.bounds) is not None:
         logs[:-1][((grid < fence[:2]) | (grid > fence[2:])).any(axis=1)] = -np.inf
     image = ax.imshow(
@@ -183,6 +189,14 @@ def _check(ax: Axes, localizer: Localizer, names: Sequence[str] | None) -> None:
     if names is not None and len(names) != len(localizer.anchors):
         count = len(localizer.anchors)
         raise ValueError(f"names must be one for each of the {count} anchors, got {len(names)}")
+
+
+def _heights(localizer: Localizer, fix: Fix) -> list[float]:
+    """The receiver's, or the nodes of a midpoint rule over the bulk of its posterior."""
+    if not isinstance(localizer.z, tuple):
+        return [localizer.z]
+    low, high = np.clip(fix.z + fix.z_std * np.array([-4, 4]), *localizer.z)
+    return [low + (high - low) * (k + 0.5) / _HEIGHTS for k in range(_HEIGHTS)]
 
 
 def _mark(ax: Axes, mode: Floats) -> None:
