@@ -30,6 +30,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "direct": {"color": "#1f9e6e"},
     "reflected": {"color": "#1766c4"},
     "round a corner": {"color": "#9a4fb5"},
+    "over a roof": {"color": "#d98a00"},
     "through walls": {"color": "#1f9e6e", "linestyle": "--"},
     "by walls slightly off": {"color": "0.4", "linestyle": ":"},
     "unexplained": {"color": "#d1342f", "linestyle": ":"},
