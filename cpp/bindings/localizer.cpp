@@ -1,15 +1,10 @@
-#include "estimation/trial.hpp"
 #include "firstpath/tracker.hpp"
 #include "fixes.hpp"
+#include "measurement/site.hpp"
 #include "support/parallel.hpp"
 
 namespace firstpath::bindings {
 namespace {
-
-template <class Row>
-std::span<const Row> rows_of(const Array& array) {
-  return {reinterpret_cast<const Row*>(array.data()), array.size() * sizeof(double) / sizeof(Row)};
-}
 
 Localizer built(const SitePlan& plan, const std::vector<std::string_view>& paths,
                 const Localizer* other, unsigned workers) {
@@ -64,25 +59,6 @@ void locate_all(const Localizer& self, const Array& ranges, const Array& angles,
   });
 }
 
-void bind_trial(py::module_& module) {
-  py::class_<Trial>(module, "Trial")
-      .def(py::init([](const Localizer& site, const Array& tunings) {
-             return std::make_unique<Trial>(site.site(), rows_of<Tuning>(tunings));
-           }),
-           py::keep_alive<1, 2>())
-      .def("draw",
-           [](const Trial& self, const Array& ranges, Clock clock, std::uint64_t key, Array out) {
-             const std::span states(reinterpret_cast<State*>(out.mutable_data()), out.size() / 4);
-             const Released released;
-             self.draw(view(ranges), clock, key, states);
-           })
-      .def("log_densities", [](const Trial& self, std::size_t anchor, const Array& states) {
-        Array out(states.size() / 4);
-        self.log_densities(anchor, rows_of<State>(states), writable(out));
-        return out;
-      });
-}
-
 }  // namespace
 
 void bind_localizer(py::module_& module) {
@@ -131,7 +107,6 @@ void bind_localizer(py::module_& module) {
         }());
         return py::make_tuple(localizer, py::bytes(notes));
       });
-  bind_trial(module);
 }
 
 }  // namespace firstpath::bindings

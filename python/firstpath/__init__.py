@@ -24,11 +24,13 @@ from .maps import read_footprints
 
 # These are imported on first use: they would make `import firstpath` half as slow again.
 _DEFERRED = {
+    "Finding": "._calibration.findings",
     "Localizer": "._localization.localizer",
     "Log": "._logs.log",
     "Paths": "._localization.paths",
     "Tracker": "._localization.tracker",
-    "calibrate": "._localization.calibration",
+    "calibrate": "._calibration.calibrate",
+    "diagnose": "._calibration.diagnosis",
     "load_localizer": "._localization.localizer_file",
     "plot": ".plot",
     "read_log": "._logs.log",
@@ -39,7 +41,9 @@ _DEFERRED = {
 
 if typing.TYPE_CHECKING:
     from . import plot
-    from ._localization.calibration import calibrate
+    from ._calibration.calibrate import calibrate
+    from ._calibration.diagnosis import diagnose
+    from ._calibration.findings import Finding
     from ._localization.localizer import Localizer
     from ._localization.localizer_file import load_localizer, save_localizer
     from ._localization.paths import Paths
@@ -67,6 +71,7 @@ __all__ = [
     "BooleanModel",
     "Comparison",
     "Distribution",
+    "Finding",
     "Fix",
     "Link",
     "LinkTable",
@@ -82,6 +87,7 @@ __all__ = [
     "beam_sweep",
     "calibrate",
     "compare",
+    "diagnose",
     "fit",
     "geometry",
     "get_cmake_dir",

@@ -15,6 +15,14 @@ Paths without_map(const Site& site, std::size_t index, Point apart, double heigh
   Paths found{{{0, length, 0, wrap_angle(bearing + kPi), wrap_angle(bearing),
                 Point3{scale * apart.x, scale * apart.y, scale * height}, length}}};
   if (distance > site.settings().reach) return found;
+  if (site.plan().is_through_walls()) {
+    const Anchor& anchor = site.plan().anchors[index];
+    const double depth = std::min<double>(
+        site.solid_depth(Point{anchor.x, anchor.y} + apart, index), WallsView::kOpaqueDepth);
+    found.paths[0].chance =
+        std::exp(-length / anchor.sight_distance - site.settings().wall_opacity * depth);
+    return found;
+  }
   const auto need = site.plan().need_of[index];
   if (!need) {
     const LinkSettings link{.distance = distance, .blocking = Blocking::correlated};

@@ -24,7 +24,10 @@ double draw_range(const Site& site, Point3 position, std::size_t index, RandomSt
     const double direct = straight + anchor.noise_std * random.normal();
     if (takes(clear)) return direct;
     if (takes(penetration * (1 - clear))) {
-      return direct - anchor.penetration_bias * std::log(random.uniform());
+      const double delay =
+          anchor.penetration_bias + anchor.penetration_slope * straight +
+          site.settings().wall_bias * site.solid_depth({position.x, position.y}, index);
+      return direct - delay * std::log(random.uniform());
     }
     for (const FirstPath& path : std::span(found.paths).subspan(1)) {
       if (!takes((1 - penetration) * path.chance)) continue;

@@ -120,8 +120,10 @@ SitePlan::SitePlan(std::vector<Anchor> all, LocalizerSettings given)
   }
   if (settings.models.empty() && is_through_walls()) {
     for (Anchor& anchor : anchors) {
-      anchor.model = settings.models.size();
-      settings.models.emplace_back(model_with(anchor.sight_distance));
+      const Anchor& first =
+          *std::ranges::find(anchors, anchor.sight_distance, &Anchor::sight_distance);
+      anchor.model = &first == &anchor ? settings.models.size() : first.model;
+      if (&first == &anchor) settings.models.emplace_back(model_with(anchor.sight_distance));
     }
   } else if (settings.models.empty()) {
     if (!settings.scene) {

@@ -69,14 +69,21 @@ def new_records(*shape: int) -> NDArray[np.void]:
     return np.empty(shape, _core.FIX)
 
 
+def unit_fault(records: NDArray[np.void]) -> str | None:
+    """What is wrong with the units, if most of these fixes doubt them."""
+    faults = records["unit_fault"]
+    if 2 * np.count_nonzero(faults) <= np.isfinite(records["mean"][:, 0]).sum():
+        return None
+    return _UNIT_FAULTS[int(np.bincount(faults)[1:].argmax()) + 1]
+
+
 def from_records(records: NDArray[np.void], *, has_velocity: bool = False) -> Fix:
     """Of one record or many. Warns its caller's caller if most seem in the wrong units."""
     if records.ndim == 0:
-        *values, fault = records.item()
+        *values, number = records.item()
+        fault = _UNIT_FAULTS.get(number)
     else:
-        values, faults = [records[name] for name in _FIELDS], records["unit_fault"]
-        is_usual = 2 * np.count_nonzero(faults) > np.isfinite(records["mean"][:, 0]).sum()
-        fault = np.bincount(faults)[1:].argmax() + 1 if is_usual else 0
+        values, fault = [records[name] for name in _FIELDS], unit_fault(records)
     if fault:
-        warnings.warn(_UNIT_FAULTS[int(fault)], stacklevel=3)
+        warnings.warn(fault, stacklevel=3)
     return Fix(*(values if has_velocity else values[:-1]))

@@ -178,7 +178,7 @@ class Localizer(Immutable):
         executor: Executor | None = None,
         progress: bool = False,
     ) -> None:
-        given = {name: value for name, value in locals().items() if name in _ARGUMENTS}
+        given = {name: value for name, value in locals().items() if name in ARGUMENTS}
         self._build(given, None, workers, executor, progress)
         building.warn_of_mounts(self._native.mounts())
 
@@ -195,9 +195,9 @@ class Localizer(Immutable):
         >>> site.replace(offsets=[0.2, 0]).offsets
         array([0.2, 0. ])
         """
-        if unknown := sorted(changes.keys() - _ARGUMENTS):
+        if unknown := sorted(changes.keys() - ARGUMENTS):
             raise TypeError(f"replace takes the arguments of Localizer, got {unknown[0]!r}")
-        kept = {name: getattr(self, name) for name in _ARGUMENTS}
+        kept = {name: getattr(self, name) for name in ARGUMENTS}
         for name in plans.FOR_EACH:  # one for all still fits another number of anchors
             if kept[name] is not None and (kept[name] == kept[name][0]).all():
                 kept[name] = kept[name][0]
@@ -434,7 +434,7 @@ class Localizer(Immutable):
         return f"<Localizer of {count} anchor{'s' * (count != 1)}: {listed}>"
 
 
-_ARGUMENTS = [name for name in Localizer.__annotations__ if not name.startswith("_")]
+ARGUMENTS = [name for name in Localizer.__annotations__ if not name.startswith("_")]
 
 
 def _span(values: Floats) -> str:

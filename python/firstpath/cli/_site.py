@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import argparse
-import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
 from .. import Localizer, Log, Scene, calibrate, load_localizer, read_logs
-from .._evaluation.least_squares import least_squares
 from ._map import read_map
 from ._measurements import Measurements, joined
 from ._options import wants_progress
@@ -25,7 +23,6 @@ if TYPE_CHECKING:
 Known = Scene | Localizer | None
 
 _SAME_PLACE = 0.01  # metres
-_CLOCKED_EPOCHS = 2000  # that calibrate under an unknown clock, which is sought in each
 
 
 class Site(NamedTuple):
@@ -73,6 +70,8 @@ def read(arguments: argparse.Namespace) -> tuple[dict[str, Log], Known]:
 
 def is_described(arguments: argparse.Namespace) -> bool:
     """Whether the options give a localizer without a calibration."""
+    if arguments.anchor_error or arguments.map_shift_error:
+        return False
     has_buildings = arguments.map is not None or arguments.model is not None
     return arguments.localizer is not None or (arguments.noise is not None and has_buildings)
 
@@ -117,12 +116,21 @@ def prepare(
 
     assert not isinstance(known, Localizer)
     given, clock = stated(arguments), clock_of(arguments, is_tdoa)
-    if "model" in given:  # in place of the walls that calibration lets the radio through
-        given.setdefault("penetration", 0.0)
     measured = joined([Measurements.of(log) for log in logs.values()])
+    doubts = {name: getattr(arguments, name) or 0.0 for name in ("anchor_error", "map_shift_error")}
     with warnings.shown(first.names):
-        localizer = _calibrated(arguments, first.anchors, measured, clock, known, given)
-        localizer = localizer.replace(**given, progress=wants_progress())
+        localizer = calibrate(
+            first.anchors,
+            measured.ranges,
+            times=measured.times if all(log.has_times for log in logs.values()) else None,
+            angles=measured.angles if "angle_std" in given else None,
+            clock=clock,
+            scene=known,
+            seed=arguments.seed,
+            progress=wants_progress(),
+            **doubts,
+            **given,
+        )
     order = np.arange(len(first.names))
     return Site(localizer, list(first.names), order, clock, is_calibrated=True)
 
@@ -137,35 +145,6 @@ def check_angles(
         warnings.add(f"the angles of {source} are not used without --angle-noise-deg")
     elif not has_angles and (has_noise or arguments.angles_at):
         warnings.add(f"{source} has no angles, so only its ranges are used")
-
-
-def _calibrated(
-    arguments: argparse.Namespace,
-    anchors: Floats,
-    log: Measurements,
-    clock: Any,
-    scene: Scene | None,
-    given: dict[str, Any],
-) -> Localizer:
-    is_unknown = clock == "unknown"
-    telling = np.flatnonzero(np.isfinite(log.ranges).sum(axis=1) >= 3 + is_unknown)
-    if not telling.size:
-        raise ValueError(
-            f"{arguments.ranges} has no epoch with {'four' if is_unknown else 'three'} ranges, "
-            "which calibration needs: locate and track do without it, given --noise and either "
-            "--map or --model"
-        )
-    z, bounds = given.get("z", 0.0), given.get("bounds")
-    options = {"z": z, "bounds": bounds, "seed": arguments.seed, "progress": wants_progress()}
-    if not is_unknown:
-        return calibrate(anchors, log.ranges - clock, scene=scene, **options)
-
-    # The clocks and the calibration each need the other, so they take turns.
-    ranges = log.ranges[telling[:: math.ceil(len(telling) / _CLOCKED_EPOCHS)]]
-    clocks = least_squares(anchors, ranges, z=z, bounds=bounds, has_clock=True)[:, 3]
-    first = calibrate(anchors, ranges - clocks[:, np.newaxis], scene=scene, **options)
-    clocks = first.locate(ranges, clock="unknown", progress=wants_progress()).clock
-    return calibrate(anchors, ranges - clocks[:, np.newaxis], scene=scene, **options)
 
 
 def _matched(

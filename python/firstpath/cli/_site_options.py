@@ -22,7 +22,10 @@ def add_arguments(
 ) -> None:
     log = parser.add_argument_group("the log" if has_log else "the anchors and the receiver")
     log.add_argument(
-        "--anchors", required=True, metavar="FILE", help="CSV: a name, then x,y[,z] or lon,lat[,z]"
+        "--anchors",
+        required=has_log,
+        metavar="FILE",
+        help="CSV: a name, then x,y[,z] or lon,lat[,z]",
     )
     if has_log:
         log.add_argument(
@@ -78,7 +81,7 @@ def add_arguments(
         "--noise",
         type=between(1e-3, 1e3),
         metavar="M",
-        help="the deviation of a direct range (default: calibrated from the log)",
+        help="the deviation of a direct range" + " (default: calibrated from the log)" * has_log,
     )
     site.add_argument(
         "--reach",
@@ -107,17 +110,32 @@ def add_arguments(
         metavar="SHARE",
         help="of blocked direct paths, those that arrive anyway (default: 0, or as calibrated)",
     )
-    parser.set_defaults(localizer=None)
+    if has_log:
+        site.add_argument(
+            "--anchor-error",
+            type=between(0, 100),
+            metavar="M",
+            help="how far off the anchors' x and y may be, for calibration to mend (default: 0)",
+        )
+        site.add_argument(
+            "--map-shift-error",
+            type=between(0, 100),
+            metavar="M",
+            help="how far the map may be shifted against them, likewise (default: 0)",
+        )
+    parser.set_defaults(localizer=None, anchor_error=None, map_shift_error=None)
     add_seed(parser)
 
 
 def check(arguments: argparse.Namespace) -> None:
     """Refuses options that contradict each other, before any file is opened."""
     given = {name for name, value in vars(arguments).items() if value is not None}
-    for name in ("map", "model"):
+    for name in ("map", "model", "anchor_error"):
         if {"localizer", name} <= given:
-            raise ValueError(f"--localizer describes the whole site, so leave out --{name}")
-    for name in ("crs", "layer", "heights", "height_unit"):
+            raise ValueError(
+                f"--localizer describes the whole site, so leave out --{name.replace('_', '-')}"
+            )
+    for name in ("crs", "layer", "heights", "height_unit", "map_shift_error"):
         if name in given and "map" not in given:
             raise ValueError(f"--{name.replace('_', '-')} describes a map, so it needs --map")
     checks.integer("--seed", arguments.seed, 0)

@@ -1,0 +1,1 @@
+"""A localizer from a log alone, and what is amiss where none fits."""

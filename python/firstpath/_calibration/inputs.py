@@ -1,0 +1,152 @@
+"""The arguments of `calibrate` and `diagnose`, checked and made ready for a fit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._likelihood.fix import unit_fault
+from .._localization import arguments
+from .._localization.localizer import ARGUMENTS, Localizer
+from .._scene.scene import Scene
+from .._support import checks
+from . import findings
+from .excerpt import Epochs, masts_of
+from .problem import search
+
+if TYPE_CHECKING:
+    from .._support.checks import Floats
+
+_SHORTEST_STALL = 8  # epochs
+_CHANCE = -20  # the log of the chance of a run of one value, below which it is none
+
+
+def epochs_of(count: int, ranges: object, times: object, angles: object, clock: object) -> Epochs:
+    """With a known clock taken off the ranges."""
+    lengths, bearings, _ = arguments.measurements(count, ranges, angles, None, many=True)
+    lengths = lengths.reshape(-1, count)
+    if np.isinf(lengths).any():
+        raise ValueError("ranges must be finite, or NaN for an anchor that was not heard, got inf")
+    if (abs(bearings) > 4 * math.pi).any():
+        largest = np.nanmax(abs(bearings))
+        raise ValueError(f"angles must be in radians, within two turns of zero, got {largest}")
+    log = Epochs(lengths, bearings.reshape(lengths.shape) if np.isfinite(bearings).any() else None)
+    if arguments.is_unknown(clock):
+        log = log._replace(has_clock=True)
+    else:
+        clocks = checks.floats("clock", clock)
+        if clocks.shape not in ((), lengths.shape[:1]) or not np.isfinite(clocks).all():
+            raise ValueError(
+                f'clock must be a finite number, one for each epoch or "unknown", got {clocks}'
+            )
+        log = log._replace(ranges=lengths - clocks[..., np.newaxis]) if clocks.any() else log
+    if times is None:
+        return log
+    seconds = checks.measured("times", times)
+    if seconds.shape not in (lengths.shape, lengths.shape[:1]):
+        raise ValueError(
+            f"times must have shape {lengths.shape[:1]} or {lengths.shape}, got {seconds.shape}"
+        )
+    seconds = np.broadcast_to(seconds if seconds.ndim == 2 else seconds[:, None], lengths.shape)
+    if not (abs(seconds[log.heard()]) < 1e15).all():
+        raise ValueError("times must be finite, in seconds, wherever something was heard")
+    return log._replace(times=seconds)
+
+
+def settings_of(
+    places: Floats, scene: object, z: object, settings: dict[str, Any]
+) -> dict[str, Any]:
+    """Those that are given, as a localizer has them. One that takes no work checks their values."""
+    if unknown := sorted(settings.keys() - ARGUMENTS):
+        raise TypeError(f"calibrate got an unexpected keyword argument {unknown[0]!r}")
+    if scene is not None and not isinstance(scene, Scene):
+        raise checks.wrong_kind("scene", "a Scene, as read_footprints gives", scene)
+    given = {name: value for name, value in settings.items() if value is not None}
+    if "sight_distance" in given:
+        given.setdefault("penetration", 1.0)
+    usual: dict[str, Any] = {"noise_std": 1.0, "sight_distance": 1.0, "z": z}
+    plain = Localizer(places, **usual | for_walls(given))
+    if "penetration" in given:
+        given["penetration"] = checks.number("penetration", given["penetration"])
+    return given | {name: getattr(plain, name) for name in given.keys() - {"model", "penetration"}}
+
+
+def for_walls(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings of a localizer whose radio passes through walls."""
+    return {name: value for name, value in given.items() if name != "model"} | {"penetration": 1.0}
+
+
+def deviation(name: str, value: object) -> float:
+    if not 0 <= (number := checks.number(name, value)) <= 100:
+        raise ValueError(f"{name} must be between 0 and 100 m, got {number}")
+    return number
+
+
+def one_sector_each(log: Epochs, places: Floats, random: np.random.Generator) -> Epochs:
+    """A mast's sectors share their errors, so in each epoch one of those heard speaks for it."""
+    masts = masts_of(places)
+    shared = np.flatnonzero(np.bincount(masts) > 1)
+    if not shared.size:
+        return log
+    ranges = log.ranges.copy()
+    for mast in shared:
+        sectors = ranges[:, masts == mast]
+        lots = np.isfinite(sectors) * random.uniform(1, 2, sectors.shape)
+        ranges[:, masts == mast] = np.where(lots == lots.max(axis=1)[:, None], sectors, np.nan)
+    return log._replace(ranges=ranges)
+
+
+def without_stuck(log: Epochs) -> tuple[Epochs, list[findings.Finding]]:
+    """Leaves out the runs in which an anchor repeats one range while the others' change."""
+    ranges = log.ranges
+    found: list[findings.Finding] = []
+    for anchor in range(ranges.shape[1]):
+        rows = np.flatnonzero(np.isfinite(ranges[:, anchor]))
+        values = ranges[rows, anchor]
+        starts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
+        lengths = np.diff(starts, append=len(values))
+        usual = 1 - 1 / max(np.quantile(lengths, 0.75), 1.1) if len(starts) > 3 else 0.1
+        is_long = (lengths >= _SHORTEST_STALL) & (lengths * math.log(usual) < _CHANCE)
+        stalls = [
+            run
+            for start, length in zip(starts[is_long], lengths[is_long], strict=True)
+            if values[start] != 0  # the reference of time differences
+            and _moves(log.ranges[run := rows[start + 1 : start + length]])
+        ]
+        if stalls:
+            ranges = ranges if found else ranges.copy()
+            ranges[np.concatenate(stalls), anchor] = np.nan
+            found.append(findings.stuck(anchor, sum(map(len, stalls))))
+    return log._replace(ranges=ranges), found
+
+
+def _moves(ranges: Floats) -> bool:
+    """Whether an anchor's range drifts by far more than it steps, and is not the same from afar."""
+    for column in ranges.T:
+        values = column[np.isfinite(column)]
+        if len(values) >= _SHORTEST_STALL - 2 and (step := np.median(abs(np.diff(values)))) > 0:
+            first, *_, last = np.quantile(values, [0.15, 0.85])
+            if last - first > max(4 * step, 0.5):
+                return True
+    return False
+
+
+def gross_unit_fault(places: Floats, log: Epochs, least_reach: float) -> str | None:
+    """Judges by the anchors' extent, as a reach that is fitted to the ranges excuses any unit."""
+    rows = np.flatnonzero(np.isfinite(log.ranges).sum(axis=1) >= 3)
+    ranges = log.ranges[rows[:: len(rows) // 20 + 1]]
+    reach = min(5000, max(least_reach, math.hypot(*np.ptp(places[:, :2], axis=0))))
+    site = Localizer(places, reach / 20, sight_distance=reach, penetration=1, reach=reach)
+    fault = unit_fault(search(site, ranges, None, has_clock=True))
+    if fault or log.has_clock:
+        return fault
+    # An offset explains long ones, but not tiny ones.
+    return unit_fault(search(site, np.minimum(abs(ranges), reach), None, has_clock=False))
+
+
+def never_heard(log: Epochs) -> list[int]:
+    unheard: list[int] = np.flatnonzero(~log.heard().any(axis=0)).tolist()
+    return unheard

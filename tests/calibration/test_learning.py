@@ -1,0 +1,173 @@
+"""What `calibrate` learns from drawn sites, and what it leaves at its prior."""
+
+import warnings
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import pdist
+
+import firstpath as fp
+from drawn_sites import Z, any_site, drawn
+from sites import BLOCKS, LAMPS
+
+
+def calibrated(log, **options):
+    return fp.calibrate(log.anchors, log.ranges, **{"z": Z, **options})
+
+
+@pytest.mark.parametrize("seed", range(12, 24))
+def test_it_is_never_much_worse_than_none_and_its_ellipses_hold_or_it_warns(seed):
+    log, true = any_site(seed)
+    law = {"sight_distance": 3 * true["size"], "penetration_bias": 15 * log.noise}
+    none = fp.Localizer(log.anchors, log.noise, z=Z, penetration=1, reach=4 * true["size"], **law)
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        site = calibrated(log, times=log.times if seed % 2 else None)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # uncalibrated offsets may look like wrong units
+        rival = log.outcome(none.locate(log.ranges))[0]
+    error, held = log.outcome(site.locate(log.ranges))
+    assert error < 1.3 * rival + log.noise
+    assert held >= 0.8 or said
+
+
+@pytest.mark.parametrize("layout", ["beside", "clustered"])
+def test_a_walk_outside_the_anchors_invents_no_offset(layout):
+    log = drawn(1, layout=layout, count=4, noise=0.03, blocked=0.05)
+    site = calibrated(log, times=log.times)
+    assert abs(site.offsets).max() < 0.25
+    assert log.outcome(site.locate(log.ranges))[1] >= 0.8
+
+
+def test_one_anchor_of_four_is_early():
+    offsets = np.array([0, -3, 0, 0])
+    assert_allclose(calibrated(drawn(2, count=4, offsets=offsets)).offsets, offsets, atol=0.12)
+
+
+def test_normal_errors_are_not_taken_for_late_ones():
+    site = calibrated(drawn(3, epochs=400, noise=0.1, offsets=0.5))
+    assert_allclose(site.noise_std, 0.1, rtol=0.15)
+    assert_allclose(site.offsets, 0.5, atol=0.04)
+    assert site.range_scale == pytest.approx(1, abs=0.004)
+
+
+def test_one_range_at_a_time_tells_a_scale_by_continuity():
+    log = drawn(4, count=4, epochs=900, noise=0.2, scale=1.07, size=60)
+    polled = np.where(np.arange(900)[:, np.newaxis] % 4 == np.arange(4), log.ranges, np.nan)
+    site = fp.calibrate(log.anchors, polled, times=log.times, z=Z)
+    assert site.range_scale == pytest.approx(1.07, abs=0.01)
+    with pytest.raises(ValueError, match="must have an epoch with three"):
+        fp.calibrate(log.anchors, polled, z=Z)
+
+
+def test_an_unknown_clock_leaves_the_offsets_differences():
+    offsets = np.array([1.0, -1, 0, 0, 0.5, -0.5])
+    log = drawn(5, offsets=offsets, blocked=0.1)
+    site = fp.calibrate(log.anchors, log.ranges - log.ranges[:, :1], z=Z, clock="unknown")
+    assert_allclose(site.offsets - site.offsets.mean(), offsets, atol=0.12)
+
+
+def test_known_clocks_are_taken_off():
+    log, clocks = drawn(5), np.linspace(0, 1e4, 120)
+    site = calibrated(log.but(ranges=log.ranges + clocks[:, np.newaxis]), clock=clocks)
+    assert_allclose(site.offsets, calibrated(log).offsets, atol=1e-3)
+
+
+@pytest.mark.parametrize("at", ["receiver", "anchor"])
+def test_angles_tell_two_anchors_offsets_and_their_own_noise(at):
+    log = drawn(6, count=4, offsets=1.5, epochs=200)
+    x, y, _ = np.moveaxis(log.anchors[:2] - log.walk[:, np.newaxis], -1, 0)
+    noise = np.random.default_rng(0).normal(0, 0.02, x.shape)
+    angles = np.arctan2(y, x) + noise + np.pi * (at == "anchor")
+    site = fp.calibrate(log.anchors[:2], log.ranges[:, :2], angles=angles, angles_at=at, z=Z)
+    assert_allclose(site.offsets, 1.5, atol=0.15)
+    assert_allclose(site.angle_std, 0.02, rtol=0.25)
+
+
+def test_an_open_height_is_not_taken_for_a_scale():
+    log = drawn(7, count=8, size=8, noise=0.03, heights=(0.3, 4))
+    log.anchors[::2, 2] -= 2
+    lengths = np.linalg.norm(log.walk[:, np.newaxis] - log.anchors, axis=-1)
+    log = log.but(ranges=lengths + np.random.default_rng(0).normal(0.2, 0.03, lengths.shape))
+    site = calibrated(log, z=(0, 5))
+    assert (site.z, site.range_scale) == ((0, 5), pytest.approx(1, abs=0.005))
+    assert abs(site.locate(log.ranges).z - log.walk[:, 2]).mean() < 0.08
+
+
+def test_a_rough_survey_is_mended():
+    log = drawn(8, epochs=400)
+    errors = np.random.default_rng(1).normal(0, 0.7, (6, 3)) * (1, 1, 0)
+    site = fp.calibrate(log.anchors + errors, log.ranges, z=Z, anchor_error=0.7)
+    assert abs(pdist(site.anchors) - pdist(log.anchors)).mean() < 0.12
+    assert log.outcome(site.locate(log.ranges))[1] >= 0.8  # for all the frame's unknown shift
+
+
+def test_what_is_given_is_kept():
+    given = {"noise_std": 0.3, "offsets": 0.1, "range_scale": 1.01, "reach": 70.0}
+    given |= {"bounds": (-9, -9, 40, 30), "shared_error": 0.2, "sight_distance": 9.0}
+    site = calibrated(drawn(9), **given)
+    for name, value in given.items():
+        assert_array_equal(getattr(site, name), value)
+    with pytest.raises(TypeError, match="unexpected keyword argument 'noise'"):
+        calibrated(drawn(9), noise=1)
+
+
+def test_a_model_gets_few_noises_however_many_anchors_there_are():
+    site = calibrated(drawn(10, count=250, epochs=35, noise=2), model=fp.BooleanModel(60, [20]))
+    assert len(set(site.noise_std)) < 10
+    assert (site.penetration, site.sight_distance) == (0, None)
+
+
+def test_one_anchor_with_an_angle_needs_only_its_noises():
+    site = fp.calibrate([(0, 0)], [[10.0]], angles=[[np.pi]], noise_std=0.1, angle_std=0.01)
+    assert_allclose(site.locate([10.0], angles=[np.pi]).mode, (10, 0), atol=0.05)
+
+
+def test_offsets_that_the_log_cannot_tell_are_warned_of():
+    log = drawn(11, layout="clustered", count=4, size=10)
+    lengths = np.linalg.norm(log.walk[:, np.newaxis] + (40, 0, 0) - log.anchors, axis=-1)
+    ranges = lengths + np.random.default_rng(0).normal(0, 0.02, lengths.shape)
+    with pytest.warns(UserWarning, match="cannot tell the anchors' offsets"):
+        assert abs(calibrated(log.but(ranges=ranges)).offsets).max() < 0.3
+
+
+def street_log(count, seed, **settings):
+    scene, random = fp.Scene(BLOCKS), np.random.default_rng(seed)
+    places = random.uniform(-55, 105, (count, 2))
+    places = places[~scene.contains(places)]
+    true = fp.Localizer(LAMPS, 0.5, scene=scene, z=1.5, **settings)
+    return scene, places, true.sample(places, seed=random)
+
+
+def test_time_differences_on_a_map_invent_no_offsets():
+    scene, _, ranges = street_log(300, 2)
+    clocks = np.random.default_rng(0).uniform(-300, 300, (len(ranges), 1))
+    site = fp.calibrate(LAMPS, ranges + clocks, scene=scene, z=1.5, clock="unknown")
+    assert abs(site.offsets).max() < 0.4
+
+
+def test_it_learns_a_maps_shift_and_clutter():
+    scene, _, ranges = street_log(700, 3, clutter=0.2)
+    shifted = fp.Scene([ring + np.array([-3, 2]) for ring in scene.polygons])
+    site = fp.calibrate(LAMPS, ranges, scene=shifted, z=1.5, map_shift_error=4)
+    assert_allclose(site.map_shift, (3, -2), atol=0.4)
+    assert site.clutter == pytest.approx(0.2, abs=0.08)
+
+
+def box(xmin, ymin, xmax, ymax):
+    return [(xmin, ymin), (xmax, ymin), (xmax, ymax), (xmin, ymax)]
+
+
+def test_a_floor_plan_tells_the_delay_of_a_metre_of_solid():
+    shapely = pytest.importorskip("shapely")
+    log, random = drawn(12, epochs=500), np.random.default_rng(2)
+    solids = [box(4, 3, 6, 9), box(12, 5, 16, 6.5)]
+    ends = np.stack(np.broadcast_arrays(log.walk[:, np.newaxis, :2], log.anchors[:, :2]), axis=2)
+    lines = shapely.linestrings(ends.reshape(-1, 2, 2))
+    depths = shapely.length(shapely.intersection(lines, shapely.multipolygons(solids)))
+    log = log.but(ranges=log.ranges + random.exponential(0.8 * depths).reshape(500, 6))
+    site = calibrated(log, scene=fp.Scene(solids))
+    assert site.wall_bias == pytest.approx(0.8, rel=0.25)
+    errors = [log.outcome(each.locate(log.ranges))[0] for each in (site, calibrated(log))]
+    assert errors[0] < errors[1]
