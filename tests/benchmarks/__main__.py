@@ -12,7 +12,17 @@ import scipy
 
 import firstpath as fp
 
-ACCURACY = ["cities", "bad_maps", "radio", "statistical_fixes", "tracking", "fitting", "accuracy"]
+ACCURACY = [
+    "cities",
+    "bad_maps",
+    "radio",
+    "statistical_fixes",
+    "tracking",
+    "paces",
+    "smoothing",
+    "fitting",
+    "accuracy",
+]
 SPEED = [
     "localizer",
     "likelihood",
@@ -22,6 +32,8 @@ SPEED = [
     "simulation",
     "scene",
     "logs",
+    "live",
+    "real_time",
 ]
 
 
