@@ -16,6 +16,7 @@ ACCURACY = [
     "cities",
     "bad_maps",
     "radio",
+    "calibration",
     "statistical_fixes",
     "tracking",
     "paces",
