@@ -338,3 +338,32 @@ def test_draws_and_their_evidence(clock):
     assert_allclose(pooled.std(axis=0), spread, rtol=0.05)
     assert np.isnan(draws[-1]).all()
     assert np.isnan(evidence[-1])
+
+
+def integrated(site, places, ranges, clocks, **options):
+    """Each place's log-likelihood, summed over clocks that count from its earliest direct path."""
+    earliest = np.nanmin(ranges - distances(site, places), axis=1)
+    weights = [site.log_weights(places, ranges, clock=earliest + c, **options) for c in clocks]
+    return logsumexp(weights, axis=0)
+
+
+@pytest.mark.parametrize("place", [(1, 2), (60, 30), (-20, 70)])
+def test_an_unknown_clock_far_from_the_anchors(place):
+    site = fp.Localizer(RING / 10, 0.5, model=CITY, penetration=1, reach=100)
+    ranges = np.random.default_rng(0).normal(distances(site, place), 0.5)
+    places = grid((-110, -110, 110, 110), 0.4)
+    weights = integrated(site, places, ranges, np.arange(-5, 3, 0.3))
+    assert_moments(site.locate(ranges, clock="unknown"), places, weights)
+
+
+@pytest.mark.parametrize("place", [(50, 2), (-2, 20), (98, 70)])
+@pytest.mark.parametrize("has_angles", [False, True])
+def test_an_unknown_clock_with_few_ranges_on_a_map(place, has_angles):
+    site, limits = town(map_error=0, bounds=(-60, -50, 110, 110)), (-60, -50, 110, 110)
+    ranges = first_paths(site, place)
+    ranges[np.argsort(ranges)[3 - has_angles :]] = np.nan
+    bearings = np.arctan2(*(LAMPS[:, :2] - place).T[::-1])
+    options = {"angles": bearings + 0 * ranges} if has_angles else {}
+    places = grid(limits, 1)
+    weights = integrated(site, places, ranges, np.arange(-400, 4, 1.0), **options)
+    assert_moments(site.locate(ranges, clock="unknown", **options), places, weights, tolerance=0.15)

@@ -14,6 +14,10 @@ namespace {
 // seldom all point one way, so a cell may be this many of the deviations that they would then give.
 constexpr double kResolvedSpreads = 2;
 constexpr double kUsualDetour = 1.0 / 6;  // of a reflected path, over the reach
+// How much farther above its values a bound lies, when the clock is integrated out.
+constexpr double kClockLooseness = 8;
+// With an unknown clock, so few ranges fit whole areas of a map, and faint ones count.
+constexpr std::size_t kFewRanges = 3;
 constexpr double kNearest = 0.01;  // metres from an anchor, within which its angle is not resolved
 
 Bounds overlap(const Bounds& a, const Bounds& b) {
@@ -62,7 +66,31 @@ void Epoch::reset(std::span<const Heard> heard, Clock clock) {
     range_count_ += !std::isnan(each.range), angle_count_ += !std::isnan(each.cos);
     noise_ = std::min<double>(noise_, each.anchor->noise);
   }
+  aperture_ = kInf;
   if (seeks_clock()) choose_pilots();
+  if (seeks_clock() && !site_->settings().scene) enclose_anchors();
+}
+
+void Epoch::enclose_anchors() {
+  Bounds box = kNoBounds;
+  for (const Heard& each : heard()) box = extended(box, {each.anchor->x, each.anchor->y});
+  middle_ = {(box.xmin + box.xmax) / 2, (box.ymin + box.ymax) / 2};
+  aperture_ = noise_;
+  for (const Heard& each : heard()) {
+    const AnchorView& a = *each.anchor;
+    aperture_ = std::max(aperture_,
+                         std::hypot(a.x - middle_.x, a.y - middle_.y, a.z - heard()[0].anchor->z));
+  }
+}
+
+// From afar all anchors lie in nearly one direction, and the clock takes up what their ranges have
+// in common. Within a sphere that subtends a half angle t, no range changes against the middle's by
+// more than 2 sin(t / 2) of a step: under 1.1 sin t, if that sine is below 1 / 1.4.
+double Epoch::dilution(Point place, double radius) const {
+  if (aperture_ == kInf) return 1;
+  const Point away = place - middle_;
+  const double ratio = (std::sqrt(dot(away, away)) - radius) / aperture_;
+  return ratio > 1.4 ? ratio / 1.1 : 1;
 }
 
 std::span<Heard> Epoch::pilots() const {
@@ -144,7 +172,32 @@ void Epoch::log_likelihoods(std::span<const State> places, std::span<double> out
 }
 
 void Epoch::log_bounds(std::span<const State> centres, CellSize half, std::span<double> out) const {
-  weigh_places(centres, slack_for(half), out.data(), nullptr);
+  const Weighing slack = slack_for(half);
+  if (aperture_ == kInf) return weigh_places(centres, slack, out.data(), nullptr);
+  // A call has one slack, so the cells go in groups, by octaves of their dilution.
+  constexpr std::size_t kChunk = 256;
+  for (std::size_t start = 0; start < centres.size(); start += kChunk) {
+    const auto chunk = centres.subspan(start, std::min(kChunk, centres.size() - start));
+    int octaves[kChunk];
+    for (std::size_t i = 0; i < chunk.size(); ++i) {
+      octaves[i] =
+          std::ilogb(std::min(dilution({chunk[i].x, chunk[i].y}, slack.position_slack), 64.0));
+    }
+    for (int octave = *std::max_element(octaves, octaves + chunk.size()); octave >= 0; --octave) {
+      State group[kChunk];
+      double bounds[kChunk];
+      std::size_t count = 0;
+      for (std::size_t i = 0; i < chunk.size(); ++i) {
+        if (octaves[i] == octave) group[count++] = chunk[i];
+      }
+      Weighing diluted = slack;
+      diluted.range_slack = std::ldexp(slack.range_slack, -octave);
+      weigh_places({group, count}, diluted, bounds, nullptr);
+      for (std::size_t i = chunk.size(); i-- > 0;) {
+        if (octaves[i] == octave) out[start + i] = bounds[--count];
+      }
+    }
+  }
 }
 
 // An angle is as sharp as a range whose noise is its own times the distance.
@@ -193,9 +246,11 @@ SearchSettings Epoch::search(const SearchPreset& preset) const {
                           ? kResolvedSpreads * noise_ / std::sqrt(std::max(1.0, ranges))
                           : search.lattice.cell;
   if (has_map) search.resolution = std::min(search.resolution, search.lattice.cell);
-  search.weighs_by_distance = preset.seeks_faint_modes && !seeks_clock();
+  search.weighs_by_distance =
+      preset.seeks_faint_modes && (!seeks_clock() || (has_map && range_count_ <= kFewRanges));
   search.has_isolated_peaks = has_map && !search.weighs_by_distance;
   search.tolerance = search.has_isolated_peaks ? preset.tolerance_among_peaks : preset.tolerance;
+  if (seeks_clock() && !search.has_isolated_peaks) search.tolerance *= kClockLooseness;
   search.budget = seeks_height() ? 400'000 : 100'000;
   return search;
 }

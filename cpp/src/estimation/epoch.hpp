@@ -10,8 +10,8 @@ namespace firstpath {
 /// How hard a search tries: the share of the mass that a cell may hide.
 struct SearchPreset {
   double tolerance, tolerance_among_peaks;  ///< the second on a map, unless faint modes are sought
-  /// Faint modes far away count in the covariance. With a known clock, it is cheap to comb for
-  /// them.
+  /// Faint modes far away count in the covariance. With an unknown clock, combing for them is
+  /// costly, and only done where they are common.
   bool seeks_faint_modes = false;
 };
 inline constexpr SearchPreset kFixSearch{2e-3, 5e-3, true};
@@ -47,6 +47,7 @@ class Epoch final : public Evidence {
   void log_bounds(std::span<const State> centres, CellSize half,
                   std::span<double> out) const override;
   double resolution(Point place, double radius) const override;
+  double dilution(Point place, double radius) const override;
   /// The log-likelihood of each state, with its own clock.
   void evaluate(std::span<const State> states, std::span<double> out) const;
   /// About how far below its mode the likelihood of an unknown clock falls by a factor of e.
@@ -67,6 +68,7 @@ class Epoch final : public Evidence {
   Weighing slack_for(CellSize half) const;
   std::span<Heard> pilots() const;
   void choose_pilots();
+  void enclose_anchors();
 
   const Site* site_;
   Clock clock_;
@@ -74,6 +76,9 @@ class Epoch final : public Evidence {
   mutable std::array<Heard, ClockProblem::kMostPilots> pilots_{};
   std::size_t size_ = 0, range_count_ = 0, angle_count_ = 0;
   double noise_ = kInf, usual_delay_ = 0;
+  // A sphere about the anchors, where only the differences of their straight ranges count.
+  Point middle_{};
+  double aperture_ = kInf;
 };
 
 }  // namespace firstpath

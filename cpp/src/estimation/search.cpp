@@ -198,8 +198,10 @@ void Posterior::weigh_deferred() {
 }
 
 bool Posterior::is_resolved(const State& centre, double half) const {
-  return 2 * half <= settings_.resolution &&
-         2 * half <= evidence_.resolution({centre.x, centre.y}, std::numbers::sqrt2 * half);
+  const Point place = {centre.x, centre.y};
+  const double radius = std::numbers::sqrt2 * half;
+  return 2 * half <= settings_.resolution * evidence_.dilution(place, radius) &&
+         2 * half <= evidence_.resolution(place, radius);
 }
 
 /// What a cell's bound times its volume may come to. An isolated peak fills just one resolved cell.

@@ -28,6 +28,8 @@ class Evidence {
                           std::span<double> out) const = 0;
   /// The width of the cells that resolve it within `radius` of a place, if that varies.
   virtual double resolution(Point, double /* radius */) const { return kInf; }
+  /// How many times wider than the settings' resolution cells may be there.
+  virtual double dilution(Point, double /* radius */) const { return 1; }
 
  protected:
   ~Evidence() = default;

@@ -40,7 +40,7 @@ class Block {
         sketch.add(heard, weighing, at);
       }
       const auto mode = sketch.mode();
-      modes_[k] = mode.clock, spreads_[k] = inverse_sqrt(mode.precision);
+      modes_[k] = mode.clock, spreads_[k] = inverse_sqrt(mode.precision), rests_[k] = mode.rest;
     }
   }
 
@@ -75,6 +75,12 @@ class Block {
             product.log_mantissa() + 0.693147181f * to_floats(product.exponent));
     }
     for (std::size_t i = 0; i < size(); ++i) out[i] += logs[i];
+  }
+
+  /// Laplace's method, and what the sketch finds elsewhere.
+  void integrate_as_bell(double* out) const {
+    widen([&](std::size_t k, Floats spread) { return spread * (1 / kNormalPeak) + rests_[k]; },
+          out);
   }
 
   /// Moves each mode to the top of the parabola through three log-likelihoods, and takes its width.
@@ -167,7 +173,7 @@ class Block {
   Particles particles_;
   std::size_t vectors_;
   double origin_, scale_;  // a clock is origin + scale times a length
-  Floats modes_[kBlockVectors], spreads_[kBlockVectors];
+  Floats modes_[kBlockVectors], spreads_[kBlockVectors], rests_[kBlockVectors];
 };
 
 void integrate(const ClockProblem& problem, const Particles& particles, const Weighing& weighing,
@@ -194,8 +200,8 @@ void integrate(const ClockProblem& problem, const Particles& particles, const We
       block.weigh(at_mode, {}, out + start);
       if (problem.has_tail) {
         block.integrate_with_tail(noise, out + start);
-      } else {  // Laplace's method
-        block.widen([](auto, Floats spread) { return spread * (1 / kNormalPeak); }, out + start);
+      } else {
+        block.integrate_as_bell(out + start);
       }
     }
     if (clocks) block.place_clocks(at_mode, clocks + start, positions.size);

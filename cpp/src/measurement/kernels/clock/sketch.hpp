@@ -14,6 +14,7 @@ class Sketch {
  public:
   struct Mode {
     Floats clock, precision;
+    Floats rest{};  ///< the integral away from it, over the likelihood at it
   };
 
   explicit Sketch(float usual_delay) : decay_(1 / usual_delay) {}
@@ -29,23 +30,25 @@ class Sketch {
 
   /// The best of the candidates, and then some steps of expectation-maximisation.
   FIRSTPATH_INLINE Mode mode() {
+    const int path_count = candidate_count_;
     // Fewer than half of the ranges are outliers.
     const int earliest = candidate_count_ > 0 ? 1 + range_count_ / 4 : 1 + range_count_ / 2;
     for (int k = 0; k < earliest && k < kEarliest; ++k) {
       candidates_[candidate_count_++] = earliest_[k];
     }
     Mode best = {earliest_[0], floats(1)};
-    Floats top = floats(-1e30f);
+    Floats top = floats(-1e30f), all_scores[kMostCandidates + 1];
     for (int k = 0; k < candidate_count_; k += 2) {
       const Floats pair[2] = {candidates_[k], candidates_[k + (k + 1 < candidate_count_)]};
       Floats scores[2] = {};
       score(pair, scores);
       for (int i = 0; i < 2; ++i) {
         best.clock = select(scores[i] > top, pair[i], best.clock);
-        top = max(scores[i], top);
+        top = max(scores[i], top), all_scores[k + i] = scores[i];
       }
     }
     for (int step = 0; step < kSteps && !kIsBound; ++step) best = improved(best.clock);
+    if (!kIsBound && path_count > 0) best.rest = rest_of(best.clock, top, all_scores, path_count);
     return best;
   }
 
@@ -53,6 +56,7 @@ class Sketch {
   static constexpr int kPaths = 4;      // of each range, besides the direct one
   static constexpr int kProposers = 3;  // ranges whose paths are candidates
   static constexpr int kEarliest = 8;   // candidates among the direct paths
+  static constexpr int kMostCandidates = kProposers * (1 + kPaths) + kEarliest;
   static constexpr int kSteps = 2;
   static constexpr float kFaint = 0.01f;  // a weight below which a path is no candidate
   static constexpr float kOutliers = 2 * kOutlierShare / (kTwoPi * kOutlierScale);
@@ -94,6 +98,7 @@ class Sketch {
       const Bell made = {at.range - length, 0.707106781f * inverse_std, height, rough_log(height),
                          plateau};
       if (anchor.paths && range_count_ <= kProposers && any(weight > kFaint)) {
+        is_heavy_[candidate_count_] = weight > kFaint;
         candidates_[candidate_count_++] = made.centre + plateau;
       }
       return made;
@@ -186,9 +191,25 @@ class Sketch {
     return {clock + pull / precision, precision};
   }
 
+  /// A bell for each path that is clear of the mode, and the product of the floors below the
+  /// earliest direct path.
+  FIRSTPATH_INLINE Floats rest_of(Floats mode, Floats top, const Floats* scores, int count) const {
+    const Floats width = 1 / ranges_[0].bells[0].sharpness;  // the root of two deviations
+    Floats bells{}, floors{};
+    for (int k = 0; k < count; ++k) {
+      bells += select(is_heavy_[k] & (abs(candidates_[k] - mode) > 2 * width), exp(scores[k] - top),
+                      Floats{});
+    }
+    for (const Range* range = ranges_; range < ranges_ + range_count_; ++range) {
+      floors += range->log_late - decay_ * (range->bells[0].centre - earliest_[0]);
+    }
+    return 1.77245385f * width * bells + exp(min(floors - top, 0)) / (decay_ * float(range_count_));
+  }
+
   float decay_;
   Range ranges_[ClockProblem::kMostPilots];
-  Floats candidates_[kProposers * (1 + kPaths) + kEarliest];
+  Floats candidates_[kMostCandidates];
+  Ints is_heavy_[kMostCandidates];   // the lanes for which a path is one
   Floats earliest_[kEarliest] = {};  // ascending
   int range_count_ = 0, candidate_count_ = 0;
 };
