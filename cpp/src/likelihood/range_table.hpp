@@ -12,41 +12,31 @@ using WordOf = std::conditional_t<sizeof(Number) == 8, std::uint64_t, std::uint3
 template <class Number>
 inline constexpr int kMantissaBits = sizeof(Number) == 8 ? 52 : 23;
 
-/// From a node of the distance or the direction to the next. The last node has a cell too.
+/// The nodes of the distance or the direction. A value's key is the leading bits of its sum with
+/// `offset`, and keys are so fine that hardly any has two nodes.
 template <class Number>
-struct alignas(4 * sizeof(Number)) AxisCell {
-  Number low, inverse_width, width;
-  WordOf<Number> index;
-};
-
-/// The key of x is the exponent of x + `kOffset` and the first `kBits` of its mantissa.
-struct DistanceKeys {
-  static constexpr int kOffset = 0, kBits = 6;
-};
-struct SlantKeys {
-  static constexpr int kOffset = 1, kBits = 11;
-};
-
-/// With b the bits of x + offset less `first_bits`, the cell of x is (guide[b >> kShift] + b) >>
-/// kShift: the sum carries where a node divides a key. Only past a second node is that too early.
-template <class Number, class Keys>
 struct Axis {
-  static constexpr int kShift = kMantissaBits<Number> - Keys::kBits;
+  /// A key's first node, or else the last before it, with the cells on either side.
+  struct alignas(4 * sizeof(Number)) Guide {
+    Number node, inverse_width_below, inverse_width_above;
+    WordOf<Number> index;
+  };
 
-  const AxisCell<Number>* cells;
-  const WordOf<Number>* guide;
-  WordOf<Number> first_bits;
-  Number low, high;
+  const Number* nodes;
+  const Guide* guides;
+  WordOf<Number> first_key;
+  int shift;
+  Number offset, low, high;
 };
 
 /// A table's distances and directions, as the kernels find a link among them.
 template <class Number>
 struct LinkAxes {
-  Axis<Number, DistanceKeys> distances;
-  Axis<Number, SlantKeys> slants;  // without cells if orientations are uniform
-  std::uint32_t first_slice;       // that of the first slant
+  Axis<Number> distances;
+  Axis<Number> slants;        // without nodes if orientations are uniform
+  std::uint32_t first_slice;  // that of the first slant
 
-  [[gnu::always_inline]] bool is_oriented() const { return slants.cells; }
+  [[gnu::always_inline]] bool is_oriented() const { return slants.nodes; }
 };
 
 /// Error nodes are evenly spaced within each octave of |v| + 2, with v in units of the noise.

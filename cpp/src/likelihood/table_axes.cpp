@@ -20,27 +20,26 @@ double step_from(const Weighted& wall, double angle) {
   return std::min(1.25 * kDegree, std::max(fine, coarse));
 }
 
-template <class Keys, class Number, class Word>
-Axis<Number, Keys> indexed(const std::vector<double>& nodes, std::vector<AxisCell<Number>>& cells,
-                           std::vector<Word>& guide) {
-  if (nodes.empty()) return {};
-  for (Word i = 0; i < nodes.size(); ++i) {
-    const double width = i + 1 < nodes.size() ? nodes[i + 1] - nodes[i] : 1;
-    cells.push_back({Number(nodes[i]), Number(1 / width), Number(width), i});
+/// Its keys have the fewest bits of mantissa that part all nodes, but no more than `most_bits`.
+template <class Number, class Guide>
+Axis<Number> indexed(const std::vector<double>& exact, Number offset, int most_bits,
+                     std::vector<Number>& nodes, std::vector<Guide>& guides) {
+  if (exact.empty()) return {};
+  nodes.assign(exact.begin(), exact.end());
+  int shift = kMantissaBits<Number>;
+  const auto key = [&](Number x) { return std::bit_cast<WordOf<Number>>(x + offset) >> shift; };
+  while (shift > kMantissaBits<Number> - most_bits &&
+         std::ranges::adjacent_find(nodes, {}, key) != nodes.end()) {
+    --shift;
   }
-  constexpr int kShift = Axis<Number, Keys>::kShift;
-  constexpr Word kKey = Word{1} << kShift;
-  const Word first = std::bit_cast<Word>(cells[0].low + Keys::kOffset);
-  const auto bits = [&](Word i) {
-    return std::bit_cast<Word>(cells[i].low + Keys::kOffset) - first;
-  };
-  const Word last = std::min<Word>(cells.size() - 2, ~Word{} >> kShift);
-  for (Word start = 0, cell = 0; start <= bits(cells.size() - 1); start += kKey) {
-    while (cell < last && bits(cell + 1) <= start) ++cell;
-    const Word carry = cell < last ? kKey - std::min(bits(cell + 1) - start, kKey) : 0;
-    guide.push_back((cell << kShift) + carry - start);
+  const auto inverse_width = [&](std::size_t i) { return Number(1 / (exact[i + 1] - exact[i])); };
+  WordOf<Number> i = 0;
+  for (auto each = key(nodes.front()); each <= key(nodes.back()); ++each) {
+    while (i + 2 < nodes.size() && key(nodes[i]) < each && key(nodes[i + 1]) <= each) ++i;
+    guides.push_back({nodes[i], inverse_width(i ? i - 1 : 0), inverse_width(i), i});
   }
-  return {cells.data(), guide.data(), first, cells.front().low, cells.back().low};
+  return {nodes.data(), guides.data(), key(nodes.front()), shift,
+          offset,       nodes.front(), nodes.back()};
 }
 
 }  // namespace
@@ -136,8 +135,8 @@ double slant_of(double direction) {
 template <class Number>
 IndexedAxes<Number>::IndexedAxes(const std::vector<double>& distances,
                                  const std::vector<double>& slants, std::uint32_t first_slice)
-    : view_{indexed<DistanceKeys>(distances, cells_[0], guides_[0]),
-            indexed<SlantKeys>(slants, cells_[1], guides_[1]), first_slice} {}
+    : view_{indexed<Number>(distances, 0, 7, nodes_[0], guides_[0]),
+            indexed<Number>(slants, 1, 12, nodes_[1], guides_[1]), first_slice} {}
 
 template class IndexedAxes<double>;
 template class IndexedAxes<float>;

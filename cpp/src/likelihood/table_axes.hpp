@@ -49,8 +49,8 @@ class IndexedAxes {
   const LinkAxes<Number>& view() const { return view_; }
 
  private:
-  std::vector<AxisCell<Number>> cells_[2];
-  std::vector<WordOf<Number>> guides_[2];
+  std::vector<Number> nodes_[2];
+  std::vector<typename Axis<Number>::Guide> guides_[2];
   LinkAxes<Number> view_;
 };
 

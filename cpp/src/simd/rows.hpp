@@ -61,39 +61,46 @@ class Rows {
   static constexpr int n = kPerBlock<V>;
 
  public:
-  typedef S Row __attribute__((vector_size(kWidth * sizeof(S))));
+  /// As much of a row as a register holds.
+  static constexpr int kPieceWidth = kWidth < kLanesOf<V> ? kWidth : kLanesOf<V>;
+  static constexpr int kPieces = kWidth / kPieceWidth;
+  typedef S Piece __attribute__((vector_size(kPieceWidth * sizeof(S))));
 
-  template <class Number>
-  FIRSTPATH_INLINE static Row load(const Number* from) {
-    typedef Number Narrow __attribute__((vector_size(kWidth * sizeof(Number))));
-    const auto row = firstpath::load<Narrow>(from);
+  /// From records of four floats or doubles.
+  template <class Record>
+  FIRSTPATH_INLINE static Piece load(const Record* row, int piece) {
+    using Number = std::conditional_t<sizeof(Record) == 16, float, double>;
+    typedef Number Stored __attribute__((vector_size(kPieceWidth * sizeof(Number))));
+    const auto stored =
+        firstpath::load<Stored>(reinterpret_cast<const char*>(row) + piece * sizeof(Stored));
 #ifdef __AVX2__  // GCC would widen each half by itself
-    if constexpr (sizeof(Narrow) == 16 && sizeof(Row) == 32) return _mm256_cvtps_pd(row);
+    if constexpr (sizeof(Stored) == 16 && sizeof(Piece) == 32) return _mm256_cvtps_pd(stored);
 #endif
 #ifdef __AVX512F__
-    if constexpr (sizeof(Narrow) == 32 && sizeof(Row) == 64) return _mm512_cvtps_pd(row);
+    if constexpr (sizeof(Stored) == 32 && sizeof(Piece) == 64) return _mm512_cvtps_pd(stored);
 #endif
-    return __builtin_convertvector(row, Row);
+    return __builtin_convertvector(stored, Piece);
   }
 
-  FIRSTPATH_INLINE static Row repeated(const S* pair) {
+  FIRSTPATH_INLINE static Piece repeated(const S* pair) {
     if constexpr (sizeof(S) == 4) {
-      typedef double Whole __attribute__((vector_size(sizeof(Row))));
-      return as<Row>(firstpath::load<double>(pair) - Whole{});
-#ifdef __AVX2__
-    } else if constexpr (kWidth == 8) {
+      typedef double Whole __attribute__((vector_size(sizeof(Piece))));
+      return as<Piece>(firstpath::load<double>(pair) - Whole{});
+#ifdef __AVX512F__
+    } else if constexpr (sizeof(Piece) == 64) {
       return _mm512_broadcast_f64x2(_mm_load_pd(pair));
-    } else {
-      return _mm256_broadcast_pd(reinterpret_cast<const __m128d*>(pair));
-#else
-    } else {
-      return Row{pair[0], pair[1], pair[0], pair[1]};
 #endif
+#ifdef __AVX2__
+    } else if constexpr (sizeof(Piece) == 32) {
+      return _mm256_broadcast_pd(reinterpret_cast<const __m128d*>(pair));
+#endif
+    } else {
+      return firstpath::load<Piece>(pair);
     }
   }
 
   /// Rows lie in the order that leaves the lanes of `pair_sums` in theirs.
-  FIRSTPATH_INLINE Row& operator[](int lane) {
+  FIRSTPATH_INLINE Piece* operator[](int lane) {
     return rows_[lane % n * (kLanesOf<V> / n) + lane / n];
   }
 
@@ -124,7 +131,7 @@ class Rows {
   }
 
  private:
-  alignas(V) Row rows_[kLanesOf<V>];
+  alignas(V) Piece rows_[kLanesOf<V>][kPieces];
 };
 
 }  // namespace

@@ -1,6 +1,8 @@
 // The bias of an array of links: its distribution functions, quantiles and summaries.
 #pragma once
 
+#include <initializer_list>
+
 #include "likelihood/kernels/range_spline.hpp"
 #include "likelihood/links/bias_table.hpp"
 #include "numerics/kernels.hpp"
@@ -44,6 +46,9 @@ struct BiasWork {
   typename Link::CellEnds ends;
 
   FIRSTPATH_INLINE void start(const BiasTable& table, const BiasBlock& block, std::size_t i) {
+    constexpr std::size_t kAhead = 2 * kStaged * kLanes;  // long arrays come from far memory
+    for (const double* each : {block.x, block.distance, block.slant})
+      __builtin_prefetch(each + i + kAhead);
     x = load_some(block.x + i, block.size - i);
     distance = load_some(block.distance + i, block.size - i);
     slant = load_some(block.slant + i, block.size - i);
@@ -146,17 +151,15 @@ void evaluate_biases(const BiasTable& shared, const BiasBlock& block, BiasQuanti
                      double* out) {
   using enum BiasQuantity;
   const BiasTable table = shared;  // a copy, which no store can change
-  constexpr std::size_t kVectors = kLanes < 8 ? 8 : 4;
-  BiasWork<Oriented> work[kVectors];
-  for (std::size_t start = 0; start < block.size; start += kVectors * kLanes) {
+  BiasWork<Oriented> work[kStaged];
+  for (std::size_t start = 0; start < block.size; start += kStaged * kLanes) {
     std::size_t count = 0;
-    for (std::size_t i = start; count < kVectors && i < block.size; ++count, i += kLanes) {
+    for (std::size_t i = start; count < kStaged && i < block.size; ++count, i += kLanes) {
       work[count].start(table, block, i);
     }
-    const auto each = [&](auto stage) __attribute__((always_inline)) {
-      for (std::size_t k = 0; k < count; ++k) stage(work[k]);
-    };
+    const auto each = staging(work, count);
     const auto finish = [&](auto result) __attribute__((always_inline)) {
+#pragma GCC unroll 1
       for (std::size_t k = 0, i = start; k < count; ++k, i += kLanes) {
         const Vec probe = abs(work[k].x) + work[k].distance + work[k].slant;
         store_some(out + i, select(probe == probe, result(work[k]), probe), block.size - i);

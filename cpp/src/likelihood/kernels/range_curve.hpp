@@ -82,8 +82,8 @@ class RangeCurve {
     const double low = anchor.low, high = anchor.high;
     if (!(low < high && high < axis.high)) return 0;
     if (!(__builtin_fabs(anchor.range) + high < 1e7 * table.noise)) return 0;  // too few digits
-    const auto* cell = axis.cells;
-    while (cell[1].low <= low) ++cell;
+    const double* node = axis.nodes;
+    while (node[1] <= low) ++node;
     const auto knot = [&](std::int64_t n) {  // where the error is at node n, counted from zero
       const std::uint64_t steps = n < 0 ? -n : n;
       const double v =
@@ -97,7 +97,7 @@ class RangeCurve {
 
     std::size_t size = 0;
     const double reach = anchor.with_p_heard ? kInfinity : anchor.range - table.least_inlier;
-    for (double from = cell->low > knot(n) ? cell->low : knot(n); from <= high; ++size) {
+    for (double from = *node > knot(n) ? *node : knot(n); from <= high; ++size) {
       if (size == kMaxRows / 2) return 0;
       if (from > reach) {  // Cauchy's density has no knots, and is smooth over a part of its width
         const double to = from + (from - anchor.range + 1 / table.inverse_outlier_scale) / 8;
@@ -105,10 +105,10 @@ class RangeCurve {
         from = to;
         continue;
       }
-      const double to = cell[1].low < knot(n - 1) ? cell[1].low : knot(n - 1);
+      const double to = node[1] < knot(n - 1) ? node[1] : knot(n - 1);
       spans[size] = {from, to};
       if (to == knot(n - 1)) --n;
-      if (to == cell[1].low) ++cell;
+      if (to == node[1]) ++node;
       from = to;
     }
     return size;

@@ -51,23 +51,20 @@ struct Lookup {
   }
   /// The weight of the noisier surface.
   FIRSTPATH_INLINE T widening() const { return (clamp(slope, 1, 2) - 1) * S(2.414213562373095); }
+  /// So early, the density is below what an exponential gives in single precision.
+  FIRSTPATH_INLINE auto is_too_early() const { return value_of(v) < -13; }
   /// In single precision that surface is left out where it adds less than 1e-3.
   FIRSTPATH_INLINE bool is_widened() const {
     const V late = max(value_of(v), V{});
-    return !kIsSingle || any(value_of(widening()) > S(2.4e-3) * (1 + late * late * S(1. / 30)));
+    return !kIsSingle || any((value_of(widening()) > S(2.4e-3) * (1 + late * late * S(1. / 30))) &
+                             ~is_too_early());
   }
 };
-
-// One link is a chain of some 300 dependent cycles. Taking up to this many vectors through each
-// short stage in turn lets the processor overlap them.
-constexpr std::size_t kStaged = kLanes < 8 ? 8 : 4;
 
 template <class Work, class S>
 FIRSTPATH_INLINE void look_up(const RangeTable& table, const LinkGrid<S>& links, Work* begin,
                               std::size_t count, bool has_height) {
-  const auto each = [&](auto stage) __attribute__((always_inline)) {
-    for (std::size_t k = 0; k < count; ++k) stage(begin[k]);
-  };
+  const auto each = staging(begin, count);
   const S noise = table.noise;
   each([&](auto& w) { w.place.find_distance(links.axes, w.distance); });
   each([&](auto& w) { w.place.find_slant(links.axes, w.slant); });
@@ -77,6 +74,7 @@ FIRSTPATH_INLINE void look_up(const RangeTable& table, const LinkGrid<S>& links,
   }
   each([&](auto& w) { w.v = w.deviations(has_height ? w.plan_error() : w.error, noise); });
   each([&](auto& w) { w.cell = {table.errors, value_of(w.v)}; });
+  if (Work::kIsSingle) each([&](auto& w) { w.place.ignore(w.is_too_early()); });
   each([&](auto& w) { w.place.find_weights(links.axes); });
   each([&](auto& w) {
     w.place.fetch(table.convolved, w.cell, w.ends);

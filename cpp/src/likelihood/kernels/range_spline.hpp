@@ -9,6 +9,19 @@
 namespace firstpath {
 namespace {
 
+// One link is a chain of some 300 dependent cycles. Taking up to this many vectors through each
+// short stage in turn lets the processor overlap them.
+constexpr std::size_t kStaged = 8;
+
+/// Gives `each(stage)`, which takes the vectors through a stage.
+template <class Work>
+FIRSTPATH_INLINE auto staging(Work* work, std::size_t count) {
+  return [=](auto stage) __attribute__((always_inline)) {
+#pragma GCC unroll 1
+    for (std::size_t k = 0; k < count; ++k) stage(work[k]);
+  };
+}
+
 /// The weights of the value and slope at a cell's start, then of those at its end.
 template <class V>
 FIRSTPATH_INLINE Four<V> hermite(V t, V width) {
@@ -35,34 +48,42 @@ FIRSTPATH_INLINE T slant_of(T x, T y) {
   return select((x < 0) ^ (y < 0), abs(x), abs(y)) / max(abs(x) + abs(y), kLeast - V{});
 }
 
+/// An address so many bytes on. Offsets are scaled to bytes for all lanes at once.
+template <class Item>
+FIRSTPATH_INLINE const Item* past(const Item* start, std::size_t bytes) {
+  return reinterpret_cast<const Item*>(reinterpret_cast<const char*>(start) + bytes);
+}
+
 /// Where values lie among the nodes of an axis. They must be within it.
 template <class V>
 struct AxisPlace {
-  V t, inverse_width, width;
+  V t, inverse_width;
   WordsOf<V> index;
 
-  AxisPlace() = default;
-  template <class Keys>
-  FIRSTPATH_INLINE AxisPlace(const Axis<ScalarOf<V>, Keys>& axis, V x) {
-    constexpr int kShift = Axis<ScalarOf<V>, Keys>::kShift;
-    const Spilled<V> bits(as<WordsOf<V>>(Keys::kOffset ? x + Keys::kOffset : x) - axis.first_bits);
-    settle(x, [&](int lane) __attribute__((always_inline)) {
-      return axis.cells + ((axis.guide[bits[lane] >> kShift] + bits[lane]) >> kShift);
-    });
-    if (!any(t > 1)) [[likely]]
-      return;
-    decltype(axis.cells) found[kLanesOf<V>];
-    for (int lane = 0; lane < kLanesOf<V>; ++lane) {
-      for (found[lane] = axis.cells + index[lane]; x[lane] > found[lane][1].low;) ++found[lane];
-    }
-    settle(x, [&](int lane) { return found[lane]; });
+  FIRSTPATH_INLINE void find(const Axis<ScalarOf<V>>& axis, V x) {
+    const auto keys = (as<WordsOf<V>>(x + axis.offset) >> axis.shift) - axis.first_key;
+    const Spilled<V> at(keys * WordOf<ScalarOf<V>>{sizeof *axis.guides});
+    const auto [node, below, above, number] =
+        load_columns([&](int lane) __attribute__((always_inline)) {
+          return &past(axis.guides, at[lane])->node;
+        });
+    const auto is_below = x < node;
+    inverse_width = select(is_below, below, above);
+    t = (x - node) * inverse_width + select(is_below, 1 - V{}, V{});
+    index = as<WordsOf<V>>(number) + as<WordsOf<V>>(is_below);
+    if (any(t > 1)) [[unlikely]]
+      search(axis.nodes, x);
   }
 
  private:
-  FIRSTPATH_INLINE void settle(V x, auto cell) {
-    const auto [low, inverse, span, number] =
-        load_columns([&](int lane) __attribute__((always_inline)) { return &cell(lane)->low; });
-    t = (x - low) * inverse, inverse_width = inverse, width = span, index = as<WordsOf<V>>(number);
+  [[gnu::noinline]] void search(const ScalarOf<V>* nodes, V x) {
+    for (int lane = 0; lane < kLanesOf<V>; ++lane) {
+      auto i = index[lane];
+      if (!(x[lane] > nodes[i + 1])) continue;
+      while (x[lane] > nodes[i + 1]) ++i;
+      index[lane] = i, inverse_width[lane] = 1 / (nodes[i + 1] - nodes[i]);
+      t[lane] = (x[lane] - nodes[i]) * inverse_width[lane];
+    }
   }
 };
 
@@ -110,7 +131,7 @@ template <class T, bool Oriented>
 class Place {
   using V = ValueOf<T>;
   using S = ScalarOf<V>;
-  /// One load takes the entries of both directions, unless they are more than a register holds.
+  /// A wide row has the entries of both directions, and their mean is taken after the sums.
   static constexpr bool kIsWide = Oriented && (sizeof(S) == 4 || sizeof(V) == 64);
   static constexpr int kCorners = Oriented && !kIsWide ? 4 : 2;
   using Terms = Rows<V, kIsWide ? 8 : 4>;
@@ -132,18 +153,24 @@ class Place {
   FIRSTPATH_INLINE void find_distance(const LinkAxes<S>& axes, T d) {
     const auto& axis = axes.distances;
     const V held = min(max(value_of(d), axis.low - V{}), axis.high - V{});  // NaN too
-    along = {axis, held};
+    along.find(axis, held);
     distance_ = select(held == value_of(d), d, held);
   }
   FIRSTPATH_INLINE void find_slant(const LinkAxes<S>& axes, T slant) {
-    if constexpr (Oriented) around = {axes.slants, max(value_of(slant_ = slant), V{})};
+    if constexpr (Oriented) around.find(axes.slants, max(value_of(slant_ = slant), V{}));
+  }
+
+  /// Moves links whose values are of no account to the first node, which stays in the cache.
+  FIRSTPATH_INLINE void ignore(MaskOf<V> links) {
+    along.index &= ~as<WordsOf<V>>(links), along.t = select(links, V{}, along.t);
+    if constexpr (Oriented) around.index &= ~as<WordsOf<V>>(links);
   }
 
   FIRSTPATH_INLINE void find_weights(const LinkAxes<S>& axes) {
     slice_ = Oriented ? around.index + WordOf<S>(axes.first_slice) : WordsOf<V>{};
     for (int k = 0; k <= IsDual<T>; ++k) {
-      const auto [a, b, c, d] =
-          k ? hermite_slope(along.t, along.inverse_width) : hermite(along.t, along.width);
+      const auto [a, b, c, d] = k ? hermite_slope(along.t, along.inverse_width)
+                                  : hermite(along.t, 1 / along.inverse_width);
       for (int side = 0; side < kCorners / 2; ++side) {
         const V share = kCorners == 2 ? 1 - V{} : side ? around.t : 1 - around.t;
         weights_[k][2 * side].set(a * share, b * share);
@@ -178,15 +205,13 @@ class Place {
   }
 
   FIRSTPATH_INLINE Four<V> values(const CellEnds& ends) const {
-    const Pair low = sums(ends.low), high = sums(ends.high);
-    return {value_of(low.first), value_of(low.second), value_of(high.first), value_of(high.second)};
+    return values(sums(ends.low), sums(ends.high));
   }
 
   /// A surface at `v`, from what `fetch` gave for its cell.
   FIRSTPATH_INLINE T surface(T v, const ErrorCell<V>& cell, const CellEnds& fetched) const {
     const Pair low = sums(fetched.low), high = sums(fetched.high);
-    const Four<V> ends{value_of(low.first), value_of(low.second), value_of(high.first),
-                       value_of(high.second)};
+    const Four<V> ends = values(low, high);
     const auto [a, b, c, d] = hermite(cell.t, cell.width);
     const V below = min(V{}, value_of(v));
     return chain(cell.interpolate(ends) - S(0.5) * below * below, cell.slope(ends) - below, v, a,
@@ -208,6 +233,10 @@ class Place {
   }
 
  private:
+  FIRSTPATH_INLINE static Four<V> values(const Pair& low, const Pair& high) {
+    return {value_of(low.first), value_of(low.second), value_of(high.first), value_of(high.second)};
+  }
+
   FIRSTPATH_INLINE WordsOf<V> entry_in(const auto& grid) const {
     return multiply_low(along.index, grid.node_step()) + slice_;
   }
@@ -218,24 +247,32 @@ class Place {
   /// Fills a blend for each column from `entry` on.
   FIRSTPATH_INLINE void blend(const auto* data, const auto& grid, WordsOf<V> entry,
                               auto&... blends) const {
-    const std::size_t step = grid.column_step(), stride = grid.node_step();
-    const Spilled<V> at(entry);
+    constexpr std::size_t kColumns = sizeof...(blends), kSlopes = IsDual<T>;
+    decltype(data) starts[kColumns][2];
+    for (std::size_t i = 0; i < 2 * kColumns; ++i) {
+      starts[i / 2][i % 2] = data + i / 2 * grid.column_step() + i % 2 * grid.node_step();
+      asm("" : "+r"(starts[i / 2][i % 2]));  // or the steps are added for every lane
+    }
+    const Spilled<V> at(entry * WordOf<S>{sizeof *data});
     Blend* const to[] = {&blends...};
 #pragma GCC unroll 16
     for (int lane = 0; lane < kLanesOf<V>; ++lane) {
-      typename Terms::Row sum[sizeof...(blends)][1 + IsDual<T>];
-      for (int corner = 0; corner < kCorners; ++corner) {
-        for (std::size_t i = 0; i < sizeof...(blends); ++i) {
-          const auto row =
-              Terms::load(&data[at[lane] + i * step + corner % 2 * stride + corner / 2].first);
-          for (int k = 0; k <= IsDual<T>; ++k) {
-            const auto term = row * Terms::repeated(weights_[k][corner][lane]);
-            sum[i][k] = corner ? sum[i][k] + term : term;
+      const std::size_t offset = at[lane];
+      for (int piece = 0; piece < Terms::kPieces; ++piece) {
+        typename Terms::Piece sum[kColumns][1 + kSlopes];
+        for (int corner = 0; corner < kCorners; ++corner) {
+          for (std::size_t i = 0; i < kColumns; ++i) {
+            const auto* row = past(starts[i][corner % 2], offset) + corner / 2;
+            for (std::size_t k = 0; k <= kSlopes; ++k) {
+              const auto term =
+                  Terms::load(row, piece) * Terms::repeated(weights_[k][corner][lane]);
+              sum[i][k] = corner ? sum[i][k] + term : term;
+            }
           }
         }
-      }
-      for (std::size_t i = 0; i < sizeof...(blends); ++i) {
-        for (int k = 0; k <= IsDual<T>; ++k) to[i]->terms[k][lane] = sum[i][k];
+        for (std::size_t i = 0; i < kColumns; ++i) {
+          for (std::size_t k = 0; k <= kSlopes; ++k) to[i]->terms[k][lane][piece] = sum[i][k];
+        }
       }
     }
   }

@@ -22,7 +22,7 @@ struct LogSlopes {
 
 template <class T>
 struct Block {
-  static constexpr std::size_t kSize = IsDual<T> ? 64 : 256, kVectors = kSize / kFloatLanes;
+  static constexpr std::size_t kSize = IsDual<T> ? 128 : 256, kVectors = kSize / kFloatLanes;
 
   alignas(64) double x[kSize], y[kSize], z[kSize], clock[kSize];
   std::conditional_t<IsDual<T>, LogSlopes, Product> products[kVectors];

@@ -97,7 +97,7 @@ FIRSTPATH_INLINE void multiply_tabulated(const Terms& terms, const ReceiversOf<T
   for (std::size_t k = 0; k < count; ++k) {
     auto& link = links[k];
     link.distance = at[k].distance, link.straight = at[k].straight;
-    link.error = terms.error(at[k], at[k].straight);
+    link.error = Terms::has_range ? terms.error(at[k], at[k].straight) : T{};
     if (Oriented) link.slant = slant_of(at[k].x, at[k].y);
     is_raised |= link.is_raised = at[k].height_squared > 0;
   }
