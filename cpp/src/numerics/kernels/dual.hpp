@@ -107,7 +107,8 @@ FIRSTPATH_INLINE void operator*=(T& a, auto b) {
 
 FIRSTPATH_INLINE auto operator-(IsDual auto x) { return chain(-x.value, -1, x); }
 FIRSTPATH_INLINE auto abs(IsDual auto x) { return select(x.value < 0, -x, x); }
-FIRSTPATH_INLINE auto clamp(IsDual auto x, double low, double high) {
+template <class V, int kSlopes>
+FIRSTPATH_INLINE auto clamp(Dual<V, kSlopes> x, ScalarOf<V> low, ScalarOf<V> high) {
   const auto held = clamp(x.value, low, high);
   return select(held == x.value, x, held);
 }
