@@ -131,7 +131,7 @@ def localizer_cost(
         return method(points, ranges, los=None if los is None else np.full(len(ranges), los))
 
     noise, logpdf = float(localizer.noise_std[anchor]), partial(field, localizer.log_weights)
-    gradient = partial(_differences, logpdf, noise / 8)  # well above single precision's rounding
+    gradient = partial(field, localizer.gradient)
     return FieldCost(logpdf, gradient, localizer.anchors[anchor], measured, noise)
 
 
