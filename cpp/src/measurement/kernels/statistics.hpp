@@ -89,9 +89,10 @@ template <class Link>
   look_up(RangeTable(*view.table), LinkGrid<float>(view.links), links, count, has_height);
 }
 
+/// Not inlined, so that the links of both kinds of table are never on the stack together.
 template <bool Oriented, class Terms, class T>
-FIRSTPATH_INLINE void multiply_tabulated(const Terms& terms, const ReceiversOf<T>* at,
-                                         std::size_t count, auto* products) {
+[[gnu::noinline]] void multiply_tabulated(const Terms terms, const ReceiversOf<T>* at,
+                                          std::size_t count, auto* products) {
   Lookup<T, Oriented> links[kStaged];
   Ints is_raised{};
   for (std::size_t k = 0; k < count; ++k) {
