@@ -187,9 +187,10 @@ FIRSTPATH_INLINE Fields load_columns(Address address) {
 /// The first 16 bytes of `records[index]`, for each lane.
 template <class Record>
 FIRSTPATH_INLINE Fields load_fields(const Record* records, Ints index, int skipped_floats = 0) {
-  const Spilled<Floats> at(as<Words>(index));
+  constexpr std::uint32_t kUnit = sizeof(Record) % 8 ? 1 : 2;  // in floats: what addresses scale by
+  const Spilled<Floats> at(as<Words>(index) * std::uint32_t{sizeof(Record) / 4 / kUnit});
   return load_columns([&](int lane) __attribute__((always_inline)) {
-    return reinterpret_cast<const float*>(records + at[lane]) + skipped_floats;
+    return reinterpret_cast<const float*>(records) + std::size_t{at[lane]} * kUnit + skipped_floats;
   });
 }
 
