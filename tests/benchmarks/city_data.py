@@ -30,6 +30,7 @@ class City(NamedTuple):
     walk: np.ndarray  # the number of each epoch's walk; negative for a separate point
     lengths: np.ndarray  # (epochs, anchors)
     angles: np.ndarray
+    z: np.ndarray  # of each epoch
 
 
 def is_available():
@@ -37,10 +38,10 @@ def is_available():
 
 
 @cache
-def city(name):
+def city(name, folder="."):
     def table(file):
         return np.genfromtxt(
-            shared_data.find(f"cities/{name}/{file}.csv"),
+            shared_data.find(f"cities/{name}/{folder}/{file}.csv"),
             delimiter=",",
             names=True,
             dtype=None,
@@ -52,9 +53,12 @@ def city(name):
     lengths, angles = np.full((2, len(truth), len(anchors)), np.nan)
     where = paths["epoch"], [column[anchor] for anchor in paths["anchor"]]
     lengths[where], angles[where] = paths["length"], paths["aoa"]
-    walk = np.r_[np.full(400, -1), np.arange(len(truth) - 400) // 60]
+    points = 300 if folder == "aerial" else 400
+    walk = np.r_[np.full(points, -1), np.arange(len(truth) - points) // 60]
     places = np.column_stack([anchors[axis] for axis in "xyz"])
-    return City(places, np.column_stack([truth["x"], truth["y"]]), walk, lengths, angles)
+    return City(
+        places, np.column_stack([truth["x"], truth["y"]]), walk, lengths, angles, truth["z"]
+    )
 
 
 @cache
@@ -82,14 +86,21 @@ def measured(lengths, random, is_cluttered=False):
     return random.normal(lengths, NOISE) + is_cluttered * delays
 
 
+def drawn(data, count, is_cluttered=False, random=None):
+    """The first 200 points that hear five anchors, each several times with `count` of them."""
+    random = random or np.random.default_rng(0)
+    chosen = np.flatnonzero((data.walk < 0) & (np.isfinite(data.lengths).sum(axis=1) >= 5))[:200]
+    chosen = np.tile(chosen, DRAWS)
+    ranges = measured(data.lengths[chosen], random, is_cluttered)
+    order = np.argsort(np.argsort(random.random(ranges.shape) + np.isnan(ranges)))
+    ranges[order >= count] = np.nan
+    return chosen, ranges
+
+
 def epochs(name, case, greatest_clock=1000):
     """The true positions, the ranges, and the other arguments of `locate`."""
     data, random = city(name), np.random.default_rng(0)
-    chosen = np.flatnonzero((data.walk < 0) & (np.isfinite(data.lengths).sum(axis=1) >= 5))[:200]
-    chosen = np.tile(chosen, DRAWS)
-    ranges = measured(data.lengths[chosen], random, case == "cluttered")
-    order = np.argsort(np.argsort(random.random(ranges.shape) + np.isnan(ranges)))
-    ranges[order >= CASES[case][1]] = np.nan
+    chosen, ranges = drawn(data, CASES[case][1], case == "cluttered", random)
     options = {}
     if case == "angles":
         options["angles"] = random.normal(data.angles[chosen], ANGLE_STD) + 0 * ranges

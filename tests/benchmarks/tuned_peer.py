@@ -71,6 +71,18 @@ class TunedMixture:
         posteriors = (self.posterior(*epoch, clock) for epoch in zip(ranges, angles, strict=True))
         return np.array([mass @ points for points, mass in posteriors])
 
+    def locate_in_space(self, ranges, heights, roofs):
+        """One epoch's mean of x, y and z, over the `heights` that are above the grid's `roofs`."""
+        heard = np.flatnonzero(~np.isnan(ranges))
+        plan = self.straight[heard] ** 2 - (self.anchors[heard, 2:] - self.z) ** 2
+        longest = (ranges[heard, np.newaxis] + 8 * self.noise) ** 2  # beyond it only outliers fit
+        inside = (self.in_reach[heard] & (plan < longest)).all(axis=0)
+        rises = (heights[:, np.newaxis] - self.anchors[heard, 2])[..., np.newaxis]
+        errors = ranges[heard, np.newaxis] - np.sqrt(plan[:, inside].clip(min=0) + rises**2)
+        logs = self.log_table[self.index(errors)].sum(axis=1)
+        mass = np.exp(logs - logs.max()) * (heights[:, np.newaxis] > roofs[inside])
+        return np.r_[mass.sum(axis=0) @ self.grid[inside], mass.sum(axis=1) @ heights] / mass.sum()
+
     def track(self, times, ranges, scene=None, count=5000, speed=1.5):
         """Of nearly constant velocity, from no starting position."""
         random, means = np.random.default_rng(0), []

@@ -34,7 +34,7 @@ TABLE_ERROR = 0.03
 def street(bounces=3, **options):
     usual = {"model": CITY, "z": 1.5, "reach": 150, "offsets": 2.5, "penetration_bias": 4}
     exact = {"scene": fp.Scene(STREET), "map_error": 0, "bounces": bounces}
-    return fp.Localizer([ANCHOR], NOISE, angle_std=ANGLE_STD, **usual, **exact, **options)
+    return fp.Localizer([ANCHOR], NOISE, angle_std=ANGLE_STD, **usual | exact | options)
 
 
 @cache
@@ -87,6 +87,16 @@ def test_fewer_bounces(bounces):
         site, found = street(bounces), paths_to(place, bounces)
         expected = reference.log_density(site, found, place, background, ranges)
         assert_allclose(weights(site, place, ranges), expected, atol=TABLE_ERROR)
+
+
+@pytest.mark.parametrize("map_error", [0.1, 0.5])
+@pytest.mark.parametrize("place", [(-34.5, 8.5), (-45.5, -10.5), (-24.5, 13.5)])
+@pytest.mark.parametrize("los", [None, False])
+def test_a_map_error_widens_each_path(place, map_error, los):
+    """At places that the paths which matter reach in every bent copy of the map."""
+    site, (_, ranges, background) = street(1, map_error=map_error), probes(place, 1)
+    expected = reference.log_density(site, paths_to(place, 1), place, background, ranges, los=los)
+    assert_allclose(weights(site, place, ranges, los=[los]), expected, atol=TABLE_ERROR)
 
 
 @pytest.mark.parametrize(("reach", "noise"), [(150, 0.05), (5000, 1.0)])

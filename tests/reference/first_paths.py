@@ -12,6 +12,11 @@ PERMITTIVITY, WAVELENGTH, WIDEST_BEND = 5.3, 0.01, 0.9
 HALF_HEARD, ROUGHNESS, TILT_LENGTH = 0.063, 0.2, 30.0
 
 
+def knife_edge(v):
+    """The amplitude that it leaves, by ITU-R P.526."""
+    return 10 ** (-(6.9 + 20 * np.log10(np.sqrt((v - 0.1) ** 2 + 1) + v - 0.1)) / 20)
+
+
 class Path(NamedTuple):
     points: np.ndarray  # from the anchor to the receiver
     corner: int | None = None  # the point at which it rounds one
@@ -24,9 +29,10 @@ class Path(NamedTuple):
     def directions(self):
         return np.diff(self.points, axis=0) / self.legs[:, np.newaxis]
 
-    @property
-    def variance(self):
-        return (len(self.points) - 2 - 0.75 * bool(self.corner)) * ROUGHNESS**2
+    def variance(self, map_error):
+        return (len(self.points) - 2 - 0.75 * bool(self.corner)) * (
+            1.4 * map_error + ROUGHNESS
+        ) ** 2
 
     def chance(self, reach):
         """Of being heard: from Fresnel's coefficient at each wall, and a knife edge's loss."""
@@ -34,19 +40,19 @@ class Path(NamedTuple):
         for k, chord in enumerate(np.linalg.norm(np.diff(self.directions, axis=0), axis=1), 1):
             if k == self.corner:
                 v = chord * np.sqrt(2 * legs[:k].sum() * legs[k:].sum() / (WAVELENGTH * legs.sum()))
-                gain /= 2 + np.pi * np.sqrt(2) * v
+                gain *= knife_edge(v)
             else:
                 cosine = chord / 2
                 inside = np.sqrt(PERMITTIVITY - 1 + cosine**2)
                 gain *= (inside - cosine) / (inside + cosine)
         return 1 / (1 + (HALF_HEARD * legs.sum() / (gain * reach)) ** 3)
 
-    def bearing(self, angle, std, end):
+    def bearing(self, angle, std, end, map_error):
         """The density of a measured angle, which a rough wall widens."""
         x, y = self.directions[0] if end == "anchor" else -self.directions[-1]
         is_before = self.corner and end == "anchor"
         arm = (self.legs[: self.corner] if is_before else self.legs[self.corner :]).sum()
-        std = np.sqrt(std**2 + self.variance * (TILT_LENGTH**-2 + arm**-2))
+        std = np.sqrt(std**2 + self.variance(map_error) * (TILT_LENGTH**-2 + arm**-2))
         return localizer.bearing(angle - np.arctan2(y, x), std)
 
 
@@ -99,10 +105,14 @@ def log_density(site, found, place, background, ranges=None, angles=None, los=No
         return ranges - site.offsets[0] - np.hypot(path.legs.sum(), anchor[2] - site.z)
 
     def angle(path):
-        return 1 if angles is None else path.bearing(angles, site.angle_std[0], site.angles_at)
+        return (
+            1
+            if angles is None
+            else path.bearing(angles, site.angle_std[0], site.angles_at, site.map_error)
+        )
 
     def term(path):
-        deviation = np.sqrt(noise**2 + path.variance)
+        deviation = np.sqrt(noise**2 + path.variance(site.map_error))
         return angle(path) * (
             1 if ranges is None else stats.norm.pdf(errors(path) / deviation) / deviation
         )

@@ -111,12 +111,20 @@ struct Path {
 
   [[gnu::always_inline]] Path(const PathView& view, Index number, Real its_weight, T x, T y,
                               T height)
-      : weight(its_weight), view_(view), number_(number), height_(height) {
+      : weight(its_weight), view_(view), number_(number) {
     const Fields source = load_fields(view.sources, number);
-    x_ = x - Real(source.a), y_ = y - Real(source.b), offset_ = source.c, variance = source.d;
-    leg_ = sqrt(x_ * x_ + y_ * y_);
-    const T plan = leg_ + offset_;
-    length = sqrt(plan * plan + height * height);
+    ahead_ = x - Real(source.a), across_ = y - Real(source.b), along_ = height;
+    offset_ = source.c, variance = source.d;
+    if (view.axes) {
+      const Fields axis = load_fields(view.axes, number);
+      cos_ = axis.a, sin_ = axis.b, is_edge_ = axis.d > 0;
+      const T aside = cos_ * across_ - sin_ * ahead_, up = height - Real(axis.c);
+      ahead_ = cos_ * ahead_ + sin_ * across_;
+      across_ = select(is_edge_, up, aside), along_ = select(is_edge_, aside, up);
+    }
+    leg_ = sqrt(ahead_ * ahead_ + across_ * across_);
+    const T unfolded = leg_ + offset_;
+    length = sqrt(unfolded * unfolded + along_ * along_);
   }
 
   struct Vector {
@@ -124,34 +132,53 @@ struct Path {
   };
   /// Of the length, by the place: the unit vector along which it arrives.
   [[gnu::always_inline]] Vector gradient() const {
-    const T slope = (leg_ + offset_) / max(leg_ * length, 1e-12f);
-    return {x_ * slope, y_ * slope, height_ / max(length, 1e-6f)};
+    const T sine = (leg_ + offset_) / max(leg_ * length, 1e-12f);
+    const T x = ahead_ * sine, across = across_ * sine, along = along_ / max(length, 1e-6f);
+    if (!view_.axes) return {x, across, along};
+    const T y = select(is_edge_, along, across);
+    return {cos_ * x - sin_ * y, sin_ * x + cos_ * y, select(is_edge_, across, along)};
   }
   /// The length since it was last diffracted, or else all of it.
-  [[gnu::always_inline]] T last_stretch() const {
-    return length * (1 - offset_ / max(leg_ + offset_, 1e-12f));
-  }
+  [[gnu::always_inline]] T last_stretch() const { return length * share_since(); }
 
   /// The way that it travels, at each end.
-  [[gnu::always_inline]] Heading<T> arrival() const { return {x_, y_, leg_, leg_ * leg_}; }
+  [[gnu::always_inline]] Heading<T> arrival() const {
+    if (!view_.axes) return {ahead_, across_, leg_, leg_ * leg_};
+    const T aside = select(is_edge_, along_ * share_since(), across_);
+    const T square = ahead_ * ahead_ + aside * aside;
+    return {cos_ * ahead_ - sin_ * aside, sin_ * ahead_ + cos_ * aside, sqrt(square), square};
+  }
   [[gnu::always_inline]] Heading<T> departure() const {
     const Fields turn = load_fields(view_.departures, number_);
     const Real cos = turn.a, sin = turn.b, flip = turn.c;
-    const T ahead = select(flip == 0, leg_, x_), aside = flip * y_;
-    return {cos * ahead - sin * aside, sin * ahead + cos * aside, leg_,
-            select(flip == 0, T(offset_ * offset_), leg_ * leg_)};
+    T ahead = ahead_, aside = across_, norm = leg_;
+    if (view_.axes) {
+      ahead = select(is_edge_, T(Real(turn.d)), ahead);
+      aside = select(is_edge_, along_ * (1 - share_since()), aside);
+      norm = sqrt(ahead * ahead + aside * aside);
+    }
+    ahead = select(flip == 0, norm, ahead), aside = flip * aside;
+    return {cos * ahead - sin * aside, sin * ahead + cos * aside, norm,
+            select(flip == 0, T(offset_ * offset_), norm * norm)};
   }
 
  private:
+  [[gnu::always_inline]] T share_since() const { return 1 - offset_ / max(leg_ + offset_, 1e-12f); }
+
   const PathView& view_;
   Index number_;
-  Real offset_;
-  T x_, y_, height_, leg_;
+  Real offset_, cos_{}, sin_{};
+  decltype(Real{} > 0) is_edge_{};
+  T ahead_, across_, along_, leg_;  // the place from the line: two square to it, and one along it
 };
 
 /// Where a place's cell is listed among `cell_numbers`.
-[[gnu::always_inline]] inline Index place_of(const PathView& view, Real x, Real y, Real) {
-  return index_in(view.raster, x, y);
+[[gnu::always_inline]] inline Index place_of(const PathView& view, Real x, Real y, Real height) {
+  const Index place = index_in(view.raster, x, y);
+  const auto [bottom, thickness, count] = view.layers;
+  if (count == 1) return place;
+  const Index layer = truncated(clamp((height - bottom) * (1 / thickness), 0, float(count - 1)));
+  return place + layer * (view.raster.side * view.raster.side);
 }
 
 /// The terms of the density in a cell.
@@ -202,7 +229,7 @@ class Cell {
 /// What no cell of a tile exceeds.
 struct Tile {
   Real direct, background, weight;
-  Real shortest, longest;  ///< of the paths, in the plan
+  Real shortest, longest;  ///< of sqrt(length^2 - height^2)
 
   [[gnu::always_inline]] Tile(const TileLevel& level, Real x, Real y, float clutter) {
     const Fields tile = load_fields(level.tiles, index_in(level.raster, x, y));

@@ -6,17 +6,24 @@
 
 namespace firstpath {
 
-/// Paths, in the lattice's frame and from the anchor. Each is a straight line from a source, which
-/// is the anchor's image or a corner's, after an offset.
+/// Paths, in the lattice's frame and from the anchor. Each comes from the anchor's image, or from
+/// that of a line which diffracts it, and which its source is `offset` away from: see route.hpp.
 struct PathSource {
   float x, y, offset;
   float variance;  ///< that the map's error adds to the length
 };
 
+/// The rest of that line: an upright one, whose source is at the height `z`; or a roof's edge at
+/// that height, across which (cos, sin) points.
+struct PathAxis {
+  float cos, sin, z, is_edge;
+};
+
 /// A path leaves its anchor in the direction of its last leg, with y times `flip`, and then turned
-/// by `cos` and `sin`. If it rounds a corner, `flip` is zero and they are the direction itself.
+/// by `cos` and `sin`. Over an edge it is that of the leg before, in the edge's frame, where its x
+/// is `run`. Round a corner, `flip` is zero and (cos, sin) is the direction itself.
 struct Departure {
-  float cos, sin, flip, unused = 0;
+  float cos, sin, flip, run = 0;
 };
 
 /// The weights of the density's terms in one cell, each as its square root in fixed point.
@@ -29,7 +36,8 @@ struct alignas(32) PathCell {
 };
 
 /// What bounds the density over a square of cells: the most that their paths weigh together, the
-/// range of those paths' lengths in the plan, and the greatest of each of the cells' shares.
+/// range of sqrt(length^2 - height^2) over those paths, and the greatest of each of the cells'
+/// shares.
 struct PathTile {
   float weight, shortest, longest;
   std::uint32_t shares;
@@ -46,12 +54,20 @@ struct TileLevel {
   const PathTile* tiles;
 };
 
+/// Rasters one above another, from the anchor's height. The outer two have no outer end.
+struct Layers {
+  float bottom = 0, thickness = 0;
+  std::int32_t count = 1;
+};
+
 struct PathView {
   float cos, sin;  ///< of the lattice's axis
   Raster raster;
+  Layers layers;
   const std::uint32_t* cell_numbers;
   const PathCell* cells;
   const PathSource* sources;
+  const PathAxis* axes;  ///< null among endless walls
   const Departure* departures;
 };
 

@@ -5,72 +5,65 @@
 #include <vector>
 
 #include "propagation/route.hpp"
-#include "propagation/surroundings.hpp"
-#include "scene/beam_walker.hpp"
+#include "propagation/settings.hpp"
 
 namespace firstpath {
 
-/// Paths are followed up to this many times the reach.
-inline constexpr double kLongestPath = 2.5;
-
-/// The cells of a Raster, in the anchor's frame.
-struct CellWindow {
-  Point anchor;  ///< in cells from the window's corner
-  double cell;
-  int side;
-  double radius;  ///< cells whose centres are farther are out of reach
-
-  Point centre(int column, int row) const {
-    return cell * (Point{column + 0.5, row + 0.5} - anchor);
-  }
-};
-
 /// Routes by number, with the direct one first. Their geometry is the map's own, and their cover is
-/// the mean over its bent copies.
+/// the mean over its bent copies. A tracer marks the cells, and then they are sorted and read.
 class Coverage {
  public:
   struct Share {
     std::uint32_t route;
     float cover;
   };
+  /// In cells: less cover is not marked, nor is it followed.
+  static constexpr double kThinnest = 0.02;
 
-  Coverage(const Surroundings& surroundings, const CellWindow& window, const Radio& radio,
-           double reach, int bounces, double map_error);
+  Coverage(const PathSettings& settings, const Surroundings& surroundings,
+           const CellWindow& window);
 
   const std::vector<Route>& routes() const { return routes_; }
-  /// A route comes once for each wedge of it that meets the cell.
+  /// A route may come more than once.
   std::span<const Share> in(std::size_t cell) const {
     return {shares_.data() + starts_[cell], shares_.data() + starts_[cell + 1]};
   }
 
+  // For the tracers. Each of these three gives the number of a route with one more event.
+  std::uint32_t reflected(std::uint32_t route, WallId wall);
+  /// The corner is the start of `wall`.
+  std::uint32_t round(std::uint32_t route, WallId wall, double z);
+  std::uint32_t over(std::uint32_t route, WallId wall, Point place);
+  void mark(std::size_t cell, Share share) { marks_.push_back({std::uint32_t(cell), share}); }
+  /// Whether it has passed about a gigabyte.
+  bool is_full() const { return marks_.size() > 40'000'000 || routes_.size() > 2'000'000; }
+
+  const PathSettings& settings;
+  const Surroundings& surroundings;
+  const CellWindow window;
+  const Radio radio;
+  const double blur;  ///< in cells: half the stretch about its centre that a cell's cover is of
+
  private:
-  /// A beam on its way.
-  struct Front {
-    Beam beam;
-    std::uint32_t route;
-    double bend;  // the least by which its corner turned it
-  };
   struct Mark {
     std::uint32_t cell;
     Share share;
   };
 
-  void follow(const Front& front, int bounces, const WallGrid& grid, BeamWalker& walker);
-  double range_of(const Front& front) const;
-  std::uint32_t extended(std::uint32_t route, WallId wall, bool is_corner);
-  void paint(const Front& front, const Wedge& wedge, double range);
+  template <class Make>
+  std::uint32_t extended(std::uint32_t route, WallId wall, std::uint32_t kind, Make make);
   void sort_marks();
 
-  const Outlines& walls_;
-  CellWindow window_;
-  Radio radio_;
-  double reach_, blur_;
-  float weight_;
-  std::vector<Route> routes_ = {Route()};
+  std::vector<Route> routes_;
   std::unordered_map<std::uint64_t, std::uint32_t> extensions_;
   std::vector<Mark> marks_;
   std::vector<Share> shares_;
   std::vector<std::uint32_t> starts_;
 };
+
+/// Among endless walls, by beams that the walls clip exactly.
+void cover_by_beams(Coverage& coverage);
+/// Among buildings with heights, by fans of rays in vertical planes.
+void cover_by_fans(Coverage& coverage);
 
 }  // namespace firstpath

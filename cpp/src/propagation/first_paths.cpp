@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include "propagation/cell_view.hpp"
+#include "propagation/coverage.hpp"
 #include "propagation/path_table.hpp"
 #include "support/interrupt.hpp"
 
@@ -18,12 +19,18 @@ constexpr double kIndoorPrior = 0.1;   // what is left of those two and of clutt
 constexpr double kParallel = 0.99;     // the cosine between paths that are alike
 constexpr double kOutOfReach = 1e-3;   // the background's weight there
 constexpr double kLeastWeight = 1e-3;  // of a path that is worth a slot
+// Only with heights. A path is lost this far below the strongest, 25 dB; and as no roof is flat, a
+// diffracted one is this often not where the map has it.
+constexpr double kDynamicRange = 0.0562, kAstray = 0.05;
+constexpr int kLevers = 4;  // steps to a unit, in which a path's lever is tabulated
 
 struct Candidate {
   std::uint32_t route;
+  float lever;
   double chance, length;
-  Point direction;
-  double weight = 0;  // its own chance while they are merged, then its weight
+  Point way;
+  double rise;
+  double weight;  // its strength, then its own chance while they are merged, then its weight
 };
 
 PathCell cell_without_paths(double background, double direct) {
@@ -32,25 +39,23 @@ PathCell cell_without_paths(double background, double direct) {
 
 class Tabulator {
  public:
-  Tabulator(const PathSettings& settings, const Coverage& coverage, double cell)
-      : settings_(settings),
-        radio_(settings.radio()),
+  explicit Tabulator(const Coverage& coverage)
+      : settings_(coverage.settings),
         coverage_(coverage),
-        cell_(cell),
+        has_heights_(settings_.scene.has_heights()),
         covers_(coverage.routes().size()),
         numbers_(coverage.routes().size()) {
     table_.cells = {
         cell_without_paths(kOutOfReach, 0),
         cell_without_paths(kIndoorPrior * (kUnmapped + kUsualClutter), kIndoorPrior * kMissing),
         cell_without_paths(kUnmapped + kUsualClutter, kMissing)};
-    table_.sources = {{0, 0, 0, 0}};  // what an empty slot names
-    table_.departures = {{1, 0, 1}};
+    list(coverage.routes()[0], 0);  // what an empty slot names
   }
 
   void add_out_of_reach() { table_.cell_numbers.push_back(0); }
 
-  void add(Point centre, bool is_indoors) {
-    gather(centre);
+  void add(Point centre, double z, bool is_indoors) {
+    gather(centre, z);
     if (candidates_.empty()) return table_.cell_numbers.push_back(is_indoors ? 1 : 2);
     merge();
     const PathCell cell = weigh(is_indoors ? kIndoorPrior : 1);
@@ -61,24 +66,32 @@ class Tabulator {
   PathTable table() && { return std::move(table_); }
 
  private:
-  void gather(Point centre) {
+  void gather(Point centre, double z) {
     const auto shares = coverage_.in(table_.cell_numbers.size());
     for (const auto [route, cover] : shares) covers_[route] += cover;
     candidates_.clear();
-    const bool is_at_anchor = norm(centre) < 1.5 * cell_;  // where wedges are thinner than cells
-    if (is_at_anchor) covers_[0] = 1, consider(0, centre);
-    for (const auto& share : shares) {
-      if (covers_[share.route] > 0) consider(share.route, centre);
+    if (norm(centre) < 1.5 * coverage_.window.cell && z >= coverage_.surroundings.pedestal()) {
+      covers_[0] = 1, consider(0, centre, z);  // here wedges are thinner than cells
     }
+    for (const auto& share : shares) {
+      if (covers_[share.route] > 0) consider(share.route, centre, z);
+    }
+    double threshold = coverage_.radio.threshold;
+    for (std::size_t i = 0; has_heights_ && i < candidates_.size(); ++i) {
+      const Candidate& each = candidates_[i];
+      threshold = std::max(threshold, kDynamicRange * each.weight * each.chance * each.chance);
+    }
+    for (Candidate& each : candidates_) {
+      each.weight = each.chance *= Radio::chance_heard(each.weight / threshold);
+    }
+    std::erase_if(candidates_, [](const Candidate& each) { return !(each.chance > kLeastWeight); });
   }
 
-  void consider(std::uint32_t number, Point centre) {
-    const Route& route = coverage_.routes()[number];
-    const double cover = std::min(1.f, std::exchange(covers_[number], 0));
-    const double leg = std::max(norm(centre - route.source()), 1e-6), length = route.offset() + leg;
-    const Point direction = 1 / leg * (centre - route.source());
-    const double chance = cover * radio_.chance_heard(route.gain(direction, leg, radio_), length);
-    if (chance > kLeastWeight) candidates_.push_back({number, chance, length, direction, chance});
+  void consider(std::uint32_t route, Point centre, double z) {
+    const double cover = std::min(1.f, std::exchange(covers_[route], 0));
+    const Reception path = coverage_.routes()[route].at(centre, z, coverage_.radio);
+    candidates_.push_back({route, float(path.lever), cover, path.length, path.way, path.rise,
+                           path.gain / path.length});
   }
 
   /// Paths that are alike are one: the panels of a facade, or a path and its own bend into a
@@ -94,7 +107,7 @@ class Tabulator {
       auto like = kept;
       for (auto other = kept; other != candidates_.begin() && like == kept;) {
         if ((--other)->length < each->length - alike) break;
-        if (dot(other->direction, each->direction) > kParallel) like = other;
+        if (dot(other->way, each->way) + other->rise * each->rise > kParallel) like = other;
       }
       if (like == kept) {
         *kept++ = *each;
@@ -108,23 +121,26 @@ class Tabulator {
   }
 
   PathCell weigh(double habitable) {
-    double none = 1, direct = 0;
+    double none = 1, direct = 0, astray = 0;
     for (Candidate& each : candidates_) {
       const double chance = kUnblocked * std::min(1.0, each.chance);
       each.weight = (1 - kUsualClutter) * none * chance;
       none *= 1 - chance;
+      if (has_heights_ && coverage_.routes()[each.route].is_diffracted()) {
+        astray += kAstray * each.weight, each.weight *= 1 - kAstray;
+      }
       if (each.route == 0) direct = std::exchange(each.weight, 0);
     }
     const auto last =
         candidates_.begin() + std::min<std::ptrdiff_t>(PathCell::kSlots, std::ssize(candidates_));
     std::partial_sort(candidates_.begin(), last, candidates_.end(),
                       [](const Candidate& a, const Candidate& b) { return a.weight > b.weight; });
-    double background = kUsualClutter + kUnmapped * none;
+    double background = kUsualClutter + kUnmapped * none + astray;
     PathCell cell{};
     int used = 0;
     for (const Candidate& each : candidates_) {
       const bool has_slot = used < PathCell::kSlots && each.weight > kLeastWeight;
-      if (const std::uint32_t number = has_slot ? number_of(each.route) : 0) {
+      if (const std::uint32_t number = has_slot ? number_of(each) : 0) {
         cell.slots[used++] = cells::slot_of(each.weight, number);
       } else {
         background += each.weight;
@@ -135,59 +151,65 @@ class Tabulator {
   }
 
   /// Its place in the table; 0 if that is full.
-  std::uint32_t number_of(std::uint32_t index) {
-    if (numbers_[index] == 0 && table_.sources.size() < 1u << PathCell::kPathBits) {
-      const Route& route = coverage_.routes()[index];
-      numbers_[index] = static_cast<std::uint32_t>(table_.sources.size());
-      table_.sources.push_back({float(route.source().x), float(route.source().y),
-                                float(route.offset()), float(route.variance(settings_.map_error))});
-      table_.departures.push_back(route.departure());
+  std::uint32_t number_of(const Candidate& path) {
+    const int step = std::min(static_cast<int>(kLevers * path.lever + 0.5f), kLevers + 1);
+    std::uint32_t& number = numbers_[path.route][step];
+    if (number == 0 && table_.sources.size() < 1u << PathCell::kPathBits) {
+      number = static_cast<std::uint32_t>(table_.sources.size());
+      list(coverage_.routes()[path.route], double(step) / kLevers);
     }
-    return numbers_[index];
+    return number;
+  }
+
+  void list(const Route& route, double lever) {
+    table_.sources.push_back(route.source(settings_.map_error, lever));
+    table_.departures.push_back(route.departure());
+    if (has_heights_) table_.axes.push_back(route.axis(coverage_.surroundings.anchor_z()));
   }
 
   const PathSettings& settings_;
-  Radio radio_;
   const Coverage& coverage_;
-  double cell_;
-  std::vector<float> covers_;           // by route; zero between cells
-  std::vector<std::uint32_t> numbers_;  // by route
+  const bool has_heights_;
+  std::vector<float> covers_;                                    // by route; zero between cells
+  std::vector<std::array<std::uint32_t, kLevers + 2>> numbers_;  // by route and lever
   std::vector<Candidate> candidates_;
   PathTable table_;
 };
 
 }  // namespace
 
-PathTable tabulate_paths(const PathSettings& settings, AnchorPlace place) {
-  const Point anchor = place.plan;
-  const CellWindow window = settings.window(anchor);
+PathTable tabulate_paths(const PathSettings& settings, AnchorPlace anchor) {
+  const CellWindow window = settings.window(anchor.plan);
   // A path that goes farther out cannot come back within reach.
   const double radius = (kLongestPath + 1) / 2 * settings.reach;
-  const Surroundings surroundings(settings.scene, settings.lattice(), anchor, radius,
-                                  settings.reach, settings.map_error);
-  const Coverage coverage(surroundings, window, settings.radio(), settings.reach, settings.bounces,
-                          settings.map_error);
+  const Surroundings surroundings(settings.scene, settings.lattice(), settings.essential(anchor),
+                                  radius, settings.reach, settings.map_error);
+  const Coverage coverage(settings, surroundings, window);
 
   const int side = window.side;
   // Off a little, so that on a wall or a line of symmetry it is not rounding that decides.
   const auto centre_of = [&](int i) {
     return window.centre(i % side, i / side) + Point{1e-5, 3e-6};
   };
-  std::vector<char> is_inside(std::size_t(side) * side);
+  std::vector<double> roofs(window.area());
   for (int i = 0; i < side * side; ++i) {
-    is_inside[i] = surroundings.buildings().contains(centre_of(i));
+    const bool is_needed = norm(centre_of(i)) < window.radius + 2 * window.cell;
+    if (is_needed) roofs[i] = surroundings.buildings().roof_height(centre_of(i));
     if (i % 256 == 0) check_interrupt();
   }
-  Tabulator tabulator(settings, coverage, window.cell);
-  for (int i = 0; i < side * side; ++i) {
-    const Point centre = centre_of(i);
-    if (norm(centre) > window.radius) {
-      tabulator.add_out_of_reach();
-    } else {  // indoors only if its neighbours are too, since the wall may be off
-      tabulator.add(centre, is_inside[i] && is_inside[i - 1] && is_inside[i + 1] &&
-                                is_inside[i - side] && is_inside[i + side]);
+  Tabulator tabulator(coverage);
+  for (int layer = 0; layer < window.layers; ++layer) {
+    for (int i = 0; i < side * side; ++i) {
+      const Point centre = centre_of(i);
+      if (norm(centre) > window.radius) {
+        tabulator.add_out_of_reach();
+      } else {  // indoors only if its neighbours are too, since the wall may be off
+        const double roof =
+            std::min({roofs[i], roofs[i - 1], roofs[i + 1], roofs[i - side], roofs[i + side]});
+        tabulator.add(centre, window.height(layer), roof > std::max(window.height(layer, 1), 0.0));
+      }
+      if (i % 256 == 0) check_interrupt();
     }
-    if (i % 256 == 0) check_interrupt();
   }
   PathTable table = std::move(tabulator).table();
   table.mount = surroundings.mount();

@@ -8,14 +8,6 @@
 #include "support/parallel.hpp"
 
 namespace firstpath {
-namespace {
-
-/// What its table depends on.
-AnchorPlace essential(const PathSettings& settings, AnchorPlace anchor) {
-  return settings.scene.has_heights() ? anchor : AnchorPlace{anchor.plan, 0};
-}
-
-}  // namespace
 
 void require_room(double bytes) {
   if (bytes <= 8e9) return;
@@ -26,7 +18,7 @@ void require_room(double bytes) {
 PathMap::PathMap(PathSettings settings, std::vector<AnchorPlace> anchors,
                  std::vector<PathTable> traced, const PathMap* other, unsigned workers)
     : settings_(std::move(settings)), anchors_(std::move(anchors)), tables_(anchors_.size()) {
-  for (AnchorPlace& anchor : anchors_) anchor = essential(settings_, anchor);
+  for (AnchorPlace& anchor : anchors_) anchor = settings_.essential(anchor);
   const auto first_at = [&](std::size_t i) -> std::size_t {
     return std::ranges::find(anchors_, anchors_[i]) - anchors_.begin();
   };
@@ -36,15 +28,14 @@ PathMap::PathMap(PathSettings settings, std::vector<AnchorPlace> anchors,
     PathTable table =
         traced.size() == size() ? std::move(traced[i]) : tabulate_paths(settings_, anchors_[i]);
     require_room(double(bytes += table.bytes()));
-    tables_[i] =
-        std::make_shared<const IndexedPaths>(std::move(table), settings_, anchors_[i].plan);
+    tables_[i] = std::make_shared<const IndexedPaths>(std::move(table), settings_, anchors_[i]);
   });
   for (std::size_t i = 0; i < size(); ++i) tables_[i] = tables_[first_at(i)];
 }
 
 std::shared_ptr<const IndexedPaths> PathMap::find(const PathSettings& settings,
                                                   AnchorPlace anchor) const {
-  const auto found = std::ranges::find(anchors_, essential(settings, anchor));
+  const auto found = std::ranges::find(anchors_, settings.essential(anchor));
   if (found == anchors_.end() || !(settings == settings_)) return {};
   return tables_[found - anchors_.begin()];
 }

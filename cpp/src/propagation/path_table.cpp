@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <tuple>
 
 #include "propagation/cell_view.hpp"
 #include "support/bytes.hpp"
@@ -10,8 +9,8 @@
 namespace firstpath {
 namespace {
 
-constexpr std::uint64_t kTag = 0x6670706174687301;  // ends with the layout's version
-constexpr int kTileLevels = 40;                     // the last is wider than any coordinate
+constexpr std::uint64_t kTag = 0x6670706174687300 + kPathLayout;
+constexpr int kTileLevels = 40;  // the last is wider than any coordinate
 constexpr float kNoLength = 1e12f;
 constexpr const char* kDamaged = "the localizer's tables are damaged";
 
@@ -26,49 +25,29 @@ void widen(PathTile& tile, const PathTile& by) {
           std::max(tile.longest, by.longest), cells::greatest_shares(tile.shares, by.shares)};
 }
 
-PathTile tile_of(const PathView& view, std::uint32_t number, Point centre, double width) {
+/// `heights` are the least and the most of the cell, from the anchor's.
+PathTile tile_of(const PathView& view, std::uint32_t number, Point centre, double width,
+                 std::pair<double, double> heights) {
   PathTile tile{0, kNoLength, 0, view.cells[number].shares};
   const cells::Cell cell(view, number, kNan);
+  const auto [low, high] = heights;
+  const auto level = [](double length, double height) {
+    return float(std::sqrt(std::max(0.0, length * std::abs(length) - height * height)));
+  };
   for (int k = 0; cell.has(k); ++k) {
-    const auto path = cell.path(k, centre.x, centre.y, 0.0);
-    const double room = std::sqrt(0.5) * width + std::sqrt(path.variance);
-    widen(tile, {tile.weight + float(path.weight), float(std::max(0.0, path.length - room)),
-                 float(path.length + room), 0});
+    const auto path = cell.path(k, centre.x, centre.y, (low + high) / 2);
+    const double room = norm({std::sqrt(0.5) * width, (high - low) / 2}) + std::sqrt(path.variance);
+    widen(tile, {tile.weight + float(path.weight), level(path.length - room, std::max(-low, high)),
+                 level(path.length + room, std::clamp(0.0, low, high)), 0});
   }
   return tile;
 }
 
 }  // namespace
 
-// Two metres serve a city. Finer cells pay only as the map is good, and a window has at most 500.
-Lattice PathSettings::lattice() const {
-  const double cell = std::max(reach / 250, std::min(2.0, std::max(reach / 150, 2 * map_error)));
-  if (scene.size() == 0) return {.origin = {}, .cell = cell};
-  const auto first = scene.polygon(0);
-  return {first[0], 1 / norm(first[1] - first[0]) * (first[1] - first[0]), cell};
-}
-
-CellWindow PathSettings::window(Point anchor) const {
-  const Lattice frame = lattice();
-  const Point place = 1 / frame.cell * frame.from_world(anchor);
-  const double radius = reach + frame.cell, half = std::ceil(radius / frame.cell) + 1;
-  return {{half + place.x - std::floor(place.x), half + place.y - std::floor(place.y)},
-          frame.cell,
-          2 * static_cast<int>(half) + 1,
-          radius};
-}
-
-bool PathSettings::operator==(const PathSettings& other) const {
-  const auto all = [](const PathSettings& s) {
-    return std::tuple(s.reach, s.map_error, s.bounces, s.frequency, s.margin_db);
-  };
-  return scene == other.scene && all(*this) == all(other) &&
-         (!scene.has_heights() || (lowest_z == other.lowest_z && highest_z == other.highest_z));
-}
-
 std::size_t PathTable::bytes() const {
   return cell_numbers.size() * sizeof cell_numbers[0] + cells.size() * sizeof cells[0] +
-         sources.size() * (sizeof sources[0] + sizeof departures[0]);
+         sources.size() * (sizeof sources[0] + sizeof departures[0]) + axes.size() * sizeof axes[0];
 }
 
 std::string serialise(const PathTable& table) {
@@ -79,14 +58,16 @@ std::string serialise(const PathTable& table) {
   out.put_array(table.cells);
   out.put_array(table.sources);
   out.put_array(table.departures);
+  out.put_array(table.axes);
   return std::move(out).sealed();
 }
 
 PathTable deserialise_paths(std::string_view bytes) {
   ByteReader in(bytes, kDamaged);
   in.require(in.take<std::uint64_t>() == kTag);
-  PathTable table{in.take<Mount>(), in.take_array<std::uint32_t>(), in.take_array<PathCell>(),
-                  in.take_array<PathSource>(), in.take_array<Departure>()};
+  PathTable table{in.take<Mount>(),           in.take_array<std::uint32_t>(),
+                  in.take_array<PathCell>(),  in.take_array<PathSource>(),
+                  in.take_array<Departure>(), in.take_array<PathAxis>()};
   in.require(in.is_done() && table.mount <= Mount::off_map);
   in.require(!table.sources.empty() && table.sources.size() == table.departures.size());
   for (const std::uint32_t number : table.cell_numbers) in.require(number < table.cells.size());
@@ -99,29 +80,36 @@ PathTable deserialise_paths(std::string_view bytes) {
                std::min(offset, variance) >= 0);
   }
   for (const Departure& each : table.departures) {
-    in.require(std::abs(each.cos) + std::abs(each.sin) + std::abs(each.flip) < 3);
+    in.require(std::abs(each.cos) + std::abs(each.sin) + std::abs(each.flip) < 3 &&
+               std::abs(each.run) < 1e12);
+  }
+  in.require(table.axes.empty() || table.axes.size() == table.sources.size());
+  for (const PathAxis& each : table.axes) {
+    in.require(std::abs(each.cos) + std::abs(each.sin) < 2 && std::abs(each.z) < 1e12);
   }
   return table;
 }
 
-IndexedPaths::IndexedPaths(PathTable table, const PathSettings& settings, Point anchor)
+IndexedPaths::IndexedPaths(PathTable table, const PathSettings& settings, AnchorPlace anchor)
     : table_(std::move(table)) {
   const Lattice lattice = settings.lattice();
-  const CellWindow window = settings.window(anchor);
-  if (table_.cell_numbers.size() != std::size_t(window.side) * window.side) {
+  const CellWindow window = settings.window(anchor.plan);
+  if (table_.cell_numbers.size() != window.size()) {
     throw std::invalid_argument(kDamaged);
   }
   view_ = {float(lattice.axis.x),
            float(lattice.axis.y),
            {float(window.anchor.x), float(window.anchor.y), float(1 / window.cell), window.side},
+           {float(window.bottom - anchor.z), float(window.thickness), window.layers},
            table_.cell_numbers.data(),
            table_.cells.data(),
            table_.sources.data(),
+           table_.axes.empty() ? nullptr : table_.axes.data(),
            table_.departures.data()};
 
   // Each level joins the squares of the one below in fours, where the lattice does, inside a rim.
   const PathTile beyond = {0, kNoLength, 0, table_.cells[table_.cell_numbers[0]].shares};
-  Point first = first_cell(lattice, window, anchor), place = window.anchor;
+  Point first = first_cell(lattice, window, anchor.plan), place = window.anchor;
   int below = window.side;
   for (int level = 1; level <= kTileLevels; ++level) {
     const Point next = {std::floor(first.x / 2) - 1, std::floor(first.y / 2) - 1};
@@ -131,10 +119,14 @@ IndexedPaths::IndexedPaths(PathTable table, const PathSettings& settings, Point 
     for (int row = 0; row < below; ++row) {
       for (int column = 0; column < below; ++column) {
         const int index = row * below + column;
-        widen(tiles[(row + int(shift.y)) / 2 * side + (column + int(shift.x)) / 2],
-              level > 1 ? tiles_.back()[index]
-                        : tile_of(view_, table_.cell_numbers[index], window.centre(column, row),
-                                  window.cell));
+        PathTile& tile = tiles[(row + int(shift.y)) / 2 * side + (column + int(shift.x)) / 2];
+        if (level > 1) widen(tile, tiles_.back()[index]);
+        for (int layer = 0; level == 1 && layer < window.layers; ++layer) {
+          widen(tile,
+                tile_of(view_, table_.cell_numbers[layer * window.area() + index],
+                        window.centre(column, row), window.cell,
+                        {window.height(layer, 0) - anchor.z, window.height(layer, 1) - anchor.z}));
+        }
       }
     }
     first = next, place = 0.5 * (place + shift), below = side;

@@ -6,37 +6,13 @@
 #include <vector>
 
 #include "firstpath/paths.hpp"
-#include "propagation/coverage.hpp"
+#include "propagation/cells.hpp"
+#include "propagation/settings.hpp"
 
 namespace firstpath {
 
-/// Where an anchor stands, in the map's frame.
-struct AnchorPlace {
-  Point plan;
-  double z;
-  bool operator==(const AnchorPlace&) const = default;
-};
-
-/// What a table depends on, besides its anchor's place.
-struct PathSettings {
-  Scene scene;
-  double reach, map_error;
-  int bounces;
-  double frequency, margin_db;
-  double lowest_z, highest_z;  ///< of the receiver
-
-  /// It starts at the map's first vertex and runs along its first wall, so it moves with the map.
-  Lattice lattice() const;
-  CellWindow window(Point anchor) const;
-
-  Radio radio() const { return {frequency, margin_db, reach}; }
-
-  /// Whether they give the same tables. Among endless walls no height matters.
-  bool operator==(const PathSettings& other) const;
-};
-
 /// Whoever changes the layout of a table, or what it means, raises this.
-inline constexpr std::uint32_t kPathLayout = 1;
+inline constexpr std::uint32_t kPathLayout = 2;
 
 /// As it is stored. `PathView` describes the layout.
 struct PathTable {
@@ -45,6 +21,7 @@ struct PathTable {
   std::vector<PathCell> cells{};
   std::vector<PathSource> sources{};
   std::vector<Departure> departures{};
+  std::vector<PathAxis> axes{};  ///< none among endless walls
 
   std::size_t bytes() const;
 };
@@ -58,12 +35,13 @@ PathTable deserialise_paths(std::string_view bytes);
 /// A table with the tiles that bound it. It refers to itself, so it cannot move.
 class IndexedPaths {
  public:
-  IndexedPaths(PathTable table, const PathSettings& settings, Point anchor);
+  IndexedPaths(PathTable table, const PathSettings& settings, AnchorPlace anchor);
   IndexedPaths(const IndexedPaths&) = delete;
 
   const PathTable& table() const { return table_; }
   const PathView& view() const { return view_; }
-  /// The tiles of the lattice that are 2^level cells wide, for a level of 1 or more.
+  /// The tiles of the lattice that are 2^level cells wide, for a level of 1 or more. Each is as
+  /// high as all the layers.
   const TileLevel& tiles(int level) const;
   /// At a place, given from the anchor in the map's axes. `clutter` is NaN for the usual share.
   Paths at(Point apart, double height, float clutter) const;

@@ -1,8 +1,7 @@
 #include "propagation/radio.hpp"
 
+#include <algorithm>
 #include <cmath>
-
-#include "numerics/constants.hpp"
 
 namespace firstpath {
 namespace {
@@ -20,17 +19,27 @@ double Radio::reflection(double cosine) const {
   return (inside - cosine) / (inside + cosine);
 }
 
-// A knife edge leaves a half on the shadow's edge, and 1 / (pi sqrt(2) v) deep in it.
+// ITU-R P.526: a loss of 6.9 + 20 log10(sqrt((v - 0.1)^2 + 1) + v - 0.1) dB.
 double Radio::diffraction(double bend, double before, double after) const {
   const double v = bend * std::sqrt(2 * before * after / (wavelength * (before + after)));
-  return 1 / (2 + kPi * std::sqrt(2.0) * v);
+  return 0.451855944 / (std::sqrt((v - 0.1) * (v - 0.1) + 1) + v - 0.1);
 }
 
-double Radio::chance_heard(double gain, double length) const {
-  const double ratio = gain / (length * threshold), odds = ratio * ratio * ratio;
-  return odds / (1 + odds);
+double Radio::range(double gain, double limit) const {
+  return std::min(gain / (kFaintest * threshold), limit);
 }
 
-double Radio::longest(double gain) const { return gain / (kFaintest * threshold); }
+double Radio::range(double gain, double limit, double before, double bend) const {
+  const auto is_heard = [&](double leg) {
+    return before + leg < gain * diffraction(bend, before, leg) / (kFaintest * threshold);
+  };
+  double near = 0, far = range(gain, limit) - before;
+  if (!(far > 0) || is_heard(far)) return far;
+  for (int step = 0; step < 7; ++step) {
+    const double leg = (near + far) / 2;
+    (is_heard(leg) ? near : far) = leg;
+  }
+  return near > 0 ? far : 0;
+}
 
 }  // namespace firstpath

@@ -17,9 +17,15 @@ struct Radio {
   /// Of a knife edge that bends a path by this angle, between legs of these lengths.
   double diffraction(double bend, double before, double after) const;
 
-  double chance_heard(double gain, double length) const;
-  /// Beyond this length a path is not worth following.
-  double longest(double gain) const;
+  /// From a path's amplitude, its gain over its length, as a multiple of the threshold.
+  static double chance_heard(double strength) {
+    const double odds = strength * strength * strength;
+    return odds / (1 + odds);
+  }
+  /// How long a path of this gain is worth following, up to `limit`.
+  double range(double gain, double limit) const;
+  /// How far it is, from an edge that bends it after the length `before`.
+  double range(double gain, double limit, double before, double bend) const;
 };
 
 }  // namespace firstpath

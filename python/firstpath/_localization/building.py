@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 
 _MOST_TASKS = 64  # on an executor, since each carries the map
 _MOUNT_WARNINGS = {
-    _core.Mount.roof: "deep inside a building, as on a roof: that building is taken neither to "
-    "block nor to reflect its signal, but all others do, however low",
+    _core.Mount.roof: "deep inside a building, as on a roof: that building is taken to end below "
+    "it. Check its height; on a map without heights all others block it, however low",
     _core.Mount.off_map: "off the map, out of reach of every building: check that the anchors and "
     "the map are in the same frame (a map's to_local converts degrees)",
 }

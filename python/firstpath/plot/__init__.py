@@ -2,5 +2,6 @@
 
 from ._fixes import paths, posterior
 from ._links import aoa, bias, scene
+from ._profile import profile
 
-__all__ = ["aoa", "bias", "paths", "posterior", "scene"]
+__all__ = ["aoa", "bias", "paths", "posterior", "profile", "scene"]

@@ -103,7 +103,8 @@ FIRSTPATH_INLINE void multiply_mapped(const Terms& terms, const ReceiversOf<T> (
     for (; cell.has(used); ++used)
       factors[used] = path_term(terms, at[k], path_of(cell, used, at[k]));
     T indirect{};
-    for (int i = 0; i < used; ++i) indirect += factors[i].value();
+    for (int i = 0; i < used; ++i)
+      indirect += factors[i].scale * exp2(-0.721347520f * factors[i].exponent);
     products[k].multiply(mapped_density(terms, at[k], cell.direct(), 1 - cell.direct(), indirect,
                                         backgrounds[k] * cell.background()));
   }
