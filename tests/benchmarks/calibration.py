@@ -30,7 +30,8 @@ def drawn_sites(count=60):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             holds[seed] = log.outcome(site.locate(log.ranges))[1] >= 0.8
-    return f"{holds.sum()} hold 80%; of the rest, {(warned & ~holds).sum()} warn, {(~warned & ~holds).sum()} do not"
+    told, silent = (warned & ~holds).sum(), (~warned & ~holds).sum()
+    return f"{holds.sum()} hold 80%; of the rest, {told} warn and {silent} do not"
 
 
 def survey():
@@ -47,8 +48,8 @@ def rooms():
     """Nine rooms of 3 m with doors, traced exactly for two bounces, with 2 cm of noise."""
     random, walls = np.random.default_rng(0), []
     for line, cell in np.ndindex(4, 3):
-        wall = np.array([(0.1, 0), (2.1 if 0 < line < 3 else 3, 0)]) + (3 * cell, 3 * line)
-        ring = np.vstack([wall, wall[::-1] + (0, 0.1)])
+        wall = np.array([(0.1, 0), (2.1 if 0 < line < 3 else 3, 0)]) + 3 * np.array([cell, line])
+        ring = np.vstack([wall, np.add(wall[::-1], (0, 0.1))])
         walls += [ring, ring[:, ::-1]]
     scene = fp.Scene(walls)
     anchors = 3 * np.array(list(np.ndindex(3, 3))) + random.uniform(0.5, 2.5, (9, 2))

@@ -156,7 +156,7 @@ def _warnings(problem: Problem, fit: Fit, limit: str | None, unheard: list[int])
         return []
     doubt = fit.parameters.told(OFFSET) / usual_offset(fit.errors.noise)
     is_untold = not fit.track.has_clock and doubt > _UNTOLD
-    if is_untold or np.ptp(fit.parameters.each_offset()) > problem.span:
+    if is_untold or np.ptp(fit.parameters.each_offset()) > 2 * problem.span:
         return [
             "the log cannot tell the anchors' offsets from where the receiver is, so they are "
             "taken to be small: log a walk nearer to the anchors, or give the offsets"

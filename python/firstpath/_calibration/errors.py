@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 # the opacity of a metre of solid, and the odds of an outlier.
 NOISE, DELAY, SIGHT, GROWTH, WALL_BIAS, OPACITY, OUTLIERS = range(7)
 _OWN = 3
-_OWN_SPREAD = np.array([0.3, 0.7, 1.0])  # among anchors
+_OWN_SPREAD = np.array([0.3, 0.7, 1.0])  # among anchors, until the log tells it
 _COMMON_SPREAD = np.array([5.0, 1.5, 1.5, 1.5, 2.0, 2.0, 2.0])
 _LONGEST_STEP = 0.5
 _LEAST_DELAY = 2.5  # in noises: a shorter one is only a skew, and trades against the offset
@@ -58,6 +58,8 @@ class RangeErrors:
         self.common = np.log([noise, 2 * noise, 10 * distance, 1, 0.5, 0.5, 0.01])
         self.own = np.zeros((anchors, _OWN))
         self.is_free = np.ones(len(self.common), bool)
+        self._own_variance = _OWN_SPREAD**2
+        self.noise_doubt = 0.0  # the deviation of the common noise's logarithm
         self._centre = self.common.copy()
 
     def forget_blocking(self) -> None:
@@ -153,7 +155,7 @@ class RangeErrors:
         prior = _COMMON_SPREAD**-2.0
         pull = gradient.sum(axis=0) + prior * (self._centre - self.common) * self.is_free
         curvature = information.sum(axis=0) + np.diag(prior + 0.5)
-        own_prior = _OWN_SPREAD**-2.0
+        own_prior = 1 / self._own_variance
         own_pull = gradient[:, :_OWN] - own_prior * self.own * self.is_free[:_OWN]
         inverse = np.linalg.inv(information[:, :_OWN, :_OWN] + np.diag(own_prior)) * may_differ
         gain = inverse @ information[:, :_OWN]  # each anchor's own part is solved for
@@ -163,6 +165,10 @@ class RangeErrors:
         own_step = (inverse @ own_pull[..., np.newaxis])[..., 0] - gain @ step
         self.common += 0.8 * step
         self.own += 0.8 * own_step.clip(-_LONGEST_STEP, _LONGEST_STEP)
+        self.noise_doubt = math.sqrt(np.linalg.inv(curvature)[NOISE, NOISE])
+        if may_differ:  # MacKay's fixed point, so that anchors differ only as far as they prove to
+            determined = count - own_prior * np.diagonal(inverse, axis1=1, axis2=2).sum(axis=0)
+            self._own_variance = ((self.own**2).sum(axis=0) + _OWN_SPREAD**2 / 4) / (determined + 1)
         self._keep_within_limits()
 
     def _keep_within_limits(self) -> None:

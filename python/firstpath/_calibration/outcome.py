@@ -28,7 +28,8 @@ _EPOCHS = 200  # that show where the receiver goes, or whether errors repeat
 
 def radio(problem: Problem, fit: Fit) -> dict[str, Any]:
     """What holds whatever the paths are."""
-    noise = fit.errors.each(errors.NOISE) / fit.scale
+    # A noise that is too small does more harm than one too large.
+    noise = fit.errors.each(errors.NOISE) / fit.scale * (1 + min(fit.errors.noise_doubt, 0.2))
     if problem.has_model:
         noise = _NOISE_STEP ** np.round(np.log(noise) / math.log(_NOISE_STEP))
     found = {

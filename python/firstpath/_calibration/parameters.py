@@ -28,7 +28,7 @@ _OWN_SPREADS, _OWN_SHARES = (
 )  # noises
 _OWN_COUNT = 3  # for how many anchors those shares count, against the site's own
 # The deviations that cover most radios' offset and scale, and not only the usual ones.
-_WIDE_OFFSET, _WIDE_SCALE = 5.0, 0.03  # usual offsets, and a share
+_WIDE_OFFSET, _WIDE_OWN, _WIDE_SCALE = 5.0, 0.7, 0.04  # usual offsets, noises, and a share
 _SURVEY = 0.25  # noises: no survey is exact, and its error must not be taken for a scale
 
 
@@ -69,6 +69,11 @@ class Parameters:
     def free(self, which: list[int], centre: Floats, spread: float) -> None:
         self.mean[which], self.centre[which], self.spreads[which] = centre, centre, spread
         self.covariance[which, which] = spread**2
+
+    def forget(self, which: Indices) -> None:
+        """Starts these anew from zero, unless they are held."""
+        which = which[self.spreads[which] != 0]
+        self.mean[which], self._precisions[which] = 0, np.nan
 
     def each_offset(self) -> Floats:
         offsets: Floats = self.mean[OFFSET] + self.mean[self.offset_of] + self._fixed
@@ -140,10 +145,11 @@ class Parameters:
 
     def mean_square_error(self, noise: float) -> Floats:
         """Of the mean. That keeps to zero on little evidence, so here the priors are wider."""
-        precisions = self._precisions.copy()
-        for i, wide in (OFFSET, _WIDE_OFFSET * usual_offset(noise)), (SCALE, _WIDE_SCALE):
-            if np.isnan(self.spreads[i]):
-                precisions[i] = min(precisions[i], wide**-2)
+        wide = np.full(len(self.mean), _WIDE_OWN * noise)
+        wide[OFFSET], wide[SCALE] = _WIDE_OFFSET * usual_offset(noise), _WIDE_SCALE
+        is_mixed = np.isnan(self.spreads)
+        is_mixed[self.places] = False
+        precisions = np.minimum(self._precisions, np.where(is_mixed, wide**-2, np.inf))
         away, covariance = self._posterior(precisions)
         bias = self.centre + away - self.mean
         return covariance + np.outer(bias, bias)

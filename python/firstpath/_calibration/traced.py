@@ -23,6 +23,7 @@ _USUAL_CLUTTER = 0.025  # that the paths' chances allow for
 _ROUNDS = 10  # after each search
 _SHIFT = [SHIFT_X, SHIFT_Y]
 _MOST_TRACES = 5
+_OFFSET_EVIDENCE = 10  # nats, that an offset of several noises needs
 
 
 class TracedMap:
@@ -54,8 +55,8 @@ class TracedMap:
         heard = chance.sum(axis=1) + background
         chance, background = chance / heard[:, np.newaxis], background / heard
         spread = variance + (fit.errors.each(errors.NOISE)[anchor] ** 2 + fit.variances)[:, None]
-        misfit = (lengths[:, np.newaxis] - length) ** 2 / spread
-        densities = chance * np.exp(-0.5 * misfit) / np.sqrt(math.tau * spread)
+        self._errors, self._chance, self._spread = lengths[:, np.newaxis] - length, chance, spread
+        densities = self._densities(0.0)
         best = np.arange(len(anchor)), densities.argmax(axis=1)
         self._chosen = background, (self.roughness * paths["std"] ** 2)[best]
         return Links(
@@ -69,6 +70,20 @@ class TracedMap:
             np.rint(length[best] - direct.straight).astype(np.intp),
             (chance[best], background),
         )
+
+    def _densities(self, change: Floats | float) -> Floats:
+        """Of each range by each path, if the range were longer by `change`."""
+        misfit = (self._errors + change) ** 2 / self._spread
+        densities: Floats = self._chance * np.exp(-0.5 * misfit) / np.sqrt(math.tau * self._spread)
+        return densities
+
+    def undo_false_offsets(self, fit: Fit) -> None:
+        """Without the map, a reflection that an anchor is mostly heard by passes for its offset."""
+        known, anchor = fit.parameters, fit.excerpt.ranges.anchor
+        own, floor = known.mean[known.offset_of], 0.05 / fit.errors.distance
+        logs = [np.log(self._densities(by).sum(axis=1) + floor) for by in (0.0, own[anchor, None])]
+        is_false = np.bincount(anchor, logs[0] - logs[1], len(own)) < _OFFSET_EVIDENCE
+        known.forget(known.offset_of[is_false & (abs(own) > 2 * fit.errors.noise)])
 
     def learn(self, fit: Fit) -> None:
         background, variance = self._chosen
@@ -113,6 +128,7 @@ def fit_traced(
         for _ in range(_ROUNDS):
             fit.run(1, may_differ=may_differ, report=problem.report)
             medium.learn(fit)
+            medium.undo_false_offsets(fit)
 
     for traces in range(1, _MOST_TRACES + 1):
         run(may_differ=False)
