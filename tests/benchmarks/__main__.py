@@ -14,6 +14,7 @@ import firstpath as fp
 
 ACCURACY = [
     "cities",
+    "heights",
     "bad_maps",
     "radio",
     "calibration",

@@ -11,6 +11,7 @@ namespace {
 
 constexpr std::size_t kMaxAnchors = 10'000;
 constexpr double kUsualCellBytes = 20;      // with its share of the tiles
+constexpr double kRaisedCellBytes = 35;     // the same, among buildings with heights
 constexpr std::size_t kMaxDensities = 200;  // a minute of work, or five for oriented models
 
 void validate(const Anchor& anchor, std::size_t models) {
@@ -139,7 +140,8 @@ SitePlan::SitePlan(std::vector<Anchor> all, LocalizerSettings given)
   }
   if (settings.bounds) require_reached(*settings.bounds, anchors, settings.reach);
   if (is_traced()) {
-    require_room(kUsualCellBytes * std::pow(path_settings().window({}).side, 2) * anchors.size());
+    const double cell = settings.scene->has_heights() ? kRaisedCellBytes : kUsualCellBytes;
+    require_room(cell * double(path_settings().window({}).size()) * anchors.size());
   }
 
   // A background is too faint for each anchor's own noise to matter.

@@ -309,13 +309,13 @@ def _misfits(
 
     if not count:
         return
-    if loses():
-        yield findings.stale("offsets and scale")
-    elif is_traced:
+    if is_traced:  # without the map, a reflection that lasts looks like an offset
         epochs = problem.excerpt.epochs
         fixes = search(localizer, epochs.ranges, epochs.angles, epochs.has_clock)
         if fixes["unexplained"].sum() > (localizer.clutter or 0) * count + max(0.15 * count, 10):
-            yield findings.map_misfit()
+            yield findings.stale("offsets and scale") if loses() else findings.map_misfit()
+    elif loses():
+        yield findings.stale("offsets and scale")
     elif fit.errors.noise > 2 * fit.scale * np.median(localizer.noise_std):
         law = {
             name: getattr(localizer, name)

@@ -29,7 +29,7 @@ _FIRST_NOISE = (
 )
 _MOST_QUICK_ROUNDS, _SCREENED_EPOCHS = 30, 25
 _GAIN = 0.015  # nats a measurement, that are worth more rounds or another start
-_DRAWS = 9
+_DRAWS, _SEARCHED_EPOCHS = 9, 400
 _HELD_ERRORS = {
     "noise_std": errors.NOISE,
     "penetration_bias": errors.DELAY,
@@ -126,7 +126,13 @@ class Problem:
 
     def modes(self, site: Localizer) -> tuple[Floats, Floats]:
         """Each epoch's likely position in space, and its clock."""
-        states = _likely_states(site, self.excerpt.epochs._replace(ranges=self.excerpt.filled()))
+        epochs, run = self.excerpt.epochs._replace(ranges=self.excerpt.filled()), self.excerpt.run
+        stride = 1 if epochs.has_clock else -(-len(self.excerpt) // _SEARCHED_EPOCHS)
+        # In a run, those between two that are searched lie on the line between them.
+        places = np.unique(np.r_[np.arange(0, run, stride), run - 1])
+        rows = (np.arange(0, len(self.excerpt), run)[:, np.newaxis] + places).ravel()
+        found, every = _likely_states(site, epochs.take(rows)), np.arange(len(self.excerpt))
+        states = np.column_stack([np.interp(every, rows, column) for column in found.T])
         return states[:, :3], states[:, 3]
 
     def _residuals(self, positions: Floats, clocks: Floats) -> Floats:

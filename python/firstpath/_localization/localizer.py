@@ -58,7 +58,7 @@ class Localizer(Immutable):
     map_error : float
         How far off a wall may be, as a deviation in metres.
     bounces : int
-        The most reflections and corners on a path, up to 5.
+        The most reflections, corners and roofs' edges on a path, up to 5.
     offsets : float or array_like
         What each anchor adds to its ranges.
     angle_std : float or array_like, optional

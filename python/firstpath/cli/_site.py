@@ -42,7 +42,7 @@ class Site(NamedTuple):
         columns = slice(None) if (np.diff(self.order) > 0).all() else self.order  # seldom a copy
         if self.localizer.angle_std is None:
             measured = measured._replace(angles=None)
-        return Measurements._make(None if a is None else a[..., columns] for a in measured)
+        return measured.indexed((..., columns))
 
 
 def read_known(arguments: argparse.Namespace) -> Known:
