@@ -1,161 +1,135 @@
-"""The speed of a Localizer and a Tracker on one thread, with heights."""
+"""The speed of a Localizer and a Tracker on one thread, beside an earlier release's."""
 
-import pickle
-import time
-import warnings
 from functools import partial
 
 import city_data
 import numpy as np
-from city_data import ANGLE_STD, CITIES, NOISE, Z
-from scipy import optimize
-from timing import cpu_seconds, keep_temporaries, side_by_side
+import timed_work as work
+from city_data import CITIES
+from earlier import both_releases
 
 import firstpath as fp
 
-ORIENTED = fp.BooleanModel(60, [10, 20, 30, 40], range(10, 90, 10))
 CLOUDS = ((10_000, 10), (500, 10), (10_000, 150))  # particles, and their spread
+ROOFTOP = {"frequency": 3.5e9, "margin_db": 43, "reach": 500}
 
 
-def gaussian(particles, anchors, ranges):
-    dx, dy = particles[:, :1] - anchors[:, 0], particles[:, 1:] - anchors[:, 1]
-    error = ranges - np.sqrt(dx * dx + dy * dy + (Z - anchors[:, 2]) ** 2)
-    return np.einsum("ij,ij->i", error, error) * (-0.5 / NOISE**2)
+class Releases:
+    """Rows of a ratio and its two times, here and in the earlier release."""
+
+    def __init__(self, run, version):
+        self.run, self.version = run, version
+
+    def row(self, label, results, top, bottom, unit="ms", scale=1e3):
+        texts = [
+            f"{times[top] / times[bottom]:.2f}× "
+            f"({times[top] * scale:.3g} {unit} over {times[bottom] * scale:.3g} {unit})"
+            for times in results
+            if top < len(times)
+        ]
+        return label, f"; {self.version}: ".join(texts)
 
 
-def least_squares(anchors, ranges):
-    for epoch in ranges:
-        heard = np.isfinite(epoch)
-        places, lengths = anchors[heard], epoch[heard]
-        optimize.least_squares(
-            lambda p, a=places, r=lengths: np.linalg.norm(a - (*p, Z), axis=1) - r,
-            places[:, :2].mean(axis=0),
-            loss="cauchy",
-            f_scale=NOISE,
-        )
+def cut_to_eight(lengths):
+    return np.where(np.isfinite(lengths).cumsum(axis=-1) <= 8, lengths, np.nan)
 
 
 def epochs_of_eight(data, count=10):
     """The truth, ranges and angles of the first epochs that hear eight anchors, cut to eight."""
-    for k in np.flatnonzero(np.isfinite(data.lengths).sum(axis=1) >= 8)[:count]:
-        is_kept = np.isfinite(data.lengths[k]).cumsum() <= 8
-        yield data.truth[k], *np.where(is_kept, [data.lengths[k], data.angles[k]], np.nan)
+    chosen = np.flatnonzero(np.isfinite(data.lengths).sum(axis=1) >= 8)[:count]
+    ranges = cut_to_eight(data.lengths[chosen])
+    return list(zip(data.truth[chosen, :2], ranges, data.angles[chosen] + 0 * ranges, strict=True))
 
 
-def updates(site, data, count, spread):
-    """Seconds for an update: ours, ours with angles, and the Gaussian's."""
-    random, times = np.random.default_rng(0), []
-    for truth, ranges, angles in epochs_of_eight(data):
-        particles, heard = random.normal(truth, spread, (count, 2)), np.isfinite(ranges)
-        ours = partial(site.log_weights, particles, ranges)
-        theirs = partial(gaussian, particles, data.anchors[heard], ranges[heard])
-        times.append(side_by_side(ours, partial(ours, angles=angles), theirs, repeat=20))
-    return np.mean(times, axis=0)
-
-
-def weighing(label, site, data):
+def weighing(releases, name, data):
     for count, spread in CLOUDS:
-        ours, angled, theirs = updates(site, data, count, spread)
-        yield (
-            f"{label}: `log_weights` of {count:,} particles spread by {spread} m",
-            f"{ours / theirs:.2f}× the Gaussian's time ({ours / count / 8 * 1e9:.1f} ns a pair); "
-            f"angles make it {angled / ours:.2f}× as long",
-        )
+        results = releases.run(work.updates, epochs_of_eight(data), count, spread)
+        row = partial(releases.row, results=results, unit="ns a pair", scale=1e9 / count / 8)
+        cloud = f"{count:,} particles spread by {spread} m"
+        yield row(f"{name}: `log_weights` over the Gaussian, {cloud}", top=1, bottom=0)
+        if (count, spread) == CLOUDS[0]:
+            yield row(f"{name}: with angles over without", top=2, bottom=1)
+            yield row(f"{name}: `gradient` over `log_weights`", top=3, bottom=1)
 
 
-def locating(name, site):
-    four = city_data.epochs(name, "rough")[1][:200]
-    five = city_data.epochs(name, "clock", greatest_clock=0)[1][:200]
-    locate = partial(site.locate, workers=1)
-    ours, theirs, with_clock, without = side_by_side(
-        partial(locate, four),
-        partial(least_squares, site.anchors, four),
-        partial(locate, five),
-        partial(locate, five, clock="unknown"),
-        repeat=3,
-    )
-    yield (
-        f"{name}: `locate` of four ranges",
-        f"{ours / theirs:.2f}× the time of `least_squares` ({ours / 200 * 1e3:.2f} ms)",
-    )
-    yield (
-        f"{name}: `locate` of five ranges and an unknown clock",
-        f"{without / with_clock:.1f}× the time with a known one ({without / 200 * 1e3:.1f} ms)",
-    )
+def locating(releases, name):
+    four = city_data.epochs(name, "rough")[1][:100]
+    five = city_data.epochs(name, "clock", greatest_clock=0)[1][:100]
+    results = releases.run(work.fixes, four, five)
+    yield releases.row(f"{name}: `locate` of four ranges over `least_squares`", results, 0, 1)
+    yield releases.row(f"{name}: `locate` of five, an unknown clock over a known", results, 3, 2)
 
 
-def tracking(name, site, particles=2000):
-    random, times = np.random.default_rng(0), []
-    for truth, ranges in city_data.walks(name):
-        tracker = fp.Tracker(site, particles=particles, seed=0)
-        for second, (place, epoch) in enumerate(zip(truth, ranges, strict=True)):
-            cloud = random.normal(place, 3, (particles, 2))
-            start = time.perf_counter()
-            fix = tracker.update(second, epoch)
-            middle = time.perf_counter()
-            site.log_weights(cloud, epoch)
-            if np.linalg.norm(fix.mean - place) < 10:
-                times.append((middle - start, time.perf_counter() - middle))
-    (median, weights), (worst, _) = np.quantile(times, [0.5, 0.999], axis=0)
-    yield (
-        f"{name}: `Tracker.update` on track, {particles:,} particles",
-        f"{median / weights:.1f}× the time of `log_weights` ({median * 1e3:.2f} ms); "
-        f"99.9th percentile {worst / weights:.0f}× ({worst * 1e3:.2f} ms)",
-    )
+def tracking(releases, name, data):
+    sparse = [ranges for _, ranges in city_data.walks(name)]
+    measured = city_data.measured(cut_to_eight(data.lengths), np.random.default_rng(0))
+    full = [measured[data.walk == number] for number in range(data.walk.max() + 1)]
+    results, label = releases.run(work.tracks, sparse, full), f"{name}: `Tracker.update`"
+    yield releases.row(f"{label}, its 99.9th percentile over its median", results, 1, 0)
+    yield releases.row(f"{label}, an unknown clock over a known", results, 3, 2)
 
 
-def built(anchors, polygons):
-    """The localizer, its seconds of CPU and its megabytes."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        scene = fp.Scene(polygons)
-        site, seconds = cpu_seconds(fp.Localizer, anchors, NOISE, scene=scene, z=Z, workers=1)
-    return site, seconds, len(pickle.dumps(site)) / 1e6
+def building(releases, name, anchors, *surroundings):
+    texts = [
+        f"{seconds / len(anchors):.2f} s of CPU, {size / len(anchors):.1f} MB"
+        for seconds, size in releases.run(work.build, anchors, *surroundings)
+    ]
+    return f"{name}: building an anchor", f"; {releases.version}: ".join(texts)
 
 
-def each_anchor(site, seconds, size):
-    return f"{seconds / len(site.anchors):.2f} s of CPU, {size / len(site.anchors):.1f} MB"
-
-
-def growing(name):
-    data, scene = city_data.city(name), city_data.scene(name, "buildings_rough")
-    site, seconds, size = built(data.anchors, scene.polygons)
-    count = len(data.anchors)
-    yield f"{name}: building an anchor", each_anchor(site, seconds, size)
-    if name != CITIES[0]:
-        return
+def growing(name, data, scene):
+    truth, ranges, _ = epochs_of_eight(data)[0]
+    heard = np.flatnonzero(np.isfinite(ranges))[:4]
     shifts = np.subtract(scene.bounds[2:], scene.bounds[:2]) * list(np.ndindex(5, 2))
-    anchors = np.vstack([data.anchors + np.append(shift, 0) for shift in shifts])
-    large, longer, larger = built(anchors, [p + shift for shift in shifts for p in scene.polygons])
-    truth, ranges, _ = next(epochs_of_eight(data))
-    particles = np.random.default_rng(0).normal(truth, 10, (10_000, 2))
-    padded = np.pad(ranges, (0, 9 * count), constant_values=np.nan)
-    once, tenfold = side_by_side(
-        partial(site.log_weights, particles, ranges),
-        partial(large.log_weights, particles, padded),
-        repeat=50,
-    )
-    yield (
+    particles, costs, calls = np.random.default_rng(0).normal(truth, 10, (10_000, 2)), [], []
+    for tiles in shifts[:1], shifts:
+        anchors = np.vstack([data.anchors[heard] + np.append(shift, 0) for shift in tiles])
+        costs.append(work.build(anchors, [p + shift for shift in tiles for p in scene.polygons]))
+        padded = np.pad(ranges[heard], (0, len(anchors) - len(heard)), constant_values=np.nan)
+        calls.append(partial(work.built["site"].log_weights, particles, padded))
+    (longer, larger), (once, tenfold) = np.divide(*costs[::-1]), work.by_turns(*calls, repeat=50)
+    return (
         f"{name}: ten times the anchors on ten times the map",
-        f"{longer / seconds:.1f}× the build, {larger / size:.1f}× the file, "
-        f"{tenfold / once:.2f}× the update",
+        f"{longer:.1f}× the build, {larger:.1f}× the file, {tenfold / once:.2f}× the update",
     )
+
+
+def in_cities(releases):
+    for name in CITIES:
+        data, scene = city_data.city(name), city_data.scene(name, "buildings_rough")
+        yield building(releases, name, data.anchors, list(scene.polygons))
+        yield from weighing(releases, name, data)
+        yield from locating(releases, name)
+        yield from tracking(releases, name, data)
+    releases.run(work.build, data.anchors)
+    yield from weighing(releases, "an oriented model", data)
+
+    name = CITIES[0]
+    yield growing(name, city_data.city(name), city_data.scene(name, "buildings_rough"))
+    alone = Releases(lambda function, *arguments: [function(*arguments)], None)  # it needs heights
+    data, scene = city_data.city(f"{name}/rooftop"), city_data.scene(name, "buildings_3d_rough")
+    yield building(alone, f"{name}, from roofs", data.anchors, None, ROOFTOP | {"scene": scene})
+    yield from weighing(alone, f"{name}, from roofs", data)
+
+
+def elsewhere(releases):
+    town = fp.BooleanModel(200, [15, 25, 35]).sample_scene((-700, -700, 700, 700), seed=0)
+    places = np.random.default_rng(0).uniform(-100, 100, (4, 2))
+    yield building(releases, "detached houses", places[~town.contains(places)], list(town.polygons))
+    label = "`Tracker.update` of eight ranges, with 10,000 anchors over 40"
+    yield releases.row(label, releases.run(work.crowds), 1, 0)
+    label = "SciPy's gamma over a uniform `LinkTable`, `logpdf`"
+    yield releases.row(label, releases.run(work.link_table), 1, 0, "ns a link", 1e9)
+    own, *earlier = releases.run(work.range_likelihood)
+    for k, spread in enumerate((10, 200)):
+        text = f"{own[k] * 1e9:.1f} ns a pair"
+        for times in earlier:
+            text += f"; {own[k] / times[k]:.2f}× the {times[k] * 1e9:.1f} ns of {releases.version}"
+        yield f"an oriented `RangeLikelihood`, particles spread by {spread} m", text
 
 
 def rows():
-    if not city_data.is_available():
-        yield city_data.MISSING
-        return
-    keep_temporaries()
-    for name in CITIES:
-        data, site = city_data.city(name), city_data.localizer(name, "buildings_rough")
-        yield from weighing(name, site, data)
-        yield from locating(name, site)
-        yield from tracking(name, site)
-        yield from growing(name)
-    town = fp.BooleanModel(200, [15, 25, 35]).sample_scene((-700, -700, 700, 700), seed=0)
-    places = np.random.default_rng(0).uniform(-100, 100, (8, 2))
-    site, seconds, size = built(places[~town.contains(places)], town.polygons)
-    yield "detached buildings: building an anchor", each_anchor(site, seconds, size)
-    site = fp.Localizer(data.anchors, NOISE, model=ORIENTED, z=Z, angle_std=ANGLE_STD)
-    yield from weighing("an oriented model", site, data)
+    with both_releases() as (run, version):
+        releases = Releases(run, version)
+        yield from in_cities(releases) if city_data.is_available() else [city_data.MISSING]
+        yield from elsewhere(releases)

@@ -13,14 +13,14 @@ def best(call, repeat=5):
     return side_by_side(call, repeat=repeat)[0]
 
 
-def side_by_side(*calls, repeat=7):
+def side_by_side(*calls, repeat=7, clock=time.perf_counter):
     """The shortest time of each call, taking turns so that all meet the same machine."""
     times = [math.inf] * len(calls)
     for _ in range(repeat):
         for i, call in enumerate(calls):
-            start = time.perf_counter()
+            start = clock()
             call()
-            times[i] = min(times[i], time.perf_counter() - start)
+            times[i] = min(times[i], clock() - start)
     return times
 
 
