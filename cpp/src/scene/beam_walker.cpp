@@ -44,15 +44,12 @@ std::span<const Wedge> BeamWalker::cast(const Beam& beam, double range, const Wa
   BeamCaster& caster = casters_[depth_];
   const std::size_t before = caster.work();
   const auto wedges = caster.cast(beam, range, counts);
-  spend(caster.work() - before);
+  if ((work_ += caster.work() - before) >= next_check_) {
+    next_check_ = work_ + kWorkPerCheck;
+    check_interrupt();
+    if (work_ > budget_) give_up();
+  }
   return wedges;
-}
-
-void BeamWalker::spend(std::size_t work) {
-  if ((work_ += work) < next_check_) return;
-  next_check_ = work_ + kWorkPerCheck;
-  check_interrupt();
-  if (work_ > budget_) give_up();
 }
 
 void BeamWalker::give_up() const {

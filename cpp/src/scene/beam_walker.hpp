@@ -62,8 +62,7 @@ class BeamWalker {
     --depth_;
   }
 
-  /// Counts the caller's own work against the budget.
-  void spend(std::size_t work);
+  /// For a caller whose own limits are passed.
   [[noreturn]] void give_up() const;
 
  private:
