@@ -24,6 +24,12 @@ def test_the_demo_tracks_its_own_files():
     assert sorted(os.listdir(folder)) == sorted(FILES)
     assert imread(folder / "track.png")[..., :3].std() > 0.05
 
+    # Three masts stand 6 m above the map's roofs, and the rest as high above the street.
+    anchors = pd.read_csv(folder / "anchors.csv")
+    roofs = fp.read_footprints(folder / "map.geojson").roof_height(anchors[["x", "y"]])
+    assert np.count_nonzero(roofs) == 3
+    assert_allclose(anchors.z - roofs, 6, atol=1)
+
     track, truth = (pd.read_csv(folder / f"{name}.csv") for name in ("track", "truth"))
     errors = np.hypot(track.x - truth.x, track.y - truth.y)
     assert_allclose(result["error"]["mean"], errors.mean(), atol=2e-3)

@@ -88,8 +88,8 @@ def _contents(town: _demo_town.Town) -> dict[str, bytes]:
     rings = [degrees(np.vstack([outline, outline[:1]])).tolist() for outline in town.mapped]
     shapes = [{"type": "Polygon", "coordinates": [ring]} for ring in rings]
     features = [
-        {"type": "Feature", "properties": {"building": "yes"}, "geometry": shape}
-        for shape in shapes
+        {"type": "Feature", "properties": {"building": "yes", "height": height}, "geometry": shape}
+        for shape, height in zip(shapes, town.heights.tolist(), strict=True)
     ]
     collection: dict[str, Any] = {"type": "FeatureCollection", "features": features}
     scene = read_footprints(collection)

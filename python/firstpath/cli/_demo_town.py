@@ -1,7 +1,7 @@
 """An invented town, a walk through it, and the ranges that a radio would measure there.
 
-Nothing here comes from a localizer: paths are traced among the true walls, which the map gets
-slightly wrong.
+Nothing here comes from a localizer: paths are traced among the true buildings, which the map
+gets slightly wrong.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .._support.checks import Floats
 
 NOISE, HEIGHT, SPEED = 1.0, 1.5, 1.5  # of a range; and the receiver's
-WALL_ERROR = 0.3  # a deviation, of each building's place on the map
+WALL_ERROR = 0.3  # a deviation, of each building's place and height on the map
 DELAYED_SHARE, _MEAN_DELAY = 0.05, 15.0  # by what no map shows, such as a bus
 _BOUNCES, _REACH, _BOUNCE_COST = 3, 300.0, 15.0  # each bounce takes this much off the reach
 
@@ -31,19 +31,21 @@ _WALK += [(5, 3), (6.1, 3)]
 _ANCHORS = {
     "Mill": (0.93, 1.92),
     "School": (1.93, 0.45),
-    "Chapel": (1.4, 3.08),
-    "Market": (3.92, 3.08),
+    "Chapel": (1.77, 3.23),
+    "Market": (3.5, 2.5),
     "Bank": (2.93, 1.08),
     "Library": (5.07, 0.6),
     "Station": (6.55, 1.92),
     "Theatre": (4.55, 2.08),
-    "Harbour": (5.93, 3.5),
+    "Harbour": (5.78, 3.23),
 }
-_MAST = 6.0
+_MAST = 6.0  # above the street, or above the roof that it stands on
+_LOWEST, _TALLEST = 6.0, 20.0  # of the roofs
 
 
 class Town(NamedTuple):
     mapped: list[Floats]  # the outlines as the map has them
+    heights: Floats  # likewise
     names: list[str]
     anchors: Floats  # (M, 3)
     walk: Floats  # (E, 2), a second apart
@@ -55,17 +57,24 @@ def invent(seed: int) -> Town:
     random = np.random.default_rng(seed)
     outlines = _buildings(random)
     mapped = [outline + random.normal(0, WALL_ERROR, 2) for outline in outlines]
-    anchors, walk = _place(np.array(list(_ANCHORS.values()))), _walk()
+    heights = random.uniform(_LOWEST, _TALLEST, len(outlines))
+    scene, feet, walk = (
+        Scene(outlines, heights=heights),
+        _place(np.array([*_ANCHORS.values()])),
+        _walk(),
+    )
+    anchors = np.column_stack([feet, (scene.roof_height(feet) + _MAST).round(1)])
 
-    paths = Scene(outlines).trace(anchors, walk[:, np.newaxis], bounces=_BOUNCES)
-    lengths = np.where(paths.los, np.linalg.norm(walk[:, np.newaxis] - anchors, axis=-1), np.inf)
-    lengths = np.minimum(lengths, paths.path_length)
+    receivers = np.insert(walk, 2, HEIGHT, axis=1)[:, np.newaxis]
+    paths = scene.trace(anchors, receivers, bounces=_BOUNCES)
+    lengths = np.where(paths.los, np.linalg.norm(receivers - anchors, axis=-1), paths.path_length)
     is_heard = lengths < _REACH - _BOUNCE_COST * np.where(paths.los, 0, paths.bounces)
-    ranges = np.hypot(lengths, _MAST - HEIGHT) + random.normal(0, NOISE, lengths.shape)
+    ranges = lengths + random.normal(0, NOISE, lengths.shape)
     is_delayed = random.random(lengths.shape) < DELAYED_SHARE
     ranges += is_delayed * random.exponential(_MEAN_DELAY, lengths.shape)
-    masts = np.column_stack([anchors, np.full(len(anchors), _MAST)])
-    return Town(mapped, list(_ANCHORS), masts, walk, np.where(is_heard, ranges, np.nan), paths.los)
+    surveyed = (heights + random.normal(0, WALL_ERROR, len(heights))).round(1)
+    ranges[~is_heard] = np.nan
+    return Town(mapped, surveyed, list(_ANCHORS), anchors, walk, ranges, paths.los)
 
 
 def _place(grid: Floats) -> Floats:
