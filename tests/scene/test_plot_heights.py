@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 import firstpath as fp
 from firstpath._scene.buildings import Buildings
+from firstpath.plot._plan import draw_site
 from scenes import box
 
 
@@ -42,3 +43,10 @@ def test_a_link_in_3d_is_drawn_from_above():
     lines = {line.get_label(): line.get_xydata().tolist() for line in ax.lines}
     assert lines["first reflection"] == [[-3, 0], [0, 4], [3, 0]]
     assert lines["direct path, clear"] == [[-3, 0], [3, 0]]
+
+
+def test_a_localizers_buildings_are_drawn_in_the_anchors_frame():
+    scene, ax = fp.Scene([box(0, 0, 4, 4)]), Figure().add_subplot()
+    site = fp.Localizer([(-9, 0)], 0.5, scene=scene, reach=30, map_shift=(2, -1))
+    draw_site(ax, site, None, (-10, -10, 10, 10))
+    assert ax.collections[0].get_paths()[0].get_extents().bounds == (2, -1, 4, 4)

@@ -19,13 +19,14 @@ _SHADES, _ABOVE = ["#edebe6", "#aca69a"], "#948d80"  # pale enough for lines to 
 _SPIRES = 0.02  # the share of buildings that may be above the scale, lest they flatten the rest
 
 
-def draw_buildings(ax: Axes, scene: Scene) -> None:
+def draw_buildings(ax: Axes, scene: Scene, shift: tuple[float, float] = (0, 0)) -> None:
     """The tallest on top, with courtyards left open. It does not change the view."""
     from matplotlib.cm import ScalarMappable
     from matplotlib.collections import PathCollection
     from matplotlib.colors import LinearSegmentedColormap, Normalize
 
     buildings = scene._buildings
+    buildings = buildings._replace(vertices=buildings.vertices + shift)
     order, outlines = np.argsort(buildings.heights, kind="stable"), buildings.outlines()
     shapes = PathCollection([_path(outlines[i]) for i in order], fc=_PLAIN, ec=_OUTLINE, lw=0.6)
     ax.add_collection(shapes, autolim=False)

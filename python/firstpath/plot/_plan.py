@@ -38,7 +38,7 @@ def draw_site(
     if any(line.get_gid() == _SITE for line in ax.lines):
         return
     if localizer.scene is not None:
-        draw_buildings(ax, localizer.scene)
+        draw_buildings(ax, localizer.scene, localizer.map_shift)
         ax.grid(visible=False)
     anchors = localizer.anchors[:, :2]
     ax.plot(*anchors.T, "^", color="0.1", mec="w", ms=10, zorder=4.7, label="anchor", gid=_SITE)
