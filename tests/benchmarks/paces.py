@@ -5,10 +5,9 @@ from functools import cache
 import numpy as np
 
 import firstpath as fp
-from tracks import errors, held, places_at, ring, wander
+from tracks import CAR, STILL, WALK, errors, held, places_at, ring, wander
 
 EPOCHS, RUNS = 300, 3
-WALK, CAR, STILL = ((0.8, 1.8), 0.4, 15), ((10, 30), 2, 120), ((1e-9, 1e-9), 0, 1)
 #        motion, noise, seconds between epochs
 CASES = {
     "a walk, 2 cm of noise, 1 s between epochs": (WALK, 0.02, 1),

@@ -2,7 +2,11 @@
 
 import numpy as np
 
+import firstpath as fp
+
 _FINE = 0.02  # seconds
+# The speeds, the sideways acceleration and the radius of `wander`.
+WALK, CAR, STILL = ((0.8, 1.8), 0.4, 15), ((10, 30), 2, 120), ((1e-9, 1e-9), 0, 1)
 
 
 def wander(random, seconds, speeds, sideways, radius):
@@ -52,3 +56,14 @@ def held(fixes, places):
     """Whether each 90% ellipse holds its place."""
     miss = (places - fixes.mean)[..., np.newaxis]
     return (miss * np.linalg.solve(fixes.covariance, miss)).sum(axis=(-2, -1)) < -2 * np.log(0.1)
+
+
+def clear_site(anchors, noise, **options):
+    """Every line of sight is clear, so that a range's error is normal."""
+    return fp.Localizer(anchors, noise, **{"penetration": 1, "sight_distance": 1e6} | options)
+
+
+def ranges_along(site, path, times, random):
+    """At times of shape (E, 1), or (E, M) for each range's own. Heights play no part."""
+    lengths = np.linalg.norm(places_at(path, times) - site.anchors[:, :2], axis=-1)
+    return random.normal(lengths, site.noise_std)

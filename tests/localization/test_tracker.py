@@ -186,7 +186,16 @@ def test_an_error_leaves_it_as_it_was(time, ranges, message):
 
 
 @pytest.mark.parametrize(
-    "options", [{"speed": 0}, {"speed": 3e8}, {"particles": 5}, {"clock": "?"}, {"clock": math.nan}]
+    "options",
+    [
+        *({"speed": speed} for speed in (0, 3e8)),
+        *({"clock": clock} for clock in ("?", math.nan)),
+        *({"start": start} for start in (1, (0, math.nan), fp.Fix([0, 0], None, np.zeros((2, 2))))),
+        {"particles": 5},
+        {"search": -1},
+        {"acceleration": 0},
+        {"error_memory": -1},
+    ],
 )
 def test_settings_past_their_limits_are_refused(options):
     with pytest.raises(ValueError, match=f"{next(iter(options))} must"):
@@ -199,3 +208,83 @@ def test_on_a_map_it_finds_a_receiver_that_is_carried_to_another_street():
     for leg, place in enumerate([(50, 2), (25, 51), (-2, 20), (98, 70)]):
         log = random.normal(first_paths(site, place), 1, (10, 6))
         assert math.dist(follow(tracker, 10 * leg + np.arange(10), log)[-1].mean, place) < 4
+
+
+def test_a_mapping_is_the_same_as_a_row():
+    site = open_site()
+    times, places, log = walk(site, 6)
+    rows, mappings = fp.Tracker(site, seed=13), fp.Tracker(site, seed=13)
+    for time, place, ranges in zip(times, places, log, strict=True):
+        angle = math.atan2(*(RING[2] - place)[::-1])
+        expected = rows.update(
+            time,
+            [ranges[0], None, None, ranges[3], None],
+            angles=[None, None, angle, None, None],
+            los=[1, None, None, None, None],
+        )
+        given = {np.int64(3): ranges[3], 0: ranges[0], 1: None}
+        assert_same_fix(mappings.update(time, given, angles={2: angle}, los={0: True}), expected)
+    assert_same_fix(mappings.update(7, {}), rows.update(7, SILENCE))
+    assert_same_fix(
+        mappings.update({4: 8, 0: 9}, {4: 130, 0: 110}),
+        rows.update([9, None, None, None, 8], [110, None, None, None, 130]),
+    )
+    with pytest.raises(ValueError, match="an anchor's index in ranges must be between 0 and 4"):
+        mappings.update(10, {5: 1.0})
+    with pytest.raises(TypeError, match="an anchor's index in ranges must be an integer"):
+        mappings.update(10, {"a": 1.0})
+
+
+def test_a_prediction_and_the_particles_change_nothing():
+    site = open_site()
+    times, _, log = walk(site)
+    tracker, twin = (fp.Tracker(site, seed=14) for _ in range(2))
+    assert np.isnan(tracker.predict(0).mean).all()
+    assert tracker.particles.positions.shape == (0, 2)
+    last, _ = follow(tracker, times, log)[-1], follow(twin, times, log)
+    positions, weights = tracker.particles
+    assert positions.shape == (2000, 2)
+    assert_allclose(weights @ positions, last.mean, atol=0.1)
+    assert_allclose(np.cov(positions.T), last.covariance, atol=0.1 * np.trace(last.covariance))
+    assert_allclose(last.velocity, (1.2, -0.5), atol=0.5)
+    positions[:] = 0
+    ahead = tracker.predict(33)
+    assert_same_fix(ahead, twin.update(33, SILENCE))
+    assert_same_fix(ahead, tracker.update(33, SILENCE))
+    with pytest.raises(ValueError, match="time must not run backwards"):
+        tracker.predict(32)
+
+
+def test_a_start_settles_what_one_range_cannot():
+    site, place = open_site(), (3, 4)
+    fix = site.locate(distances(site, place))
+    for start in place, fix:
+        tracker = pickle.loads(pickle.dumps(fp.Tracker(site, start=start, seed=15)))
+        assert math.dist(tracker.update(1e9, {0: distances(site, place)[0]}).mean, place) < 1
+    assert_allclose(fp.Tracker(site, start=fix).predict(0).covariance, fix.covariance)
+
+
+@pytest.mark.parametrize(("search", "is_found"), [(0, False), (200, True)])
+def test_the_search_can_be_capped(search, is_found):
+    site = open_site(0.1, penetration=1)
+    tracker = fp.Tracker(site, search=search, acceleration=0.1, seed=16)
+    follow(tracker, range(5), [distances(site, (3, 4))] * 5)
+    fix = follow(tracker, range(5, 15), [distances(site, (-40, 60))] * 10)[-1]
+    assert (math.dist(fix.mean, (-40, 60)) < 1) == is_found
+
+
+@pytest.mark.parametrize(
+    ("reading", "message"),
+    [
+        ((4, 1, 0), "time must not run backwards from 5 s, got 4"),
+        ((6, math.nan, 0), "distance must"),
+        ((6, 1, math.inf), "turn must"),
+    ],
+)
+def test_bad_odometry_leaves_it_as_it_was(reading, message):
+    tracker = fp.Tracker(open_site(), seed=17)
+    tracker.update(5, distances(open_site(), (3, 4)))
+    before = pickle.dumps(tracker)
+    with pytest.raises(ValueError, match=message):
+        tracker.move(*reading)
+    assert pickle.dumps(tracker) == before

@@ -22,7 +22,7 @@ constexpr std::size_t kParticlesPerHypothesis = 64;
 constexpr double kLeastOffspring = 1e-7;  // of the weight that switches pace
 constexpr double kMostSplit = 8;          // pieces that the heaviest hypothesis may gain in a step
 
-constexpr double kJump = 1e-3;  // the chance in a second of being carried off
+constexpr double kJump = 3e-6;  // the chance in a second of being carried off
 // Evaluations, over the particles: of a whole update, and of the search in a later one at the
 // least, and in the first.
 constexpr double kWholeBudget = 1.25;
@@ -80,7 +80,9 @@ void check(const Odometry& reading) {
 
 void require_forward(std::string_view name, double time, double last) {
   require_finite(name, time);
-  if (time < last) refuse(name, "not run backwards from " + to_text(last) + " s", time);
+  if (time < last - 4 * kEpsilon * std::abs(last)) {  // a mean of times is rounded
+    refuse(name, "not run backwards from " + to_text(last) + " s", time);
+  }
 }
 
 Filter::Filter(Localizer localizer, const TrackerSettings& settings)
@@ -97,7 +99,7 @@ Filter::Filter(Localizer localizer, const TrackerSettings& settings)
   timed_.reserve(site().views().size()), heard_.reserve(site().views().size());
   if (settings.start) {
     const auto pace = std::uint32_t(motion_.first_guess());
-    belief_.mixture.add({initial_state(pace), 1, pace, true});
+    belief_.mixture.add({initial_state(), 1, pace, true});
   }
 }
 
@@ -203,7 +205,7 @@ void Filter::predict(const Stride& stride) {
   if (mixture.is_empty()) return;
   if (stride.seconds > 0) switch_paces(stride.seconds);
   for (Hypothesis& each : mixture) {
-    motion_.advance(each.state, stride, each.pace);
+    motion_.advance(each.state, stride, motion_[each.pace]);
     confine(each.state);
   }
   // A law that is wider than the anchors' reach says less than the epoch does.
@@ -225,7 +227,7 @@ void Filter::switch_paces(double seconds) {
     Hypothesis child{parent.state, parent.weight * share(parent, pace), std::uint32_t(pace), false,
                      parent.ancestry};
     if (parent.is_new) {
-      child.state.covariance = motion_.started(place_of(parent.state), pace).covariance;
+      child.state.covariance = motion_.started(place_of(parent.state), motion_[pace]).covariance;
     }
     return child;
   };
@@ -350,7 +352,7 @@ void Filter::recover(const Step& step, double log_evidence, RandomStream& random
 void Filter::add_newborn(double weight, std::size_t most) {
   const auto pace = std::uint32_t(motion_.first_guess());
   for (const auto& piece : cubature_.pieces(most)) {
-    next_.add({motion_.started(piece.place, pace), weight * piece.weight, pace, true});
+    next_.add({motion_.started(piece.place, motion_[pace]), weight * piece.weight, pace, true});
   }
 }
 
@@ -361,12 +363,12 @@ Fix Filter::estimate(double time, const Vector<3>& mode, const Verdict& verdict)
     state.merge(each.state, each.weight / (total += each.weight));
   const Vector<3> mean = place_of(state).mean;
   motion_.extrapolate(state, std::max(time - belief_.time, -kLongestStep),
-                      belief_.mixture.heaviest().pace);
+                      motion_[belief_.mixture.heaviest().pace]);
   return fix_of(state, plus(mode, 1, plus(place_of(state).mean, -1, mean)), verdict, time,
                 belief_.recent);
 }
 
-Kinematics Filter::initial_state(std::size_t pace) const {
+Kinematics Filter::initial_state() const {
   const Fix& start = *settings_.start;
   const auto& c = start.covariance;
   const double low = site().settings().z, high = site().plan().highest_z();
@@ -377,7 +379,7 @@ Kinematics Filter::initial_state(std::size_t pace) const {
     place.covariance = {{{kStartError * kStartError, 0, 0}, {0, kStartError * kStartError, 0}}};
   const double z_std = std::isnan(start.z) ? kInf : start.z_std > 0 ? start.z_std : kStartError;
   place.covariance[kZ][kZ] = std::min(z_std * z_std, (high - low) * (high - low) / 12);
-  Kinematics state = motion_.started(place, pace);
+  Kinematics state = motion_.started(place, motion_[motion_.first_guess()]);
   if (dot(start.velocity, start.velocity) < 1e12) {
     state.mean[kVelocity] = start.velocity.x, state.mean[kVelocity + 1] = start.velocity.y;
   }

@@ -60,8 +60,8 @@ class Filter {
   std::size_t most_hypotheses() const { return most_; }
 
   /// The state that the settings' start gives.
-  Kinematics initial_state(std::size_t pace) const;
-  /// Moves a state on, and holds it to about the size of the bounds.
+  Kinematics initial_state() const;
+  /// Holds a state to about the size of the bounds.
   void confine(Kinematics& state) const;
   Verdict judge(const Epoch& epoch, const Vector<3>& place) const;
   /// The fix of this state at this time, widened by the errors of the anchors heard of late.

@@ -12,11 +12,15 @@ constexpr std::array<Pace, Motion::kMostPaces> kPaces = {{{0.01, 0.3, 0.01, 0.00
                                                           {1, 100, 5, 0.12},
                                                           {3, 100, 15, 0},
                                                           {10, 30, 40, 0}}};
-constexpr double kPaceSeconds = 20;  // for which a pace lasts, on average
-constexpr double kMostSwitch = 0.2;  // the chance of a switch, however long the step
+constexpr double kPaceSeconds = 100;  // for which a pace lasts, on average
+constexpr double kMostSwitch = 0.2;   // the chance of a switch, however long the step
 // The odds of a pace fall by this factor for each place that it is from the last, or from the
 // guess.
 constexpr double kPaceFalloff = 0.2;
+// Factors on the mean noise of several paces. The fast ones weigh too much in that mean; with
+// odometry the quiet ones do, which look better than they are as the others feed them.
+constexpr double kBlendedAcceleration = 0.8;
+constexpr double kBlendedWheelNoise = 1.5;
 constexpr double kClimb = 0.5;         // the vertical acceleration over the horizontal
 constexpr double kClimbSeconds = 5;    // for which a vertical velocity persists
 constexpr double kHeadingSeconds = 5;  // in which a heading is forgotten without odometry
@@ -135,11 +139,27 @@ double Motion::switch_chance(double seconds) const {
   return count_ == 1 ? 0 : -kMostSwitch * std::expm1(-seconds / (kMostSwitch * kPaceSeconds));
 }
 
-Kinematics Motion::started(const Place& place, std::size_t pace) const {
+Pace Motion::blend(const Vector<kMostPaces>& chances) const {
+  if (count_ == 1) return paces_[0];
+  Pace mean{};
+  double total = 0, trusting = 0;
+  for (std::size_t k = 0; k < count_; ++k) {
+    const auto [acceleration, persistence, speed, wheel_noise] = paces_[k];
+    total += chances[k], trusting += wheel_noise > 0 ? chances[k] : 0;
+    mean.acceleration += chances[k] * acceleration,
+        mean.persistence += chances[k] * std::log(persistence);
+    mean.speed += chances[k] * speed, mean.wheel_noise += chances[k] * wheel_noise;
+  }
+  return {kBlendedAcceleration * mean.acceleration / total, std::exp(mean.persistence / total),
+          mean.speed / total,
+          trusting > total / 2 ? kBlendedWheelNoise * mean.wheel_noise / trusting : 0};
+}
+
+Kinematics Motion::started(const Place& place, const Pace& pace) const {
   Kinematics state;
   condition(state, place);
   auto& covariance = state.covariance;
-  const double variance = paces_[pace].speed * paces_[pace].speed / 2;
+  const double variance = pace.speed * pace.speed / 2;
   for (const std::size_t i : {kX, kY}) {
     covariance[kVelocity + i][kVelocity + i] = variance;
     covariance[kHeading + i][kHeading + i] = 0.5;
@@ -150,8 +170,8 @@ Kinematics Motion::started(const Place& place, std::size_t pace) const {
   return state;
 }
 
-Motion::Jacobian Motion::advance(Kinematics& state, const Stride& stride, std::size_t pace) const {
-  const auto [acceleration, persistence, speed, wheel_noise] = paces_[pace];
+Motion::Jacobian Motion::advance(Kinematics& state, const Stride& stride, const Pace& pace) const {
+  const auto [acceleration, persistence, speed, wheel_noise] = pace;
   Transition step{state, stride};
   if (stride.has_odometry && wheel_noise > 0) {
     step.drive(wheel_noise);
@@ -172,13 +192,13 @@ Motion::Jacobian Motion::advance(Kinematics& state, const Stride& stride, std::s
   return step.jacobian;
 }
 
-void Motion::extrapolate(Kinematics& state, double seconds, std::size_t pace) const {
+void Motion::extrapolate(Kinematics& state, double seconds, const Pace& pace) const {
   if (seconds == 0) return;
   Jacobian jacobian{};
   for (std::size_t i = 0; i < kCoordinates; ++i) jacobian[i][i] = 1;
   for (const std::size_t i : {kX, kY, kZ}) jacobian[i][kVelocity + i] = seconds;
   state = {times(jacobian, state.mean), congruent(jacobian, state.covariance)};
-  const double acceleration = paces_[pace].acceleration;
+  const double acceleration = pace.acceleration;
   for (const std::size_t i : {kX, kY}) {
     state.covariance[i][i] +=
         acceleration * acceleration * std::abs(seconds * seconds * seconds) / 3;

@@ -25,6 +25,9 @@ class Motion {
   Motion(const LocalizerSettings& site, const TrackerSettings& settings);
 
   std::size_t paces() const { return count_; }
+  const Pace& operator[](std::size_t pace) const { return paces_[pace]; }
+  /// One pace that stands for all of them, at these chances.
+  Pace blend(const Vector<kMostPaces>& chances) const;
   /// The pace that the settings suggest.
   std::size_t first_guess() const { return guess_; }
   /// The chance that a track starts at this pace.
@@ -35,11 +38,11 @@ class Motion {
   double switch_chance(double seconds) const;
 
   /// A receiver of which only the place is known.
-  Kinematics started(const Place& place, std::size_t pace) const;
+  Kinematics started(const Place& place, const Pace& pace) const;
   /// Moves the state on, and returns the derivative of its new mean by the old.
-  Jacobian advance(Kinematics& state, const Stride& stride, std::size_t pace) const;
+  Jacobian advance(Kinematics& state, const Stride& stride, const Pace& pace) const;
   /// Moves the state a short time on or back, at its velocity.
-  void extrapolate(Kinematics& state, double seconds, std::size_t pace) const;
+  void extrapolate(Kinematics& state, double seconds, const Pace& pace) const;
 
  private:
   std::array<Pace, kMostPaces> paces_;

@@ -7,6 +7,7 @@ namespace {
 
 constexpr double kLongestMemory = 2;     // seconds, of errors that repeat wholly
 constexpr double kLeastTempering = 0.2;  // some of every error is new
+constexpr double kOwnCorrelation = 0.2;  // what the lag of a tempered filter gives its residuals
 // The correlation that is assumed at first, and how many pairs of residuals that is worth.
 constexpr double kFirstCorrelation = 0.6;
 constexpr double kPriorPairs = 10;
@@ -28,7 +29,8 @@ double Recent::error_memory() const {
   const double seen = count > 0 ? (product - mean * mean) / variance - 1 / std::sqrt(count) : 0;
   const double correlation =
       (count * seen + kPriorPairs * kFirstCorrelation) / (count + kPriorPairs);
-  return kLongestMemory * std::clamp(correlation, 0.0, 1.0);
+  return kLongestMemory *
+         std::clamp((correlation - kOwnCorrelation) / (1 - kOwnCorrelation), 0.0, 1.0);
 }
 
 double Recent::tempering(double time, std::span<const Heard> heard) const {

@@ -22,7 +22,7 @@ Smoother::Smoother(const Filter& filter, std::span<Fix> out)
       cubature_(filter.site(), filter.settings().particles),
       recent_(filter.site(), 0),
       random_(filter.settings().seed, 0, 1) {
-  if (filter.settings().start) before_ = filter.initial_state(filter.motion().first_guess());
+  if (filter.settings().start) before_ = filter.initial_state();
 }
 
 void Smoother::add_step(const Step& step, const Epoch& epoch, const Mixture& mixture) {
@@ -82,10 +82,12 @@ void Smoother::trace_back() {
     const std::int32_t parent = std::ranges::max(line.parents, {}, weight_of).index;
     if (parent != Ancestry::kNewborn) best = parent;
     if (i + 1 < nodes_.size()) nodes_[i + 1].is_birth = parent == Ancestry::kNewborn;
-    node.chosen = traces[best], line = node.chosen.ancestry;
+    node.filtered = traces[best].place, line = traces[best].ancestry;
     node.is_birth = i > 0 || !before_ || line.parents[0].index == Ancestry::kNewborn;
 
     Vector<Cubature::kMostPieces> earlier{};
+    Vector<Motion::kMostPaces> chances{};
+    chances[traces[best].pace] = kNegligibleWeight;
     unclaimed = node.rival_share = 0;
     for (std::size_t k = 0; k < traces.size(); ++k) {
       if (!(weights[k] > 0)) continue;
@@ -96,14 +98,16 @@ void Smoother::trace_back() {
       }
       Place both = traces[k].place;
       for (std::size_t j = 0; j < 3; ++j)
-        both.covariance[j] = plus(both.covariance[j], 1, node.chosen.place.covariance[j]);
+        both.covariance[j] = plus(both.covariance[j], 1, node.filtered.covariance[j]);
       const Vector<3> apart =
-          Cholesky(both.covariance).whitened(plus(both.mean, -1, node.chosen.place.mean));
+          Cholesky(both.covariance).whitened(plus(both.mean, -1, node.filtered.mean));
       if (dot(apart, apart) > kOtherMode) {
         node.rivals.merge(traces[k].place, weights[k] / (node.rival_share += weights[k]));
+      } else {
+        chances[traces[k].pace] += weights[k];
       }
     }
-    weights = earlier;
+    weights = earlier, node.pace = filter_.motion().blend(chances);
   }
 }
 
@@ -111,12 +115,12 @@ void Smoother::trace_back() {
 Kinematics Smoother::prior(std::size_t i) const {
   const Node& node = nodes_[i];
   if (node.is_birth) {
-    Place place = node.chosen.place;
+    Place place = node.filtered;
     for (Vector<3>& row : place.covariance) row = plus({}, kVague, row);
-    return filter_.motion().started(place, nodes_[std::min(i + 1, nodes_.size() - 1)].chosen.pace);
+    return filter_.motion().started(place, nodes_[std::min(i + 1, nodes_.size() - 1)].pace);
   }
   Kinematics state = i > 0 ? nodes_[i - 1].state : *before_;
-  filter_.motion().advance(state, node.step.stride, node.chosen.pace);
+  filter_.motion().advance(state, node.step.stride, node.pace);
   return state;
 }
 
@@ -127,7 +131,7 @@ void Smoother::filter_forward(std::size_t count, bool sets_factors) {
     if (node.traces.empty()) continue;
     node.state = prior(i);
     Place place = place_of(node.state);
-    if (sets_factors) node.factor = NormalFactor::between(place, node.chosen.place);
+    if (sets_factors) node.factor = NormalFactor::between(place, node.filtered);
     node.factor.apply(place);
     condition(node.state, place);
   }
@@ -138,7 +142,7 @@ void Smoother::smooth_backward() {
     const Node& later = nodes_[i];
     if (later.is_birth || later.traces.empty()) continue;
     Kinematics &state = nodes_[i - 1].state, predicted = state;
-    const auto jacobian = filter_.motion().advance(predicted, later.step.stride, later.chosen.pace);
+    const auto jacobian = filter_.motion().advance(predicted, later.step.stride, later.pace);
     const Cholesky factor(predicted.covariance);
     Motion::Jacobian gain = transposed(times(jacobian, state.covariance)), change;
     for (std::size_t k = 0; k < kCoordinates; ++k) {
@@ -183,11 +187,11 @@ void Smoother::write(const Ending& ending, std::size_t first) {
   }
   if (!nearest) return;
   Kinematics state = nearest->state;
-  filter_.motion().extrapolate(state, ending.time - nearest->step.time, nearest->chosen.pace);
+  filter_.motion().extrapolate(state, ending.time - nearest->step.time, nearest->pace);
   Place place = place_of(state);
   const Vector<3> mode = place.mean;
   place.merge(nearest->rivals, nearest->rival_share);
-  Kinematics widened = filter_.motion().started(place, 0);
+  Kinematics widened = filter_.motion().started(place, nearest->pace);
   std::copy_n(&state.mean[kVelocity], 2, &widened.mean[kVelocity]);
   out_[ending.index] = filter_.fix_of(widened, mode, verdict, ending.time, recent_);
 }

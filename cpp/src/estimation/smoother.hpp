@@ -36,7 +36,8 @@ class Smoother {
     std::vector<Heard> heard;
     std::vector<Trace> traces;
 
-    Trace chosen{};
+    Place filtered{};  // of the hypothesis that came true
+    Pace pace{};
     bool is_birth = false;  // nothing before it bears on it
     Place rivals{};         // the other modes that later epochs leave open
     double rival_share = 0;

@@ -30,7 +30,7 @@ void read_particles(ByteReader& in, Filter& filter) {
     for (std::size_t i = 0; i < particles.size(); ++i) {
       const Place place{{particles[i].x, particles[i].y, filter.site().settings().z},
                         {{{noise * noise / 4, 0, 0}, {0, noise * noise / 4, 0}}}};
-      Hypothesis each{filter.motion().started(place, 0), weights[i], pace};
+      Hypothesis each{filter.motion().started(place, filter.motion()[0]), weights[i], pace};
       for (const auto& [k, value] :
            {std::pair{kVelocity + kX, velocities[i].x}, {kVelocity + kY, velocities[i].y}}) {
         each.state.mean[k] = value;
