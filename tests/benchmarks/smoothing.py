@@ -1,10 +1,8 @@
 """Tracks and smoothed tracks: of measured logs after `calibrate`, and of the cities' walks."""
 
-import warnings
-
 import city_data
 import numpy as np
-from radio import HEIGHTS, read
+from radio import calibrated, read
 from timing import cpu_seconds
 
 import firstpath as fp
@@ -17,9 +15,7 @@ SETTLED = slice(20, None)
 
 def measured(name):
     log, truth = read(name)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        site = fp.calibrate(log.anchors, log.ranges, times=log.range_times, z=HEIGHTS[name])
+    site, *_ = calibrated(name, log)
     cases = {name: None}
     if file := shared_data.find(f"radio/{name}/odometry.csv"):
         cases[f"{name}, with odometry"] = np.loadtxt(file, delimiter=",", skiprows=1)

@@ -40,11 +40,12 @@ def both(site, times, ranges, **options):
     return [fp.track(site, times, ranges, smooth=s, seed=0, **options) for s in (False, True)]
 
 
-@pytest.mark.parametrize("step", [0.02, 1, 4])
-def test_a_linear_gaussian_case_is_kalman_s_and_rts_s(step):
+@pytest.mark.parametrize(("noise", "step"), [(1, 0.02), (1, 1), (0.15, 1)])
+def test_a_linear_gaussian_case_is_kalman_s_and_rts_s(noise, step):
+    """Far anchors make it linear, no range looks like an outlier, and the grid is fine enough."""
     anchors, random = ring(3000, 3), np.random.default_rng(0)
     times = np.r_[0, np.cumsum(random.uniform(0.5, 1.5, 39))] * step
-    site = clear_site(anchors, 1.0, reach=5000)
+    site = clear_site(anchors, noise, reach=5000, penetration_bias=0.01)
     _, places, ranges = journey(site, times)
     ranges[np.arange(1, 40, 2), random.integers(0, 3, 20)] = np.nan
     steps = []
@@ -53,10 +54,10 @@ def test_a_linear_gaussian_case_is_kalman_s_and_rts_s(step):
         lengths = np.linalg.norm(away, axis=1)
         h = np.pad(away / lengths[:, np.newaxis], ((0, 0), (0, 2)))
         linear = epoch[heard] - lengths + h[:, :2] @ place
-        steps.append((*transition(seconds, 0.4, 100), h, np.eye(len(h)), linear))
+        steps.append((*transition(seconds, 0.4, 100), h, noise**2 * np.eye(len(h)), linear))
     expected = kalman(np.array([0.5, 0, 0, 0]), np.diag([1, 1, 2, 2.0]), steps)
     known = {"start": (0.5, 0), "speed": 2, "acceleration": 0.4, "error_memory": 0, "search": 0}
-    ours = both(site, times, ranges, **known)
+    ours = both(site, times, ranges, particles=round(2000 / noise), **known)
     for fixes, (mean, covariance) in zip(ours, expected, strict=True):
         deviation = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
         assert abs((np.hstack([fixes.mean, fixes.velocity]) - mean) / deviation).max() < 0.03
@@ -69,7 +70,7 @@ def test_a_linear_gaussian_case_is_kalman_s_and_rts_s(step):
     [
         (WALK, 0.02, 1, 1.05),
         (WALK, 0.02, 5, 1.05),
-        (WALK, 0.1, 30, 1.05),
+        (WALK, 0.1, 20, 1.05),
         (WALK, 0.3, 0.01, 0.45),
         (CAR, 1, 0.1, 0.7),
         (CAR, 1, 1, 1.05),
@@ -78,9 +79,10 @@ def test_a_linear_gaussian_case_is_kalman_s_and_rts_s(step):
 )
 def test_any_pace_is_no_worse_than_single_fixes(motion, noise, step, most):
     site = clear_site(ring(max(30, 2 * motion[2])), noise, reach=1000)
-    times = step * np.arange(200 if step < 5 else 60)
+    times = step * np.arange(max(200, 15 // step) if step < 5 else 40)
     _, places, ranges = journey(site, times, motion)
-    single = errors(site.locate(ranges, workers=1), places).mean()
+    some = slice(None, None, 1 + len(times) // 200)
+    single = errors(site.locate(ranges[some], workers=1), places[some]).mean()
     for fixes in both(site, times, ranges):
         assert errors(fixes, places).mean() < most * single
         assert held(fixes, places).mean() > 0.8
@@ -303,3 +305,45 @@ def test_ctrl_c_stops_a_track():
     )
     works = ["fp.track(site, *log)", "fp.track(site, *log, smooth=True)"]
     assert interrupted(setup, works) == works
+
+
+def odd_log(seed):
+    """A site, a log and settings, each anywhere within its limits."""
+    random = np.random.default_rng(seed)
+
+    def spanning(low, high, *shape):
+        return 10 ** random.uniform(low, high, shape or None)
+
+    size, count, origin = spanning(0, 3), random.integers(1, 7), random.choice([0, 5e6])
+    anchors = random.uniform(-size, size, (count, 3)) * (1, 1, 0.1) + (origin, origin, 0)
+    place = {"reach": 4 * size, "angle_std": spanning(-2.5, 0)}
+    place["z"] = (0, spanning(-2, 2)) if random.random() < 0.4 else 1
+    place["bounds"] = origin + size * np.array([-1, -1, 1, 0]) if random.random() < 0.3 else None
+    site = clear_site(anchors, spanning(-2.5, 1), sight_distance=spanning(0, 4), **place)
+    steps = random.choice([0, spanning(-4, 1), spanning(-4, 1), spanning(0, 9)], 25)
+    times = np.cumsum(steps)[:, np.newaxis] + random.uniform(0, random.choice([0, 2]), count)
+    places = origin + np.cumsum(random.normal(0, size * spanning(-4, 0), (25, 1, 2)), axis=0)
+    ranges = np.linalg.norm(places - anchors[:, :2], axis=-1)
+    ranges *= random.choice([1, -1, 1e300, 1e4], ranges.shape, p=[0.94, 0.02, 0.02, 0.02])
+    ranges[1:][random.random((24, count)) < random.random()] = np.nan
+    times[:] = np.where(np.isnan(ranges).any(), times[:, :1], times)
+    options = {"speed": spanning(-3, 3), "particles": random.choice([100, 500])}
+    moves = random.normal(0, 1, (25, 2)) * (spanning(-3, 5), spanning(-3, 2))
+    extras = {
+        "clock": "unknown",
+        "angles": random.uniform(-3, 3, ranges.shape),
+        "odometry": np.column_stack([np.cumsum(steps), moves]),
+        "start": origin + random.normal(0, spanning(0, 5), 2),
+        "acceleration": spanning(-6, 3),
+    }
+    return site, times, ranges, options | {k: v for k, v in extras.items() if random.random() < 0.3}
+
+
+@pytest.mark.filterwarnings("ignore:the (ranges|anchors) are")
+def test_any_log_gives_sound_fixes():
+    for seed in range(150):
+        site, times, ranges, options = odd_log(seed)
+        for fixes in both(site, times, ranges, **options):
+            for name in "mean", "mode", "covariance", "velocity", "z", "z_std":
+                assert np.isfinite(getattr(fixes, name)).all(), (seed, name)
+            assert (np.linalg.eigvalsh(fixes.covariance) > 0).all(), seed

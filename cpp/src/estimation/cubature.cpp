@@ -22,6 +22,8 @@ constexpr double kNegligible = 1e-12;  // of the heaviest cell
 
 // The seconds in a building, or out of bounds, that leave 1/e of a weight, and the most that count.
 constexpr double kIndoorSeconds = 0.8, kLongestIndoors = 3;
+constexpr double kFaint =
+    2e-4;  // of the heaviest cell: a lighter one is not worth a look at the map
 constexpr double kOutsideSeconds = 0.3, kLongestOutside = 10;
 
 constexpr double kMisfit = 0.3;      // the divergence that is let pass: half a bell has 0.2
@@ -187,7 +189,7 @@ double Cubature::descend(const Place* prior, const Reweighting& reweighting, std
          dimensions_ * std::log(2 * kPi) / 2;
 }
 
-/// Sets the cells' weights, of which the greatest is one, and returns the log of their scale.
+/// Sets the cells' weights, of at most one, and returns the log of their scale.
 double Cubature::weigh(const Place* prior, const Reweighting& reweighting, bool is_bound) {
   const auto& [epoch, tempering, seconds] = reweighting;
   const auto states = std::span(states_).first(cells_.size());
@@ -210,7 +212,7 @@ double Cubature::weigh(const Place* prior, const Reweighting& reweighting, bool 
   }
 
   const Cholesky factor(prior ? prior->covariance : Matrix<3>{});
-  const bool has_walls = !is_bound && site_.settings().scene;
+  const bool has_walls = !is_bound && site_.settings().scene && site_.settings().penetration == 0;
   const double indoors = std::min(seconds, kLongestIndoors) / kIndoorSeconds;
   const double outside = std::exp(-std::min(seconds, kLongestOutside) / kOutsideSeconds);
   double top = -kInf;
@@ -229,7 +231,7 @@ double Cubature::weigh(const Place* prior, const Reweighting& reweighting, bool 
       if (over > 0) inside *= std::max(0.0, 1 - over / (2 * half[k]));
     }
     if (inside < 1) cell.log_density += std::log(inside + (1 - inside) * outside);
-    if (has_walls && site_.is_indoors({at[kX], at[kY]}, at[kZ])) cell.log_density -= indoors;
+
     top = std::max(top, values[i] = cell.log_density + cell.log_count);
   }
   for (double& value : values) value = std::max(-200.0, value - top);
@@ -237,7 +239,15 @@ double Cubature::weigh(const Place* prior, const Reweighting& reweighting, bool 
     kernels<NumericKernels>().exp(&values[first], &values[first],
                                   std::min(kBlock, values.size() - first));
   }
-  for (std::size_t i = 0; i < cells_.size(); ++i) cells_[i].weight = values[i];
+  const double survival = std::exp(-indoors);
+  for (std::size_t i = 0; i < cells_.size(); ++i) {
+    Cell& cell = cells_[i];
+    cell.weight = values[i];
+    if (!has_walls) continue;
+    const auto [x, y, z] = cell.centre;
+    if (cell.weight < kFaint || site_.is_indoors({x, y}, z))
+      cell.weight *= survival, cell.log_density -= indoors;
+  }
   return top;
 }
 

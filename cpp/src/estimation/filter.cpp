@@ -18,14 +18,14 @@ constexpr double kRecentSeconds = 10;  // for which an anchor's lasting errors b
 constexpr double kLongestMoment = 0.5;
 constexpr double kVelocityError = 1;
 
-constexpr std::size_t kParticlesPerHypothesis = 64;
+constexpr std::size_t kParticlesPerHypothesis = 100;
 constexpr double kLeastOffspring = 1e-7;  // of the weight that switches pace
 constexpr double kMostSplit = 8;          // pieces that the heaviest hypothesis may gain in a step
 
 constexpr double kJump = 3e-6;  // the chance in a second of being carried off
-// Evaluations, over the particles: of a whole update, and of the search in a later one at the
-// least, and in the first.
-constexpr double kWholeBudget = 1.25;
+// Evaluations, over the particles: of a whole update, of the search in it at the least, and of the
+// first search.
+constexpr double kWholeBudget = 0.9;
 constexpr double kLeastSearch = 0.25;
 constexpr double kFirstSearch = 3;
 // An epoch of fewer anchors is searched together with the ranges of these last seconds, and what
@@ -125,7 +125,7 @@ Fix Filter::update(std::span<const double> times, const Measurements& measured,
     predict(step.stride);
     if (!mixture.is_empty()) {
       const double log_evidence =
-          correct(step, settings_.particles * (size + 1) / (timed_.size() + 1), random);
+          correct(step, double(size + 1) / double(timed_.size() + 1), random);
       if (left.empty()) recover(step, log_evidence, random);
       mixture.reduce(next_, most_);
       mode = mixture.mode();
@@ -263,7 +263,9 @@ void Filter::confine(Kinematics& state) const {
 }
 
 /// Writes the posterior to `next_`, and returns the log of the evidence.
-double Filter::correct(const Step& step, std::size_t budget, RandomStream& random) {
+double Filter::correct(const Step& step, double share_of_epoch, RandomStream& random) {
+  const double budget =
+      share_of_epoch * (kWholeBudget - kLeastSearch) * double(settings_.particles);
   const Mixture& mixture = belief_.mixture;
   const LocalizerSettings& place = site().settings();
   const bool has_walls = place.scene || place.bounds || place.highest_z;
@@ -279,7 +281,7 @@ double Filter::correct(const Step& step, std::size_t budget, RandomStream& rando
   for (std::size_t i = 0; i < mixture.size(); ++i) {
     const Hypothesis& each = mixture[i];
     if (is_idle) break;
-    const auto share = std::size_t(double(budget) * std::sqrt(each.weight) / roots);
+    const auto share = std::size_t(budget * std::sqrt(each.weight) / roots);
     const double log_weight = std::log(each.weight) +
                               cubature_.integrate(place_of(each.state), reweighting, share, random);
     spent_ += cubature_.spent();

@@ -79,7 +79,7 @@ class Filter {
   Step begin_step(std::span<const Timed> group, double otherwise, Observer* observer);
   void predict(const Stride& stride);
   void switch_paces(double seconds);
-  double correct(const Step& step, std::size_t budget, RandomStream& random);
+  double correct(const Step& step, double share_of_epoch, RandomStream& random);
   Vector<3> start(RandomStream& random);
   void recover(const Step& step, double log_evidence, RandomStream& random);
   void add_newborn(double weight, std::size_t most);

@@ -19,7 +19,7 @@ Smoother::Smoother(const Filter& filter, std::span<Fix> out)
     : filter_(filter),
       out_(out),
       epoch_(filter.site()),
-      cubature_(filter.site(), filter.settings().particles),
+      cubature_(filter.site(), 2 * filter.settings().particles),
       recent_(filter.site(), 0),
       random_(filter.settings().seed, 0, 1) {
   if (filter.settings().start) before_ = filter.initial_state();
@@ -71,7 +71,7 @@ void Smoother::trace_back() {
   for (std::size_t i = nodes_.size(); i-- > 0;) {
     Node& node = nodes_[i];
     const auto& traces = node.traces;
-    if (traces.empty()) break;
+    if (traces.empty()) continue;
     for (std::size_t k = 0; k < traces.size(); ++k) weights[k] += unclaimed * traces[k].weight;
     std::ptrdiff_t best = std::ranges::max_element(weights) - weights.begin();
     const auto weight_of = [&](Ancestry::Parent parent) {
@@ -166,7 +166,7 @@ void Smoother::reweigh(Node& node, RandomStream& random) {
   epoch_.reset(node.heard, filter_.settings().clock);
   const Reweighting reweighting{epoch_, node.step.tempering, node.step.stride.seconds};
   if (!std::isfinite(
-          cubature_.integrate(others, reweighting, filter_.settings().particles / 4, random)))
+          cubature_.integrate(others, reweighting, filter_.settings().particles, random)))
     return;
   node.factor.blend(NormalFactor::between(others, cubature_.pieces(1)[0].place), kDamping);
 }
