@@ -24,15 +24,18 @@ from .maps import read_footprints
 
 # These are imported on first use: they would make `import firstpath` half as slow again.
 _DEFERRED = {
+    "Accuracy": "._planning.accuracy",
     "Finding": "._calibration.findings",
     "Localizer": "._localization.localizer",
     "Log": "._logs.log",
     "Paths": "._localization.paths",
     "Tracker": "._localization.tracker",
     "calibrate": "._calibration.calibrate",
+    "choose_anchors": "._planning.choice",
     "diagnose": "._calibration.diagnosis",
     "load_localizer": "._localization.localizer_file",
     "plot": ".plot",
+    "predict_accuracy": "._planning.accuracy",
     "read_log": "._logs.log",
     "read_logs": "._logs.log",
     "save_localizer": "._localization.localizer_file",
@@ -50,6 +53,8 @@ if typing.TYPE_CHECKING:
     from ._localization.track import track
     from ._localization.tracker import Tracker
     from ._logs.log import Log, read_log, read_logs
+    from ._planning.accuracy import Accuracy, predict_accuracy
+    from ._planning.choice import choose_anchors
 else:
 
     def __getattr__(name: str) -> object:
@@ -65,6 +70,7 @@ else:
 
 
 __all__ = [
+    "Accuracy",
     "AngleDistribution",
     "Arrivals",
     "BeamSweep",
@@ -86,6 +92,7 @@ __all__ = [
     "baselines",
     "beam_sweep",
     "calibrate",
+    "choose_anchors",
     "compare",
     "diagnose",
     "fit",
@@ -96,6 +103,7 @@ __all__ = [
     "load_model",
     "moment_match",
     "plot",
+    "predict_accuracy",
     "read_footprints",
     "read_log",
     "read_logs",

@@ -13,7 +13,7 @@ import sys
 from collections.abc import Sequence
 
 from .. import __version__
-from . import _aoa, _bias, _calibrate, _demo, _fit, _locate, _paper, _simulate, _track
+from . import _aoa, _bias, _calibrate, _demo, _fit, _locate, _paper, _plan, _simulate, _track
 from ._interrupt import interruptible
 from ._overwriting import refuse_overwriting
 from ._parsing import Parser, shield_negative_numbers
@@ -21,7 +21,7 @@ from ._report import printable
 
 __all__ = ["main"]
 
-_COMMANDS = [_demo, _locate, _track, _calibrate, _bias, _aoa, _simulate, _fit, _paper]
+_COMMANDS = [_demo, _locate, _track, _calibrate, _plan, _bias, _aoa, _simulate, _fit, _paper]
 
 
 def main(argv: Sequence[str] | None = None) -> int:

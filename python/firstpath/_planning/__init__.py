@@ -1,0 +1,1 @@
+"""How well a network will locate, and where its next anchors should go."""
