@@ -108,7 +108,8 @@ def test_a_log_with_nothing_heard():
 
 def test_a_log_too_sparse_to_calibrate_gets_the_way_out():
     user_files.write_log("ranges.csv", user_files.ranges() * [1, 1, np.nan, np.nan, np.nan])
-    assert "given --noise and either --map or --model" in mistake(f"locate {HALL}")
+    assert "(--noise)" in mistake(f"locate {HALL}")
+    assert run(f"locate {HALL} --noise 0.1")[0] == 0
 
 
 def test_a_localizer_of_other_anchors():

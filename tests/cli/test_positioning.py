@@ -45,7 +45,7 @@ def test_told_only_the_files_and_the_height_it_calibrates_and_says_so(command):
     lines = text(f"{command} {HALL} --z 1.5 --out fixes.csv").splitlines()
     assert lines[0] == "Read 200 ranges from 5 anchors, in 40 epochs."
     assert lines[1].startswith("Calibrated from the log")
-    assert lines[3].split() == ["anchor", "ranges", "offset", "noise", "delay"]
+    assert lines[3].split()[:5] == ["anchor", "ranges", "offset", "noise", "delay"]
     rows = np.array([line.split() for line in lines[4:9]])
     assert rows[:, 0].tolist() == NAMES
     assert_allclose(rows[:, 2].astype(float), OFFSET, atol=2 * NOISE)
@@ -69,7 +69,8 @@ def test_the_commands_give_the_librarys_numbers():
 def test_polled_ranges_odometry_and_smoothing_give_the_librarys_track():
     times = (TIMES[:, np.newaxis] + 0.1 * np.arange(5)).round(2)
     places = np.stack([times - 5, 10 + 2 * np.sin(times / 5), 1.5 + 0 * times], axis=-1)
-    lengths = (np.linalg.norm(places - ANCHORS, axis=-1) + OFFSET).round(3)
+    errors = np.random.default_rng(1).normal(OFFSET, NOISE, times.shape)
+    lengths = (np.linalg.norm(places - ANCHORS, axis=-1) + errors).round(3)
     header = ["time", "anchor", "range"]
     user_files.write("ranges.csv", header, times.ravel(), NAMES * 40, lengths.ravel())
     steps = np.diff(WALK, axis=0)
@@ -122,7 +123,9 @@ def test_the_radios_settings_reach_the_localizer(frequency, monkeypatch):
     monkeypatch.setattr(
         fp.Localizer, "locate", lambda *a, **k: used.append(a[0]) or locate(*a, **k)
     )
-    run(f"locate {STORED} --frequency '{frequency}' --margin-db 30 --penetration 0.5")
+    fp.save_model(fp.BooleanModel(60, [20]), "city.json")
+    site = f"{HALL} --model city.json --noise 0.1 --z 1.5 --reach 80 --clock {OFFSET}"
+    text(f"locate {site} --frequency '{frequency}' --margin-db 30 --penetration 0.5")
     assert (used[0].frequency, used[0].margin_db, used[0].penetration) == (3.5e9, 30, 0.5)
 
 
@@ -231,14 +234,14 @@ def test_the_errors_stand_beside_those_of_scipys_least_squares():
         return np.linalg.norm(least_squares(residuals, truth, ftol=1e-14).x - truth)
 
     command = f"locate {STORED} --truth truth.csv --out fixes.csv"
-    result, ours = fields(command), misses("fixes.csv")
+    result, ours = warned(command), misses("fixes.csv")
     assert_allclose(numbers("fixes.csv", "error")[:, 0], ours, atol=2e-4)
     expected = {
         "error": ours,
         "error_where_compared": np.delete(ours, 3),
         "least_squares_error": np.array([miss(lengths[i], WALK[i]) for i in range(40) if i != 3]),
     }
-    table = [line.split()[-7:] for line in text(command).splitlines()[-5:-2]]
+    table = [line.split()[-7:] for line in run(command)[1].splitlines()[-5:-2]]
     for row, (key, errors) in zip(table, expected.items(), strict=True):
         values = [len(errors), errors.mean(), *np.percentile(errors, [50, 67, 80, 90, 95])]
         keys = ["epochs", "mean", "median", *(f"percentile_{q}" for q in (67, 80, 90, 95))]
@@ -264,6 +267,11 @@ def test_a_warning_has_the_anchors_name():
     assert "anchors 'Küche' are never heard" in warned(f"calibrate {HALL} --z 1.5")["warnings"][0]
 
 
+def test_a_stored_localizer_is_diagnosed_with_the_anchors_names():
+    user_files.write_log("ranges.csv", (user_files.ranges() + OFFSET)[:, [2, 1, 0, 3, 4]])
+    assert "anchors '007', 'Küche' are swapped" in warned(f"locate {STORED}")["warnings"][0]
+
+
 @both
 def test_fixes_that_explain_little_are_doubted(command):
     assert "most ranges are unexplained" in warned(f"{command} {STORED} --z 150")["warnings"][-1]
@@ -276,7 +284,7 @@ def test_a_name_that_the_font_lacks_gets_a_plain_warning():
 
 
 def test_a_track_with_no_times_says_what_it_assumes():
-    user_files.write_log("ranges.csv", user_files.ranges(), range(40), "epoch")
+    user_files.write_log("ranges.csv", user_files.ranges() + OFFSET, range(40), "epoch")
     assert warned(f"track {STORED}")["warnings"] == [
         "ranges.csv has no times, so epochs count as seconds"
     ]

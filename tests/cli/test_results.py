@@ -101,11 +101,9 @@ def test_the_fixes_go_to_standard_output_and_the_report_aside():
 def test_the_ellipse_holds_nine_tenths_of_the_covariance():
     text(f"locate {STORED} --noise 2 --out fixes.csv")
     table = pd.read_csv("fixes.csv")
-    text(f"calibrate {user_files.HALL} --z 1.5 --noise 2 --out wide.firstpath")
+    wide = fp.load_localizer("hall.firstpath").replace(noise_std=2)
     log = fp.read_log("anchors.csv", "ranges.csv")
-    variances, axes = np.linalg.eigh(
-        fp.load_localizer("wide.firstpath").locate(log.ranges).covariance
-    )
+    variances, axes = np.linalg.eigh(wide.locate(log.ranges).covariance)
     expected = np.sqrt(stats.chi2(2).ppf(0.9) * variances)
     assert_allclose(table[["semi_minor", "semi_major"]], expected, atol=1e-4)
     slopes = np.degrees(np.arctan(axes[:, 1, 1] / axes[:, 0, 1]))
@@ -114,7 +112,7 @@ def test_the_ellipse_holds_nine_tenths_of_the_covariance():
 
 def test_times_stay_as_they_were_written():
     times = [f"2024-05-01T23:59:{second:02}+02:00" for second in range(20, 60)]
-    user_files.write_log("ranges.csv", user_files.ranges(), times)
+    user_files.write_log("ranges.csv", user_files.ranges() + OFFSET, times)
     text(f"locate {STORED} --out fixes.csv")
     assert user_files.read("fixes.csv")["time"] == times
     assert numbers("fixes.csv", "seconds")[:, 0].tolist() == list(range(40))
@@ -125,7 +123,9 @@ def test_a_label_never_becomes_a_formula():
     plain = ["007", "-3", "a,=1", 'a"b', "Küche"]
     labels = formulas + plain
     header, count = ["epoch", "time", *NAMES], len(labels)
-    user_files.write("ranges.csv", header, labels, TIMES[:count], *user_files.ranges()[:count].T)
+    user_files.write(
+        "ranges.csv", header, labels, TIMES[:count], *user_files.ranges()[:count].T + OFFSET
+    )
     text(f"locate {STORED} --out fixes.csv")
     assert user_files.read("fixes.csv")["epoch"] == [f"'{label}" for label in formulas] + plain
     assert Path("fixes.csv").read_bytes().startswith(b"\xef\xbb\xbfepoch,")  # for Excel's ü
@@ -199,7 +199,7 @@ def test_the_errors_distributions_are_of_the_same_epochs(figures):
 
 
 def test_no_line_crosses_a_pause(figures):
-    user_files.write_log("ranges.csv", user_files.ranges(), TIMES + 600 * (TIMES >= 15))
+    user_files.write_log("ranges.csv", user_files.ranges() + OFFSET, TIMES + 600 * (TIMES >= 15))
     text(f"track {STORED} --plot track.svg")
     (plan,) = figures[0].axes
     assert np.flatnonzero(np.isnan(lines_of(plan)["firstpath"][:, 0])).tolist() == [20]

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 # From an epoch, and its measurements in the localizer's order, to its fix.
 Follower = Callable[["Epoch", Measurements], Fix]
 
-_OF_WHOLE_LOGS = "plot", "truth", "smooth", "odometry"
+_OF_WHOLE_LOGS = "plot", "truth", "smooth", "odometry", "anchor_error", "map_shift_error"
 _JUDGED_RANGES = 100  # at a time, for whether most are unexplained
 
 
@@ -83,7 +83,8 @@ def _check(arguments: argparse.Namespace) -> None:
     _site_options.check(arguments)
     for name in _OF_WHOLE_LOGS:
         if getattr(arguments, name, None):
-            raise ValueError(f"--{name} needs a whole log, so give --ranges a file, not '-'")
+            flag = name.replace("_", "-")
+            raise ValueError(f"--{flag} needs a whole log, so give --ranges a file, not '-'")
     if arguments.out not in (None, "-") and not arguments.out.lower().endswith(".csv"):
         raise ValueError(f"--out of a stream must end in .csv, or be '-', got {arguments.out!r}")
     if not _site.is_described(arguments):

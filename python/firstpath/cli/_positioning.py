@@ -6,10 +6,11 @@ import argparse
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
+from warnings import warn
 
 import numpy as np
 
-from .. import Fix, Log
+from .. import Fix, Log, diagnose
 from .._evaluation.least_squares import least_squares
 from .._support.files import replacing
 from . import _fixes_figure, _fixes_file, _fixes_summary, _site, _site_options
@@ -77,6 +78,8 @@ def run(
         measured = {tag: site.measured(logs[tag]) for tag in tags}
         if not any(own.heard().any() for own in measured.values()):
             raise ValueError(f"{arguments.ranges} must have a range, but no anchor is ever heard")
+        if not site.is_calibrated:  # which has warned of its own findings
+            _diagnose(site, measured, warnings, has_times=all(logs[tag].has_times for tag in tags))
         seconds = dict(zip(logs, shared_seconds(logs), strict=True))
         receivers = [
             Receiver(tag, logs[tag], seconds[tag], measured[tag], fixes)
@@ -128,6 +131,21 @@ def _chosen_tags(arguments: argparse.Namespace, logs: Mapping[str, Log]) -> list
     if len(tags) > 1 and (arguments.out or "").lower().endswith(".tum"):
         raise ValueError(f"a .tum file holds one track, so choose a --tag of {listed(tags)}")
     return tags
+
+
+def _diagnose(
+    site: Site, measured: Mapping[str, Measurements], warnings: Warnings, *, has_times: bool
+) -> None:
+    times, ranges, angles, _ = joined(list(measured.values()))
+    with warnings.shown(site.names):
+        for finding in diagnose(
+            site.localizer,
+            ranges,
+            times=times if has_times else None,
+            angles=angles,
+            clock=site.clock,
+        ):
+            warn(str(finding), stacklevel=1)
 
 
 def _doubt_the_unexplained(receivers: Sequence[Receiver], warnings: Warnings) -> None:
