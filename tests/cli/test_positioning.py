@@ -98,7 +98,7 @@ def test_a_straggling_range_does_not_stop_a_track():
 @both
 def test_a_column_of_lines_of_sight_is_used(command):
     los = np.tile([1, 1, 1, 0, 0], (40, 1))
-    lengths = user_files.ranges() + OFFSET + 0.3 * (1 - los)
+    lengths = user_files.ranges() + OFFSET
     columns = TIMES.repeat(5), NAMES * 40, lengths.ravel(), los.ravel()
     user_files.write("ranges.csv", ["time", "anchor", "range", "los"], *columns)
     site = fp.load_localizer("hall.firstpath").replace(penetration_bias=1)

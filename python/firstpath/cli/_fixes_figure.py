@@ -163,7 +163,7 @@ def _draw_paths(ax: Axes, site: Site, receiver: Receiver) -> None:
     fullest = np.flatnonzero(counts == counts.max())
     if counts[i := fullest[len(fullest) // 2]] < 1 or np.isnan(mode := fixes.mode[i]).any():
         return
-    routes = explain(site.localizer, ranges[i], mode, np.asarray(fixes.clock)[i]).values()
+    routes = explain(site.localizer, ranges[i], mode, fixes.clock[i], fixes.z[i]).values()
     if lines := [np.vstack([r.points, (np.nan, np.nan)]) for r in routes if r.is_known]:
         ax.plot(*np.vstack(lines).T, color=_RAYS, lw=1, zorder=3.8, label="one epoch's paths")
         ax.plot(*mode, "o", color=_RAYS, mec="w", mew=1.2, ms=8, zorder=4.6)

@@ -167,7 +167,7 @@ def paths(
     if np.shape(fix.mode) != (2,) or not np.isfinite(fix.mode).all():
         raise ValueError(f"fix must be of one epoch in which something was heard, got {fix.mode}")
 
-    routes, labelled = explain(localizer, lengths, fix.mode, float(fix.clock)), set()
+    routes, labelled = explain(localizer, lengths, fix.mode, float(fix.clock), float(fix.z)), set()
     for route in routes.values():
         style, label = _STYLES[route.kind], None if route.kind in labelled else route.kind
         ax.plot(*route.points.T, lw=1.6, label=label, **style)
