@@ -12,7 +12,7 @@ import firstpath as fp
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "docs" / "examples"))
 from particle_filter import particle_filter
-from walk import CITY, NOISE, STEP, distances, sample_walk
+from walk import CITY, NOISE, START_ERROR, STEP, distances, sample_walk
 
 CITIES, TUNING_CITIES = range(100, 140), range(200, 210)
 
@@ -48,13 +48,15 @@ def score(walks, log_weights, size=5000):
     return np.array(errors), np.array(held)
 
 
-def tracked(walks, has_map):
-    """As `score`, but from no starting position. Anchors are heard across the whole area."""
+def tracked(walks, has_map, has_start=False):
+    """As `score`, but by default from no start. Anchors are heard across the whole area."""
     results = []
     for walk in walks:
         known = {"scene": walk.scene} if has_map else {"model": CITY}
         site = fp.Localizer(walk.anchors, NOISE, reach=550, **known)
-        track = followed(fp.Tracker(site, speed=STEP, seed=0), range(len(walk.track)), walk.ranges)
+        start = fp.Fix(walk.start, walk.start, START_ERROR**2 * np.eye(2)) if has_start else None
+        tracker = fp.Tracker(site, speed=STEP, seed=0, start=start)
+        track = followed(tracker, range(len(walk.track)), walk.ranges)
         results.append(outcome(walk.track, *track))
     return np.hstack(results)
 
@@ -95,4 +97,5 @@ def rows():
     for name, log_weights in peers.items():
         yield name, described(*score(walks, log_weights))
     yield "`Tracker` with the model", described(*tracked(walks, has_map=False))
+    yield "the same, from the start that the others know", described(*tracked(walks, False, True))
     yield "`Tracker` with the map", described(*tracked(walks, has_map=True))
