@@ -69,7 +69,7 @@ def test_paths_and_their_chances(place):
 
 def test_the_fans_of_a_cone_leave_no_gap():
     """They stand for it least well at the foot of the wall, where they may cover a fifth less."""
-    site, full = street(margin_db=60, bounces=1), 0.975 * 0.95 * 0.95
+    site, full = street(margin_db=60, bounces=1), 0.975 * 0.95 * 0.85 * 0.92
     for x in 14.5, 50.5:
         covers = np.array([site.paths((x, y), 0).chance[1] for y in np.arange(45.5, 66)]) / full
         assert covers.min() > 0.8
@@ -114,7 +114,7 @@ def test_a_higher_frequency_is_lost_sooner_behind_an_edge():
     place = PLACES["over an edge"]
     length = true_paths(place)[0].legs.sum()
     low, high = (street(frequency=f, margin_db=30).paths(place, 0) for f in (1e9, 60e9))
-    assert low.chance[abs(low.length - length) < 0.01].sum() > 0.7
+    assert low.chance[abs(low.length - length) < 0.01].sum() > 0.6
     assert high.chance[abs(high.length - length) < 0.01].sum() < 0.3
 
 
@@ -170,7 +170,7 @@ def test_doubt_about_a_height_softens_its_shadow():
     assert in_sight(sure, 0, 100) > 0.9
 
 
-@pytest.mark.parametrize(("height", "error", "deviation"), [(15, 0.5, 1.5), (np.nan, 0, 6)])
+@pytest.mark.parametrize(("height", "error", "deviation"), [(15, 0.5, 2), (np.nan, 0, 6)])
 def test_doubt_about_a_height_widens_the_path_over_it(height, error, deviation):
     outlines = box(100, -9, 110, 0), box(-50, 40, 50, 50)
     found = lone((0, 0, 30), [15, height], outlines, map_error=error).paths((0, 58), 0)

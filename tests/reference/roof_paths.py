@@ -13,7 +13,7 @@ from scipy import optimize
 
 from .first_paths import FLOOR, PERMITTIVITY, UNBLOCKED, knife_edge
 
-DYNAMIC_RANGE_DB, ASTRAY = 25, 0.05
+DYNAMIC_RANGE_DB, AS_MAPPED, ASTRAY = 25, 0.85, 0.08
 UP = np.array([0, 0, 1.0])
 
 
@@ -148,6 +148,7 @@ def chances(found, site):
     threshold = max(
         10 ** (-site.margin_db / 20) / site.reach, 10 ** (-DYNAMIC_RANGE_DB / 20) * amplitudes.max()
     )
-    heard = UNBLOCKED / (1 + (threshold / amplitudes) ** 3)
-    kept = np.array([1 - ASTRAY * bool(path.kinds.strip("W")) for path in found])
+    is_bent = np.array([bool(path.kinds.strip("W")) for path in found])
+    heard = UNBLOCKED * AS_MAPPED**is_bent / (1 + (threshold / amplitudes) ** 3)
+    kept = 1 - ASTRAY * is_bent
     return (1 - FLOOR) * kept * heard * np.cumprod([1, *(1 - heard)])[:-1]

@@ -30,7 +30,7 @@ inline Word bits(Floats x) { return as<Words>(x); }
 using Real = double;
 using Index = std::int32_t;
 using Word = std::uint32_t;
-using std::sqrt;
+using std::abs, std::sqrt;
 
 inline Real real(Word x) { return x; }
 inline Index index(Word x) { return Index(x); }
@@ -114,8 +114,9 @@ struct Path {
       : weight(its_weight), view_(view), number_(number) {
     const Fields source = load_fields(view.sources, number);
     ahead_ = x - Real(source.a), across_ = y - Real(source.b), along_ = height;
-    offset_ = source.c, variance = source.d;
-    if (view.axes) {
+    offset_ = source.c, variance = abs(Real(source.d));
+    has_axis_ = view.axes && any(source.d < 0);
+    if (has_axis_) {
       const Fields axis = load_fields(view.axes, number);
       cos_ = axis.a, sin_ = axis.b, is_edge_ = axis.d > 0;
       const T aside = cos_ * across_ - sin_ * ahead_, up = height - Real(axis.c);
@@ -134,7 +135,7 @@ struct Path {
   [[gnu::always_inline]] Vector gradient() const {
     const T sine = (leg_ + offset_) / max(leg_ * length, 1e-12f);
     const T x = ahead_ * sine, across = across_ * sine, along = along_ / max(length, 1e-6f);
-    if (!view_.axes) return {x, across, along};
+    if (!has_axis_) return {x, across, along};
     const T y = select(is_edge_, along, across);
     return {cos_ * x - sin_ * y, sin_ * x + cos_ * y, select(is_edge_, across, along)};
   }
@@ -143,7 +144,7 @@ struct Path {
 
   /// The way that it travels, at each end.
   [[gnu::always_inline]] Heading<T> arrival() const {
-    if (!view_.axes) return {ahead_, across_, leg_, leg_ * leg_};
+    if (!has_axis_) return {ahead_, across_, leg_, leg_ * leg_};
     const T aside = select(is_edge_, along_ * share_since(), across_);
     const T square = ahead_ * ahead_ + aside * aside;
     return {cos_ * ahead_ - sin_ * aside, sin_ * ahead_ + cos_ * aside, sqrt(square), square};
@@ -152,7 +153,7 @@ struct Path {
     const Fields turn = load_fields(view_.departures, number_);
     const Real cos = turn.a, sin = turn.b, flip = turn.c;
     T ahead = ahead_, aside = across_, norm = leg_;
-    if (view_.axes) {
+    if (has_axis_) {
       ahead = select(is_edge_, T(Real(turn.d)), ahead);
       aside = select(is_edge_, along_ * (1 - share_since()), aside);
       norm = sqrt(ahead * ahead + aside * aside);
@@ -167,6 +168,7 @@ struct Path {
 
   const PathView& view_;
   Index number_;
+  bool has_axis_;
   Real offset_, cos_{}, sin_{};
   decltype(Real{} > 0) is_edge_{};
   T ahead_, across_, along_, leg_;  // the place from the line: two square to it, and one along it

@@ -10,7 +10,9 @@ namespace firstpath {
 /// that of a line which diffracts it, and which its source is `offset` away from: see route.hpp.
 struct PathSource {
   float x, y, offset;
-  float variance;  ///< that the map's error adds to the length
+  /// That the map's error adds to the length. It is negated if the path's axis must be read, which
+  /// it need not be if that is upright and has its source at the anchor's height.
+  float variance;
 };
 
 /// The rest of that line: an upright one, whose source is at the height `z`; or a roof's edge at

@@ -25,7 +25,8 @@ constexpr double kCornerSpread = 0.012, kCornerWidening = 0.05;
 /// The most that a corner bends a ray that grazes it, and one that its wall reflects.
 constexpr double kWidestBend = 1.8, kWidestBendBack = 1;
 constexpr double kLeastTurn = 0.3;  // the sine by which a facade must turn to end a reflection
-/// A path bends again only if its bends have left it this much, 10 dB, or to come down from a roof.
+/// A path bends again only if its bends have left it this much, 10 dB, or to come down from
+/// a roof that it reached directly.
 constexpr double kGrazing = 0.3;
 constexpr double kWidestSpread = 0.15;     // radians between fans
 constexpr std::uint32_t kUnthinned = ~0u;  // the index of a fan that is not evenly spaced
@@ -319,7 +320,7 @@ void FanTracer::cross_edge(const Fan& lit, WallId wall, bool is_entry) {
     next.low = std::tan(lower) * out.x, next.high = std::tan(upper) * out.x;
     next.width *= out.x / in.x, next.spread *= out.x * out.x / (in.x * ahead);
     next.bend = sine * kBends[k], next.lead = lower == lowest ? margin(out.x) : 0;
-    next.is_level = lower == kLevel;
+    next.is_level = lower == kLevel && fan.route == 0;
     if (!is_worth_following(next)) continue;
     if (!route) route = coverage_.over(fan.route, wall, fan.start);
     next.route = route;

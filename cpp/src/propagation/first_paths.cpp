@@ -19,9 +19,9 @@ constexpr double kIndoorPrior = 0.1;   // what is left of those two and of clutt
 constexpr double kParallel = 0.99;     // the cosine between paths that are alike
 constexpr double kOutOfReach = 1e-3;   // the background's weight there
 constexpr double kLeastWeight = 1e-3;  // of a path that is worth a slot
-// Only with heights. A path is lost this far below the strongest, 25 dB; and as no roof is flat, a
-// diffracted one is this often not where the map has it.
-constexpr double kDynamicRange = 0.0562, kAstray = 0.05;
+// Only with heights. A path is lost this far below the strongest, 25 dB. And as no roof is flat, a
+// diffracted one is only this often there, and is then this often not as long as the map has it.
+constexpr double kDynamicRange = 0.0562, kAsMapped = 0.85, kAstray = 0.08;
 constexpr int kLevers = 4;  // steps to a unit, in which a path's lever is tabulated
 
 struct Candidate {
@@ -123,12 +123,11 @@ class Tabulator {
   PathCell weigh(double habitable) {
     double none = 1, direct = 0, astray = 0;
     for (Candidate& each : candidates_) {
-      const double chance = kUnblocked * std::min(1.0, each.chance);
+      const bool is_doubtful = has_heights_ && coverage_.routes()[each.route].is_diffracted();
+      const double chance = kUnblocked * (is_doubtful ? kAsMapped : 1) * std::min(1.0, each.chance);
       each.weight = (1 - kUsualClutter) * none * chance;
       none *= 1 - chance;
-      if (has_heights_ && coverage_.routes()[each.route].is_diffracted()) {
-        astray += kAstray * each.weight, each.weight *= 1 - kAstray;
-      }
+      if (is_doubtful) astray += kAstray * each.weight, each.weight *= 1 - kAstray;
       if (each.route == 0) direct = std::exchange(each.weight, 0);
     }
     const auto last =
@@ -164,7 +163,9 @@ class Tabulator {
   void list(const Route& route, double lever) {
     table_.sources.push_back(route.source(settings_.map_error, lever));
     table_.departures.push_back(route.departure());
-    if (has_heights_) table_.axes.push_back(route.axis(coverage_.surroundings.anchor_z()));
+    if (!has_heights_) return;
+    const PathAxis axis = table_.axes.emplace_back(route.axis(coverage_.surroundings.anchor_z()));
+    if (axis.is_edge > 0 || std::abs(axis.z) > 1e-6f) table_.sources.back().variance *= -1;
   }
 
   const PathSettings& settings_;

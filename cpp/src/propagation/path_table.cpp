@@ -76,8 +76,7 @@ PathTable deserialise_paths(std::string_view bytes) {
       in.require(cells::path_in(slot) < std::ssize(table.sources));
   }
   for (const auto [x, y, offset, variance] : table.sources) {
-    in.require(std::abs(x) + std::abs(y) + offset + variance < 1e12 &&
-               std::min(offset, variance) >= 0);
+    in.require(std::abs(x) + std::abs(y) + offset + std::abs(variance) < 1e12 && offset >= 0);
   }
   for (const Departure& each : table.departures) {
     in.require(std::abs(each.cos) + std::abs(each.sin) + std::abs(each.flip) < 3 &&

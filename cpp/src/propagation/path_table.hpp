@@ -12,7 +12,7 @@
 namespace firstpath {
 
 /// Whoever changes the layout of a table, or what it means, raises this.
-inline constexpr std::uint32_t kPathLayout = 2;
+inline constexpr std::uint32_t kPathLayout = 3;
 
 /// As it is stored. `PathView` describes the layout.
 struct PathTable {

@@ -14,9 +14,9 @@ namespace {
 constexpr double kStandOff = 0.05;    // metres from its wall, for an anchor that is moved outdoors
 constexpr double kBlockLength = 120;  // metres, of a city block
 constexpr double kMastHeight = 3;     // metres above its roof, if the map does not tell
-constexpr double kHeightError = 3;    // a known height's deviation, over that of a wall's place
+constexpr double kHeightError = 4;    // a known height's deviation, over that of a wall's place
 constexpr double kGuessTail = 1.5;    // a guess's deviation, over that of the core of its law
-constexpr double kUsualStrength = 2;  // the root mean square of the copies' strengths
+constexpr double kUsualStrength = 2.5;  // that of a copy whose heights have that deviation
 
 Point nearest_on(const Segment& wall) {
   const Point along = wall.to - wall.from;

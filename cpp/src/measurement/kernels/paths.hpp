@@ -7,6 +7,8 @@
 namespace firstpath {
 namespace {
 
+constexpr float kHalfLog2E = 0.721347520f;
+
 /// The receivers' cells: see cells::Cell. `clutter` is applied, and `penetration` is not.
 template <class T>
 FIRSTPATH_INLINE cells::Cell cell_of(const AnchorView& anchor, const ReceiversOf<T>& at) {
@@ -86,25 +88,27 @@ FIRSTPATH_INLINE void multiply_mapped(const Terms& terms, const ReceiversOf<T> (
     }
   }
   Ints numbers[kSize];
+#pragma GCC unroll 1
   for (std::size_t k = 0; k < count; ++k) {
     numbers[k] =
         cells::place_of(paths, value_of(at[k].x), value_of(at[k].y), value_of(at[k].height));
     prefetch(paths.cell_numbers, numbers[k]);
   }
+#pragma GCC unroll 1
   for (std::size_t k = 0; k < count; ++k) {
     numbers[k] = gather(paths.cell_numbers, numbers[k]);
     prefetch(paths.cells, numbers[k]);
   }
+#pragma GCC unroll 1
   for (std::size_t k = 0; k < count; ++k) backgrounds[k] = background_of(terms, at[k]);
+#pragma GCC unroll 1
   for (std::size_t k = 0; k < count; ++k) {
     const cells::Cell cell(paths, numbers[k], terms.anchor.clutter);
-    typename Terms::Factor factors[PathCell::kSlots];  // two short loops overlap better than one
-    int used = 0;
-    for (; cell.has(used); ++used)
-      factors[used] = path_term(terms, at[k], path_of(cell, used, at[k]));
     T indirect{};
-    for (int i = 0; i < used; ++i)
-      indirect += factors[i].scale * exp2(-0.721347520f * factors[i].exponent);
+    for (int slot = 0; cell.has(slot); ++slot) {
+      const auto term = path_term(terms, at[k], path_of(cell, slot, at[k]));
+      indirect += term.scale * exp2(kHalfLog2E * -term.exponent);
+    }
     products[k].multiply(mapped_density(terms, at[k], cell.direct(), 1 - cell.direct(), indirect,
                                         backgrounds[k] * cell.background()));
   }
