@@ -23,11 +23,15 @@ constexpr double kLeastOffspring = 1e-7;  // of the weight that switches pace
 constexpr double kMostSplit = 8;          // pieces that the heaviest hypothesis may gain in a step
 
 constexpr double kJump = 3e-6;  // the chance in a second of being carried off
+// The chance that the first search missed the receiver, and the steps over which that doubt fades.
+constexpr double kMissed = 0.03;
+constexpr double kYoungSteps = 3;
 // Evaluations, over the particles: of a whole update, of the search in it at the least, and of the
 // first search.
 constexpr double kWholeBudget = 0.9;
 constexpr double kLeastSearch = 0.25;
 constexpr double kFirstSearch = 3;
+constexpr double kMapSearch = 0.35;  // more on a map, whose bounds are loose
 // An epoch of fewer anchors is searched together with the ranges of these last seconds, and what
 // that finds gets no more than this weight.
 constexpr std::size_t kEnoughAnchors = 3;
@@ -321,7 +325,8 @@ Vector<3> Filter::start(RandomStream& random) {
 // misses in one update it finds in a later one.
 void Filter::recover(const Step& step, double log_evidence, RandomStream& random) {
   const auto particles = double(settings_.particles);
-  const double left = std::max(kWholeBudget * particles - double(spent_), kLeastSearch * particles);
+  double left = std::max(kWholeBudget * particles - double(spent_), kLeastSearch * particles);
+  if (site().paths()) left += kMapSearch * particles;
   const std::size_t budget = std::min(std::size_t(left), settings_.search.value_or(SIZE_MAX));
   if (budget == 0 || epoch_.is_empty() || epoch_.says_nothing()) return;
 
@@ -337,7 +342,9 @@ void Filter::recover(const Step& step, double log_evidence, RandomStream& random
   pooled_.reset(heard_, settings_.clock);
   const bool is_pooled = pooled_.size() > epoch_.size();
   const double log_anywhere = cubature_.search({pooled_, 1, kInf}, budget, random);
-  const double chance = -std::expm1(-kJump * step.stride.seconds);
+  const double missed =
+      settings_.start ? 0 : kMissed * std::exp(-double(belief_.steps) / kYoungSteps);
+  const double chance = missed - std::expm1(-kJump * step.stride.seconds);
   double log_odds = step.tempering * log_anywhere - log_evidence;
   if (is_pooled) {
     const auto& mean = next_.heaviest().state.mean;
