@@ -60,8 +60,8 @@ def choose_anchors(
     """Which of the localizer's anchors put the most positions within some distance of their fixes.
 
     It minds what is heard, the geometry, and places that look alike. It adds the best anchor in
-    turn, and then exchanges one at a time while that gains. So the choice is a good one, and need
-    not be the best of all.
+    turn, and exchanges one at a time while that gains; then likewise from partly random sets,
+    unless the site is large. So the choice is a good one, and need not be the best of all.
 
     Parameters
     ----------
@@ -126,7 +126,7 @@ def choose_anchors(
     )
     for anchor in kept:
         selection.add(anchor)
-    with progress_bar(shows, 3 * count, "choosing") as bar:
+    with progress_bar(shows, 2 * count, "choosing") as bar:
         return select(selection, count, bar)
 
 

@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from .surrogate import Surrogate
 
 _RANGES_AT_ONCE = 8192  # so that the surrogate's arrays stay in the cache
-_MOST_SWEEPS = 8
+_MOST_SWEEPS, _MOST_STARTS = 8, 24
+_RESTART_WORK = 4e7  # ratings of a range, or some ten seconds, after which no start is begun
 _LEAST_GAIN = 1e-3  # of an anchor's worth, for which it is exchanged
 _SCREEN, _SHORTLIST = 8, 12  # one epoch in so many rates all anchors, and all rate the best few
 
@@ -34,16 +35,24 @@ class Selection:
         anchors: int,
     ) -> None:
         """`places` has a column for each epoch, and the next three have one for each range."""
+        from scipy.sparse import csr_matrix
+
         order, epochs = np.argsort(anchor, kind="stable"), places.shape[1]
-        self._surrogate, self._places = surrogate, places
-        self._epoch, self._anchor, self._terms = epoch[order], anchor[order], terms[:, order]
+        self._surrogate, self._places = surrogate, np.ascontiguousarray(places)
+        self._epoch, self._anchor = epoch[order], anchor[order]
+        self._terms = terms.take(order, axis=1)  # contiguous, or each later `take` would copy it
         self._starts = np.searchsorted(self._anchor, np.arange(anchors + 1))
         self._sums, self._chances = np.zeros((len(terms), epochs)), np.zeros(epochs)
         self._gains = np.zeros(len(epoch))
         self._changes, self._rated_at = np.zeros(epochs, int), np.full(len(epoch), -1)
         lots = np.random.default_rng(0).integers(_SCREEN, size=len(self._chances))
-        self._screened = np.flatnonzero(lots[self._epoch] == 0)
+        screened = np.flatnonzero(lots[self._epoch] == 0)
+        self._screened = np.split(screened, np.searchsorted(screened, self._starts[1:-1]))
+        hears = csr_matrix((np.ones(len(epoch)), self._epoch, self._starts), (anchors, epochs))
+        self._neighbours = (hears[:, lots == 0] @ hears[:, lots == 0].T).tolil().rows
+        self._rough, self._is_stale = np.zeros(anchors), np.ones(anchors, bool)
         self.is_chosen = np.zeros(anchors, bool)
+        self.work = 0
         self._refresh(np.arange(epochs))
 
     def add(self, anchor: int) -> None:
@@ -51,6 +60,9 @@ class Selection:
 
     def remove(self, anchor: int) -> None:
         self._change(anchor, is_chosen=False)
+
+    def worth(self) -> float:
+        return float(self._chances.sum())
 
     def gains(self, anchors: Indices) -> Floats:
         ranges = np.concatenate([np.arange(*self._starts[a : a + 2]) for a in anchors])
@@ -60,12 +72,15 @@ class Selection:
         """Those of them that are not chosen and may add the most."""
         if len(anchors := anchors[~self.is_chosen[anchors]]) <= _SHORTLIST:
             return anchors
-        rough = self._summed(self._screened)[anchors]
-        return np.sort(anchors[np.argsort(-rough, kind="stable")[:_SHORTLIST]])
+        if (stale := anchors[self._is_stale[anchors]]).size:
+            ranges = np.concatenate([self._screened[anchor] for anchor in stale])
+            self._rough[stale], self._is_stale[stale] = self._summed(ranges)[stale], False
+        return np.sort(anchors[np.argsort(-self._rough[anchors], kind="stable")[:_SHORTLIST]])
 
     def _summed(self, ranges: Indices) -> Floats:
         """These ranges' gains, by anchor."""
         stale = ranges[self._rated_at[ranges] != self._changes[self._epoch[ranges]]]
+        self.work += len(stale)
         for first in range(0, len(stale), _RANGES_AT_ONCE):
             part = stale[first : first + _RANGES_AT_ONCE]
             sums, places = self._of(epochs := self._epoch[part])
@@ -79,7 +94,7 @@ class Selection:
         ranges = slice(*self._starts[anchor : anchor + 2])
         self._sums[:, self._epoch[ranges]] += (1 if is_chosen else -1) * self._terms[:, ranges]
         self._refresh(self._epoch[ranges])
-        self.is_chosen[anchor] = is_chosen
+        self.is_chosen[anchor], self._is_stale[self._neighbours[anchor]] = is_chosen, True
 
     def _refresh(self, epochs: Indices) -> None:
         self._chances[epochs] = self._surrogate.chance(*self._of(epochs))
@@ -90,8 +105,8 @@ class Selection:
 
 
 def select(selection: Selection, count: int, bar: Any) -> Indices:
-    """Greedily, then by exchanges, and last in the greedy order among themselves."""
-    allowed = np.flatnonzero(~selection.is_chosen)
+    """The best of several starts, each improved by exchanges, in its own greedy order."""
+    allowed, random = np.flatnonzero(~selection.is_chosen), np.random.default_rng(0)
 
     def add_best(among: Indices, holder: int | None = None) -> int:
         """A `holder` keeps its place unless another is clearly better."""
@@ -102,15 +117,27 @@ def select(selection: Selection, count: int, bar: Any) -> Indices:
         bar.update()
         return best
 
-    chosen = [add_best(allowed) for _ in range(count)]
-    # A fix needs several anchors, so the first were chosen before their partners were known.
-    settled = 0
-    for turn in range(_MOST_SWEEPS * count):
-        bar.total += turn >= count
-        selection.remove(old := chosen[turn % count])
-        chosen[turn % count] = new = add_best(allowed, old)
-        if (settled := settled + 1 if new == old else 1) == count:
-            break
-    for anchor in chosen:
-        selection.remove(anchor)
-    return np.array([add_best(np.sort(chosen)) for _ in range(count)], np.intp)
+    def exchanged(chosen: list[int]) -> tuple[float, list[int]]:
+        """Their worth once no exchange gains, and the anchors, which it takes out again."""
+        settled = 0
+        for turn in range(_MOST_SWEEPS * count):
+            bar.total += 1
+            selection.remove(old := chosen[turn % count])
+            chosen[turn % count] = new = add_best(allowed, old)
+            if (settled := settled + 1 if new == old else 1) == count:
+                break
+        worth = selection.worth()
+        for anchor in chosen:
+            selection.remove(anchor)
+        return worth, chosen
+
+    # A fix needs several anchors, so a greedy start may settle in the wrong part of the site.
+    # Each further one has half of the best set so far, and the rest at random.
+    found = [exchanged([add_best(allowed) for _ in range(count)])]
+    while len(found) < min(_MOST_STARTS, 2 * count - 1) and selection.work < _RESTART_WORK:
+        stays = random.permutation(max(found)[1])[: count // 2]
+        fresh = random.choice(np.setdiff1d(allowed, stays), count - len(stays), replace=False)
+        for anchor in (start := [*stays.tolist(), *fresh.tolist()]):
+            selection.add(anchor)
+        found.append(exchanged(start))
+    return np.array([add_best(np.sort(max(found)[1])) for _ in range(count)], np.intp)
