@@ -22,6 +22,7 @@ ACCURACY = [
     "tracking",
     "paces",
     "smoothing",
+    "planning",
     "fitting",
     "accuracy",
 ]
@@ -34,6 +35,7 @@ SPEED = [
     "simulation",
     "scene",
     "logs",
+    "planning_speed",
     "live",
     "real_time",
 ]
