@@ -90,7 +90,9 @@ def test_replace_gives_what_a_new_localizer_does():
     places = np.random.default_rng(0).uniform(-50, 100, (200, 2))
     site = fp.Localizer(LAMPS, 1.0, scene=scene, reach=80)
     for change in {"offsets": 2.0, "clutter": 0.2}, {"map_error": 1.0}, {"anchors": LAMPS[::-1]}:
-        new = fp.Localizer(**{"anchors": LAMPS, "noise_std": 1.0, "reach": 80} | change, scene=scene)
+        new = fp.Localizer(
+            **{"anchors": LAMPS, "noise_std": 1.0, "reach": 80} | change, scene=scene
+        )
         assert_array_equal(*(s.log_weights(places, ranges) for s in (site.replace(**change), new)))
     with pytest.raises(TypeError, match="got 'noise'"):
         site.replace(noise=1)

@@ -14,7 +14,7 @@ from .._localization.localizer import Localizer
 from .._support import checks
 from .._support.optional import progress_bar
 from . import inputs, media, outcome
-from .diagnosis import examine, small_problem
+from .diagnosis import CLEARLY, confirmed, doubted_by_map, examine, small_problem
 from .excerpt import Epochs, Excerpt
 from .findings import map_misfit
 from .parameters import OFFSET, usual_offset
@@ -122,17 +122,21 @@ def calibrate(
             unit=scale,
             report=bar.update,
         )
-        problem, fit, found = examine(problem, is_traced=scene is not None)
+        problem, first, found = examine(problem, is_traced=scene is not None)
         if found and found[0].kind == "units" and problem.unit == scale:  # past any range_scale
             raise ValueError(f"a calibration needs lengths in metres, but {found[0]}")
         budget = np.clip(_RANGES_EACH * (len(places) - len(unheard)), _RANGES, _MOST_RANGES)
-        problem = replace(problem.from_fit(fit), excerpt=Excerpt.of(log, budget, random))
-        if limit := _limit(log, fit):
+        problem = replace(problem.from_fit(first), excerpt=Excerpt.of(log, budget, random))
+        if limit := _limit(log, first):
             offsets = given.get("offsets", float(np.median(problem.offsets)))
             problem = replace(problem, may_differ=False, offsets=offsets)
         fit, site = media.without_map(problem)
         if scene is not None:
+            straight = fit
             fit, site, is_misfit = media.with_map(problem, fit, site, scene, shift_error, building)
+            if site.sight_distance is None and fit.score > straight.score + CLEARLY:
+                doubted = doubted_by_map(site, first.excerpt)
+                found = found if doubted is None else confirmed(found, doubted)
             found = found or [map_misfit()] * is_misfit
 
     extras = outcome.doubts(problem, fit)

@@ -32,7 +32,10 @@ if TYPE_CHECKING:
 
 _RANGES = 1200  # that rivals are judged on, or so many for each anchor:
 _RANGES_EACH, _MOST_RANGES = 40, 8000
-_CLEARLY = 0.25  # nats a measurement: errors smaller by over a fifth
+CLEARLY = 0.25  # nats a measurement: errors smaller by over a fifth
+# Reflections that last can pass for much, so where over this share of the ranges stays late, a
+# rival must gain twice as much; and a height that changes, which can follow them, must gain this.
+_FEW_LATE, _DECISIVELY = 0.1, 1.2
 _EVIDENCE = 20  # nats in all, which chance does not give a rival however short the log
 _ROUGH = 0.015  # of a usual distance: a larger error is worth seeking gross causes for
 _USUAL_SCALES = 0.75, 1.33
@@ -93,8 +96,36 @@ def diagnose(
         problem, offsets=localizer.offsets, scale=localizer.range_scale, unit=localizer.range_scale
     )
     is_traced = localizer.scene is not None and localizer.sight_distance is None
+    if is_traced and (doubted := doubted_by_map(localizer, problem.excerpt)) is not None:
+        if not doubted and localizer.bounds is None:
+            return tuple(stuck)
+        found = examine(problem, is_traced=True)[2]
+        return (*stuck, *confirmed(found, doubted))
     problem, fit, found = examine(problem, is_traced=is_traced)
     return (*stuck, *(found or _misfits(localizer, problem, fit, is_traced)))
+
+
+def doubted_by_map(site: Localizer, excerpt: Excerpt) -> list[int] | None:
+    """The anchors that a traced map mostly fails to explain; None if it fails the whole log."""
+    epochs, seen = excerpt.epochs, excerpt.ranges
+    fixes = search(site, epochs.ranges, epochs.angles, epochs.has_clock)[seen.epoch]
+    paths, _ = site._native.paths_of(np.column_stack([fixes["mode"], fixes["z"]]), seen.anchor)
+    lengths = (seen.value - site.offsets[seen.anchor] - fixes["clock"]) / site.range_scale
+    spread = np.hypot(paths["std"], site.noise_std[seen.anchor, np.newaxis])
+    fits = (abs(lengths[:, np.newaxis] - paths["length"]) < 3 * spread) & (paths["chance"] > 1e-3)
+    is_stray = ~fits.any(axis=1)
+    if is_stray.sum() > (site.clutter or 0) * len(lengths) + max(0.15 * len(lengths), 10):
+        return None
+    strays, counts = np.bincount(seen.anchor, is_stray), np.bincount(seen.anchor)
+    doubted: list[int] = np.flatnonzero((strays > 0.6 * counts) & (counts >= 20)).tolist()
+    return doubted
+
+
+def confirmed(found: list[Finding], doubted: list[int]) -> list[Finding]:
+    """Where a map explains the log, fits without it count only against anchors that it doubts."""
+    kept = [f for f in found if f.kind in ("bounds", "units") or set(f.anchors) & set(doubted)]
+    rest = set(doubted).difference(*(f.anchors for f in kept))
+    return [*kept, findings.unexplained(rest)] if rest else kept
 
 
 def small_problem(
@@ -135,6 +166,11 @@ def examine(problem: Problem, *, is_traced: bool) -> tuple[Problem, Fit, list[Fi
     return problem, fit, found
 
 
+def _needed(rival: Fit, *, among_reflections: float = 2 * CLEARLY) -> float:
+    """The gain that a rival must have."""
+    return CLEARLY if rival.errors.late.mean() < _FEW_LATE else among_reflections
+
+
 def _clock(problem: Problem, fit: Fit) -> Iterator[Rival]:
     excerpt = problem.excerpt
     if not excerpt.epochs.has_clock and np.isfinite(excerpt.epochs.ranges).sum(axis=1).mean() > 2.5:
@@ -142,7 +178,7 @@ def _clock(problem: Problem, fit: Fit) -> Iterator[Rival]:
         rival = replace(problem, excerpt=free).quick_fit()
         clocks, doubts = rival.track.mean[:, -1], np.sqrt(rival.track.covariance[:, -1, -1])
         varies = np.quantile(abs(clocks - np.median(clocks)) / doubts, 0.75) > 3
-        if (gain := rival.score - fit.score) > _CLEARLY and varies:
+        if (gain := rival.score - fit.score) > _needed(rival) and varies:
             yield Rival(gain, findings.clock())
 
 
@@ -159,11 +195,20 @@ def _height(start: Problem, problem: Problem, fit: Fit) -> Iterator[Rival]:
     heights = rival.track.positions()[:, 2]
     lowest, highest = np.quantile(heights, [0.05, 0.95])
     doubt = math.sqrt(np.median(rival.track.covariance[:, 2, 2]))
-    if (gain := rival.score - fit.score) > _CLEARLY:
-        varies = highest - lowest > 5 * doubt
+    varies = highest - lowest > 5 * doubt
+    needed = _needed(rival, among_reflections=_DECISIVELY) if varies else _needed(rival)
+    if (gain := rival.score - fit.score) > needed:
         if not varies:
             lowest = highest = np.median(heights)
         yield Rival(gain, findings.height(problem.z, lowest, highest, varies))
+
+
+def _lengths(fit: Fit, offsets: Floats | float) -> Floats:
+    """What the ranges measure, without these offsets, the clock and the scale."""
+    seen = fit.excerpt.ranges
+    clocks = fit.track.mean[seen.epoch, -1] * fit.track.has_clock
+    lengths: Floats = (seen.value - offsets - clocks) / fit.scale
+    return lengths
 
 
 def _worst(fit: Fit) -> list[int]:
@@ -188,12 +233,14 @@ def _misplaced(problem: Problem, fit: Fit) -> Iterator[Rival]:
         doubt = math.sqrt(np.trace(rival.parameters.covariance[np.ix_(slots, slots)]))
         gain = rival.score - fit.score
         # A path that always comes by one wall fits the anchor's image, but is never early.
-        lengths = np.linalg.norm(rival.track.positions(seen) - problem.anchors[anchor], axis=1)[own]
-        is_early = (rival.links.length[own] < lengths - 3 * rival.errors.noise).mean() > 0.15
+        lengths = np.linalg.norm(rival.track.positions(seen) - problem.anchors[anchor], axis=1)
+        excess = _lengths(rival, np.median(rival.parameters.each_offset())) - lengths
+        is_early = (excess[own] < -3 * rival.errors.noise).mean() > 0.15
         least = max(5 * rival.errors.noise, 5 * doubt, 4 * problem.anchor_error)
         clear = rival.errors.clear
-        is_sound = clear[own].mean() > (max(0.5, 0.85 * clear[~own].mean()) if is_early else 0.85)
-        if gain * len(own) > 3 * _CLEARLY * own.sum() and math.hypot(*move) > least and is_sound:
+        is_sound = clear[own].mean() > max(0.5, 0.85 * clear[~own].mean())
+        is_sound &= is_early or rival.errors.late.mean() < _FEW_LATE
+        if gain * len(own) > 3 * CLEARLY * own.sum() and math.hypot(*move) > least and is_sound:
             sectors = np.flatnonzero(known.place_of[:, 0] == slots[0])
             yield Rival(gain, findings.misplaced(sectors, *move))
 
@@ -212,7 +259,7 @@ def _units(problem: Problem, fit: Fit) -> Iterator[Rival]:
         return
     rival = converted(factor).settled()[1]
     gain = (rival.tilt.log_density - fit.tilt.log_density).mean() - math.log(factor)
-    if gain > _CLEARLY and _USUAL_SCALES[0] < rival.scale < _USUAL_SCALES[1]:
+    if gain > CLEARLY and _USUAL_SCALES[0] < rival.scale < _USUAL_SCALES[1]:
         yield Rival(gain, findings.units(factor * rival.scale), factor * rival.scale)
 
 
@@ -228,7 +275,8 @@ def _swapped(problem: Problem, fit: Fit) -> Iterator[Rival]:
     pair = min(misfits, key=misfits.__getitem__)
     if misfits[pair] >= problem.misfit():
         return
-    if (gain := exchanged(pair).quick_fit().score - fit.score) > _CLEARLY:
+    rival = exchanged(pair).quick_fit()
+    if (gain := rival.score - fit.score) > _needed(rival):
         yield Rival(gain, findings.swapped(pair))
 
 
@@ -238,19 +286,14 @@ def _is_no_better_than_shuffled(problem: Problem, fit: Fit) -> bool:
     for anchor in np.flatnonzero(fit.counts):
         ranges[heard[:, anchor], anchor] = random.permutation(ranges[heard[:, anchor], anchor])
     shuffled = replace(problem, excerpt=problem.excerpt.with_ranges(ranges)).settled()[1]
-    return heard.sum() > 50 and fit.score - shuffled.score < _CLEARLY / 2
+    return heard.sum() > 50 and fit.score - shuffled.score < CLEARLY / 2
 
 
 def _unexplained(fit: Fit) -> Iterator[Finding]:
     """Anchors whose ranges are wild: outliers, or often far too short, which no blocked one is."""
-    anchor, links = fit.excerpt.ranges.anchor, fit.links
-    lengths = fit.excerpt.ranges.value - fit.parameters.mean[0]
-    if fit.track.has_clock:
-        lengths = lengths - fit.track.mean[fit.excerpt.ranges.epoch, -1]
-    errors = (
-        lengths - fit.parameters.mean[fit.parameters.offset_of][anchor] - fit.scale * links.length
-    )
-    is_short = errors < -6 * np.sqrt(fit.errors.noise**2 + fit.variances)
+    anchor = fit.excerpt.ranges.anchor
+    excess = _lengths(fit, fit.parameters.each_offset()[anchor]) - fit.links.length
+    is_short = excess < -6 * np.sqrt(fit.errors.noise**2 + fit.variances)
     wild = np.bincount(anchor, np.maximum(fit.errors.outliers, 2 * is_short), len(fit.counts))
     if len(found := np.flatnonzero((wild > 0.5 * fit.counts) & (fit.counts >= 10))):
         yield findings.unexplained(found)
@@ -305,15 +348,12 @@ def _misfits(
             problem, given=given, offsets=localizer.offsets, scale=localizer.range_scale
         )
         loss = fit.score - as_given.quick_fit().score
-        return loss > _CLEARLY and loss * count > _EVIDENCE
+        return loss > CLEARLY and loss * count > _EVIDENCE
 
     if not count:
         return
     if is_traced:  # without the map, a reflection that lasts looks like an offset
-        epochs = problem.excerpt.epochs
-        fixes = search(localizer, epochs.ranges, epochs.angles, epochs.has_clock)
-        if fixes["unexplained"].sum() > (localizer.clutter or 0) * count + max(0.15 * count, 10):
-            yield findings.stale("offsets and scale") if loses() else findings.map_misfit()
+        yield findings.stale("offsets and scale") if loses() else findings.map_misfit()
     elif loses():
         yield findings.stale("offsets and scale")
     elif fit.errors.noise > 2 * fit.scale * np.median(localizer.noise_std):

@@ -30,7 +30,6 @@ if TYPE_CHECKING:
 Solver = Callable[[Site, Mapping[str, Measurements]], list[Fix]]
 
 _FEW_RANGES = 10  # so many may be unexplained by chance
-_STRAYS = 0.1  # the share of ranges that a sound map may leave unexplained
 _LISTED_TAGS = 5  # in a message
 
 
@@ -85,7 +84,7 @@ def run(
             for tag, fixes in zip(tags, solve(site, measured), strict=True)
         ]
         # A calibration has warned of its own findings.
-        if not (site.is_calibrated or _is_explained_by_map(receivers, site)):
+        if not site.is_calibrated:
             _diagnose(site, measured, warnings, has_times=all(logs[tag].has_times for tag in tags))
         _doubt_the_unexplained(receivers, warnings)
         if truths is not None:
@@ -133,14 +132,6 @@ def _chosen_tags(arguments: argparse.Namespace, logs: Mapping[str, Log]) -> list
     if len(tags) > 1 and (arguments.out or "").lower().endswith(".tum"):
         raise ValueError(f"a .tum file holds one track, so choose a --tag of {listed(tags)}")
     return tags
-
-
-def _is_explained_by_map(receivers: Sequence[Receiver], site: Site) -> bool:
-    """Then the log is sound, whatever its reflections look like to fits that have no map."""
-    if site.localizer.scene is None or site.localizer.sight_distance is not None:
-        return False
-    ranges = sum(np.isfinite(r.measured.ranges).sum() for r in receivers)
-    return bool(sum(r.fixes.unexplained.sum() for r in receivers) <= _STRAYS * ranges)
 
 
 def _diagnose(
