@@ -112,6 +112,7 @@ random, through = np.random.default_rng(0), {"model": fp.BooleanModel(300, [20])
 anchors = random.uniform(0, 100, (2000, 2))
 log = np.linalg.norm(random.uniform(0, 100, (1000, 1, 2)) - anchors, axis=-1)
 site = fp.Localizer(anchors, 1.0, **through)
+calibrate = fp.calibrate  # imported here, as an interrupt within an `eval` sets the exit status
 scene = fp.BooleanModel(300, [20]).sample_scene((-900, -900, 900, 900), seed=0)
 """
 
@@ -122,7 +123,7 @@ def test_ctrl_c_stops_long_work():
         "fp.Localizer(anchors, 1.0, scene=scene, bounces=5)",
         "site.locate(log, clock='unknown')",
         "site.sample(np.zeros((20_000, 2)))",
-        "fp.calibrate(anchors, log)",
+        "calibrate(anchors, log)",
     ]
     assert interrupted(LONG_WORK, works) == works
 

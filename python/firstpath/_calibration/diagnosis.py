@@ -70,7 +70,7 @@ def diagnose(
 
     Examples
     --------
-    >>> anchors = np.array([(0, 0), (20, 0), (0, 20), (20, 20), (10, 25)])
+    >>> anchors = np.array([(0, 0), (20, 0), (0, 20), (24, 17), (13, 25)])
     >>> site = fp.Localizer(anchors, 0.1, sight_distance=100, penetration=1)
     >>> ranges = site.sample(np.random.default_rng(0).uniform(0, 20, (100, 2)), seed=0)
     >>> fp.diagnose(site, ranges)

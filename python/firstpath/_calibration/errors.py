@@ -93,7 +93,8 @@ class RangeErrors:
     def tilt(self, links: Links, anchor: Indices, mean: Floats, cavity: Floats) -> Tilt:
         """It keeps each range's scores for `learn`, and its chances of being late or an outlier."""
         noise_squared = self.each(NOISE)[anchor] ** 2
-        variance = noise_squared + links.variance + cavity
+        own = noise_squared + links.variance
+        variance = own + cavity
         near = self.each(DELAY)[anchor]
         far = near * self.value(GROWTH) * links.straight / self.distance
         in_walls = self.value(WALL_BIAS) * links.solid
@@ -134,9 +135,9 @@ class RangeErrors:
             ]
         )
         # A residual that several ranges share must not count once for each.
-        self._sharing = np.minimum(variance / (variance - cavity), 30)
+        self._sharing = np.minimum(variance / own, 30)
         least = 0.5 * self.late / (noise_squared + delay**2)
-        precision = _precision(slope**2 - second, cavity, least, 1 / (variance - cavity))
+        precision = _precision(slope**2 - second, cavity, least, 1 / own)
         return Tilt(np.log(density / (1 + odds)), slope, precision)
 
     def learn(self, anchor: Indices, weight: float, may_differ: bool) -> None:

@@ -20,6 +20,7 @@ from .problem import search
 if TYPE_CHECKING:
     from .._support.checks import Floats
 
+_FARTHEST = 1e12  # metres, as in the core, so that no square overflows
 _SHORTEST_STALL = 8  # epochs
 _CHANCE = -20  # the log of the chance of a run of one value, below which it is none
 
@@ -43,6 +44,8 @@ def epochs_of(count: int, ranges: object, times: object, angles: object, clock: 
                 f'clock must be a finite number, one for each epoch or "unknown", got {clocks}'
             )
         log = log._replace(ranges=lengths - clocks[..., np.newaxis]) if clocks.any() else log
+    if (abs(log.ranges) > _FARTHEST).any():
+        log = log._replace(ranges=log.ranges.clip(-_FARTHEST, _FARTHEST))
     if times is None:
         return log
     seconds = checks.measured("times", times)
