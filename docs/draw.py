@@ -42,12 +42,22 @@ def overview():
 
 
 def demo():
-    """In 128 colours, which makes the file a quarter of the size."""
-    with tempfile.TemporaryDirectory() as folder:
+    """Its track, and a plan of its town."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
         run("-m", "firstpath", "demo", "--out", folder)
-        with Image.open(Path(folder, "track.png")) as picture:
-            few = picture.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=2)
-    few.save(IMAGES / "demo.png", optimize=True)
+        reduce(folder / "track.png", "demo.png")
+        files = "--anchors", folder / "anchors.csv", "--map", folder / "map.geojson"
+        site = "--noise", "1", "--z", "1.5", "--bounds", "-195,-105,195,105"
+        run("-m", "firstpath", "plan", *files, *site, "--add", "3", "--plot", folder / "plan.png")
+        reduce(folder / "plan.png", "plan.png")
+
+
+def reduce(path, name):
+    """To 128 colours, which makes the file a quarter of the size."""
+    with Image.open(path) as picture:
+        few = picture.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=2)
+    few.save(IMAGES / name, optimize=True)
 
 
 def run(*arguments):

@@ -140,6 +140,7 @@ void fuzz(const Localizer& site, int trials) {
     } catch (const std::invalid_argument&) {
     }
   }
+  std::printf("%d of %d changed files were accepted\n", accepted, trials);
   CHECK(accepted > trials / 20 && accepted < trials / 2);
 }
 

@@ -104,7 +104,14 @@ void Site::add_systematic_error(Fix& fix, std::span<const Heard> heard, bool see
     for (std::size_t k = 0; k < count; ++k) widen(fix, moves[k], 1);
   }
 
-  const double of_map = paths_ ? kSharedMapError * s.map_error : 0;
+  // From roofs, paths share the errors of the heights too, which are taken to move a fix as far.
+  const auto is_on_roof = [&](const Heard& each) {
+    return s.scene->roof_height(Point{each.anchor->x, each.anchor->y} - s.map_shift) > 0;
+  };
+  double of_map = paths_ ? kSharedMapError * s.map_error : 0;
+  if (paths_ && s.scene->has_heights() && !heard.empty()) {
+    of_map *= 1 + double(std::ranges::count_if(heard, is_on_roof)) / double(heard.size());
+  }
   for (int k = 0; k < 2; ++k)
     fix.covariance[k][k] += of_map * of_map + s.shared_error * s.shared_error;
 }

@@ -111,7 +111,9 @@ class Parameters:
         for i, (variances, chances) in mixtures.items():
             told = max(1 - precisions[i] * covariance[i, i], 1e-9)
             spread = variances + covariance[i, i] / told
-            logs = np.log(chances) - 0.5 * (np.log(spread) + (away[i] / told) ** 2 / spread)
+            logs = np.log(chances) - 0.5 * (
+                np.log(spread) + min(abs(away[i] / told), 1e30) ** 2 / spread
+            )
             parts = np.exp(logs - logs.max())
             parts /= parts.sum()
             if i > NOTHING:

@@ -43,6 +43,13 @@ class Paths:
         The angle above the horizon that each comes from.
     last_stretch : ndarray
         Its length since it last bent round a corner or over an edge; all of it if it never did.
+
+    Examples
+    --------
+    >>> wall = fp.Scene([[(-50, 40), (90, 40), (90, 50), (-50, 50)]])
+    >>> site = fp.Localizer([(0, 0)], 0.5, scene=wall, reach=100)
+    >>> site.paths((60, 0), 0).length.round()
+    array([ 60., 100.])
     """
 
     length: Floats
