@@ -14,11 +14,12 @@ from .._localization.localizer import Localizer
 from .._support import checks
 from .._support.optional import progress_bar
 from . import inputs, media, outcome
-from .diagnosis import CLEARLY, confirmed, doubted_by_map, examine, small_problem
+from .diagnosis import confirmed, doubted_by_map, examine, small_problem
 from .excerpt import Epochs, Excerpt
 from .findings import map_misfit
 from .parameters import OFFSET, usual_offset
 from .problem import Problem
+from .rivals import CLEARLY
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

@@ -1,17 +1,11 @@
-"""What is amiss with a log, found by fitting rival accounts of it.
-
-Each rival frees or changes one thing that users get wrong. It is believed only if it predicts each
-measurement from the others far better, which blocked links alone never make it do.
-"""
+"""What is amiss between a log and its site."""
 
 from __future__ import annotations
 
-import copy
-import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -21,8 +15,8 @@ from .._support import checks
 from . import findings, inputs
 from .excerpt import Epochs, Excerpt
 from .findings import Finding
-from .parameters import NOTHING
 from .problem import Problem, search
+from .rivals import CLEARLY, EVIDENCE, USUAL_SCALES, best_rival
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -32,20 +26,6 @@ if TYPE_CHECKING:
 
 _RANGES = 1200  # that rivals are judged on, or so many for each anchor:
 _RANGES_EACH, _MOST_RANGES = 40, 8000
-CLEARLY = 0.25  # nats a measurement: errors smaller by over a fifth
-# Reflections that last can pass for much, so where over this share of the ranges stays late, a
-# rival must gain twice as much; and a height that changes, which can follow them, must gain this.
-_FEW_LATE, _DECISIVELY = 0.1, 1.2
-_EVIDENCE = 20  # nats in all, which chance does not give a rival however short the log
-_ROUGH = 0.015  # of a usual distance: a larger error is worth seeking gross causes for
-_USUAL_SCALES = 0.75, 1.33
-_SUSPECTS = 8  # anchors, whose pairs may be swapped
-
-
-class Rival(NamedTuple):
-    gain: float  # over the plain fit's score
-    finding: Finding
-    factor: float = 1.0  # of the ranges' unit
 
 
 def diagnose(
@@ -142,157 +122,25 @@ def examine(problem: Problem, *, is_traced: bool) -> tuple[Problem, Fit, list[Fi
     """A quick fit, and what is amiss. Ranges in a unit near enough to a metre are fitted in it."""
     start = problem
     problem, fit = problem.settled()
-    count = len(problem.excerpt.ranges.value)
-    rivals = [*_clock(problem, fit), *_height(start, problem, fit), *_misplaced(problem, fit)]
-    error = math.exp(-fit.tilt.log_density.mean() - 1.42) if count else 0  # as a normal deviation
-    if error > _ROUGH * problem.lengths[0]:
-        rivals += [*_units(start, fit), *_swapped(problem, fit)]
-    best = max(
-        (r for r in rivals if r.gain * count > _EVIDENCE), key=lambda r: r.gain, default=None
-    )
+    best = best_rival(start, problem, fit)
     if best and 0.25 < best.factor < 4 and best.factor != 1 and "range_scale" not in problem.given:
         return examine(
             replace(start, offsets=0.0, scale=best.factor, unit=best.factor), is_traced=is_traced
         )
     if best:
         return problem, fit, [best.finding]
-    if error > 10 * _ROUGH * problem.span and _is_no_better_than_shuffled(start, fit):
-        return problem, fit, [findings.misfit()]
     found = [*_unexplained(fit), *_outside(problem, fit)]
     if not is_traced:
         found += _collinear(problem, fit)
-    if not _USUAL_SCALES[0] < fit.scale < _USUAL_SCALES[1] and "range_scale" not in problem.given:
+    if not USUAL_SCALES[0] < fit.scale < USUAL_SCALES[1] and "range_scale" not in problem.given:
         found.insert(0, findings.units(fit.scale))
     return problem, fit, found
-
-
-def _needed(rival: Fit, *, among_reflections: float = 2 * CLEARLY) -> float:
-    """The gain that a rival must have."""
-    return CLEARLY if rival.errors.late.mean() < _FEW_LATE else among_reflections
-
-
-def _clock(problem: Problem, fit: Fit) -> Iterator[Rival]:
-    excerpt = problem.excerpt
-    if not excerpt.epochs.has_clock and np.isfinite(excerpt.epochs.ranges).sum(axis=1).mean() > 2.5:
-        free = excerpt.with_ranges(excerpt.epochs.ranges, has_clock=True)
-        rival = replace(problem, excerpt=free).quick_fit()
-        clocks, doubts = rival.track.mean[:, -1], np.sqrt(rival.track.covariance[:, -1, -1])
-        varies = np.quantile(abs(clocks - np.median(clocks)) / doubts, 0.75) > 3
-        if (gain := rival.score - fit.score) > _needed(rival) and varies:
-            yield Rival(gain, findings.clock())
-
-
-def _height(start: Problem, problem: Problem, fit: Fit) -> Iterator[Rival]:
-    if not len(problem.excerpt.ranges.value):
-        return
-    levels = problem.anchors[fit.counts > 0, 2]
-    room = min(max(0.3 * start.lengths[0], 4), 300)
-    low, high = levels.min() - room, min(levels.max() + room, levels.min() + 600)
-    if np.ptp(levels) < 3 * fit.errors.noise:  # of the two mirror images, the receiver's
-        low, high = (low, levels.max()) if problem.z[0] <= levels.max() else (levels.min(), high)
-    # An offset may be what a wrong level was taken for.
-    rival = replace(start, z=(low, high)).settled()[1]
-    heights = rival.track.positions()[:, 2]
-    lowest, highest = np.quantile(heights, [0.05, 0.95])
-    doubt = math.sqrt(np.median(rival.track.covariance[:, 2, 2]))
-    varies = highest - lowest > 5 * doubt
-    needed = _needed(rival, among_reflections=_DECISIVELY) if varies else _needed(rival)
-    if (gain := rival.score - fit.score) > needed:
-        if not varies:
-            lowest = highest = np.median(heights)
-        yield Rival(gain, findings.height(problem.z, lowest, highest, varies))
-
-
-def _lengths(fit: Fit, offsets: Floats | float) -> Floats:
-    """What the ranges measure, without these offsets, the clock and the scale."""
-    seen = fit.excerpt.ranges
-    clocks = fit.track.mean[seen.epoch, -1] * fit.track.has_clock
-    lengths: Floats = (seen.value - offsets - clocks) / fit.scale
-    return lengths
-
-
-def _worst(fit: Fit) -> list[int]:
-    """The anchors that were heard, from the one whose ranges are least likely."""
-    anchor = fit.excerpt.ranges.anchor
-    means = np.bincount(anchor, fit.tilt.log_density, len(fit.counts)) / np.maximum(fit.counts, 1)
-    return [i for i in np.argsort(means).tolist() if fit.counts[i] >= 8]
-
-
-def _misplaced(problem: Problem, fit: Fit) -> Iterator[Rival]:
-    known, seen = fit.parameters, problem.excerpt.ranges
-    heard = [i for i in _worst(fit) if known.place_of[i, 0] != NOTHING]
-    if len(heard) < 4:
-        return
-    pulls = np.linalg.norm(known.mean[known.place_of[heard]], axis=1)
-    for anchor in dict.fromkeys([heard[0], *(heard[k] for k in np.argsort(-pulls)[:4])]):
-        rival, slots = copy.deepcopy(fit), known.place_of[anchor]
-        rival.parameters.spreads[slots] = fit.errors.distance
-        rival.errors.own[:] = 0
-        problem.quick_fit(rival)
-        move, own = rival.parameters.mean[slots], seen.anchor == anchor
-        doubt = math.sqrt(np.trace(rival.parameters.covariance[np.ix_(slots, slots)]))
-        gain = rival.score - fit.score
-        # A path that always comes by one wall fits the anchor's image, but is never early.
-        lengths = np.linalg.norm(rival.track.positions(seen) - problem.anchors[anchor], axis=1)
-        excess = _lengths(rival, np.median(rival.parameters.each_offset())) - lengths
-        is_early = (excess[own] < -3 * rival.errors.noise).mean() > 0.15
-        least = max(5 * rival.errors.noise, 5 * doubt, 4 * problem.anchor_error)
-        clear = rival.errors.clear
-        is_sound = clear[own].mean() > max(0.5, 0.85 * clear[~own].mean())
-        is_sound &= is_early or rival.errors.late.mean() < _FEW_LATE
-        if gain * len(own) > 3 * CLEARLY * own.sum() and math.hypot(*move) > least and is_sound:
-            sectors = np.flatnonzero(known.place_of[:, 0] == slots[0])
-            yield Rival(gain, findings.misplaced(sectors, *move))
-
-
-def _units(problem: Problem, fit: Fit) -> Iterator[Rival]:
-    def converted(factor: float) -> Problem:
-        excerpt = problem.excerpt.with_ranges(problem.excerpt.epochs.ranges / factor)
-        return replace(problem, excerpt=excerpt, offsets=0.0, scale=1.0, unit=1.0, given={})
-
-    factors = [each for each in findings.UNITS if abs(math.log(each / problem.scale)) > 0.3]
-    misfits = {each: converted(each).misfit() + math.log(each) for each in factors}
-    if (
-        misfits[factor := min(misfits, key=misfits.__getitem__)]
-        > problem.from_fit(fit).misfit() + 0.5
-    ):
-        return
-    rival = converted(factor).settled()[1]
-    gain = (rival.tilt.log_density - fit.tilt.log_density).mean() - math.log(factor)
-    if gain > CLEARLY and _USUAL_SCALES[0] < rival.scale < _USUAL_SCALES[1]:
-        yield Rival(gain, findings.units(factor * rival.scale), factor * rival.scale)
-
-
-def _swapped(problem: Problem, fit: Fit) -> Iterator[Rival]:
-    def exchanged(pair: tuple[int, int]) -> Problem:
-        anchors = problem.anchors.copy()
-        anchors[[*pair]] = anchors[[*reversed(pair)]]
-        return replace(problem, anchors=anchors)
-
-    if len(suspects := _worst(fit)[:_SUSPECTS]) < 4:
-        return
-    misfits = {pair: exchanged(pair).misfit() for pair in itertools.combinations(suspects, 2)}
-    pair = min(misfits, key=misfits.__getitem__)
-    if misfits[pair] >= problem.misfit():
-        return
-    rival = exchanged(pair).quick_fit()
-    if (gain := rival.score - fit.score) > _needed(rival):
-        yield Rival(gain, findings.swapped(pair))
-
-
-def _is_no_better_than_shuffled(problem: Problem, fit: Fit) -> bool:
-    ranges, random = problem.excerpt.epochs.ranges.copy(), np.random.default_rng(0)
-    heard = np.isfinite(ranges)
-    for anchor in np.flatnonzero(fit.counts):
-        ranges[heard[:, anchor], anchor] = random.permutation(ranges[heard[:, anchor], anchor])
-    shuffled = replace(problem, excerpt=problem.excerpt.with_ranges(ranges)).settled()[1]
-    return heard.sum() > 50 and fit.score - shuffled.score < CLEARLY / 2
 
 
 def _unexplained(fit: Fit) -> Iterator[Finding]:
     """Anchors whose ranges are wild: outliers, or often far too short, which no blocked one is."""
     anchor = fit.excerpt.ranges.anchor
-    excess = _lengths(fit, fit.parameters.each_offset()[anchor]) - fit.links.length
+    excess = fit.lengths(fit.parameters.each_offset()[anchor]) - fit.links.length
     is_short = excess < -6 * np.sqrt(fit.errors.noise**2 + fit.variances)
     wild = np.bincount(anchor, np.maximum(fit.errors.outliers, 2 * is_short), len(fit.counts))
     if len(found := np.flatnonzero((wild > 0.5 * fit.counts) & (fit.counts >= 10))):
@@ -348,7 +196,7 @@ def _misfits(
             problem, given=given, offsets=localizer.offsets, scale=localizer.range_scale
         )
         loss = fit.score - as_given.quick_fit().score
-        return loss > CLEARLY and loss * count > _EVIDENCE
+        return loss > CLEARLY and loss * count > EVIDENCE
 
     if not count:
         return

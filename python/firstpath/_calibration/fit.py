@@ -129,6 +129,13 @@ class Fit:
         """What the track's doubt adds to each range."""
         return self._factors[0].variance
 
+    def lengths(self, offsets: Floats | float) -> Floats:
+        """What the ranges measure, without these offsets, the clock and the scale."""
+        seen = self.excerpt.ranges
+        clocks = self.track.mean[seen.epoch, -1] * self.track.has_clock
+        lengths: Floats = (seen.value - offsets - clocks) / self.scale
+        return lengths
+
     def _direct(self, seen: Observations) -> tuple[Links, Floats]:
         receivers = self.track.positions(seen)
         return Links.direct(self.anchors()[seen.anchor], receivers), receivers
@@ -136,9 +143,7 @@ class Fit:
     def _range_rows(self) -> Rows:
         seen, known = self.excerpt.ranges, self.parameters
         scale = self.scale
-        measured = seen.value - known.each_offset()[seen.anchor]
-        if self.track.has_clock:
-            measured -= self.track.mean[seen.epoch, -1]
+        measured = scale * self.lengths(known.each_offset()[seen.anchor])
         links, receivers = self._direct(seen)
         if self.medium:
             links = self.medium(self, links, receivers, measured / scale)
