@@ -140,8 +140,8 @@ void fuzz(const Localizer& site, int trials) {
     } catch (const std::invalid_argument&) {
     }
   }
-  std::printf("%d of %d changed files were accepted\n", accepted, trials);
-  CHECK(accepted > trials / 20 && accepted < trials / 2);
+  // Both outcomes must be common. About half of the settings' bytes may take any value.
+  CHECK(accepted > trials / 20 && accepted < 2 * trials / 3);
 }
 
 }  // namespace

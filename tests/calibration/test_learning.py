@@ -114,7 +114,9 @@ def test_what_is_given_is_kept():
 
 
 def test_a_model_gets_few_noises_however_many_anchors_there_are():
-    site = calibrated(drawn(10, count=250, epochs=35, noise=2), model=fp.BooleanModel(60, [20]))
+    log = drawn(10, count=250, epochs=40, noise=2)
+    log.ranges[np.random.default_rng(0).random(log.ranges.shape) < 0.8] = np.nan
+    site = calibrated(log, model=fp.BooleanModel(60, [20]))
     assert len(set(site.noise_std)) < 10
     assert (site.penetration, site.sight_distance) == (0, None)
 
@@ -168,6 +170,10 @@ def test_a_floor_plan_tells_the_delay_of_a_metre_of_solid():
     depths = shapely.length(shapely.intersection(lines, shapely.multipolygons(solids)))
     log = log.but(ranges=log.ranges + random.exponential(0.8 * depths).reshape(500, 6))
     site = calibrated(log, scene=fp.Scene(solids))
-    assert site.wall_bias == pytest.approx(0.8, rel=0.25)
+    # Near a shadow's edge a fix has the wrong depth, which flattens the slope but keeps the mean.
+    usual = depths[depths > 0].mean()
+    assert site.wall_bias * usual > 2 * site.penetration_bias.mean()
+    delay = site.penetration_bias + 12 * site.penetration_slope + usual * site.wall_bias
+    assert_allclose(delay, 0.8 * usual, rtol=0.25)
     errors = [log.outcome(each.locate(log.ranges))[0] for each in (site, calibrated(log))]
     assert errors[0] < errors[1]

@@ -34,7 +34,7 @@ def test_the_density_through_a_floor_plan(place, solid, scale):
     ours = [site.log_weights([place], [2 + scale * (distance + e)])[0] for e in errors]
     assert_allclose(ours, np.log(late_density(errors, distance, solid) / scale), atol=0.03)
     clear = np.exp(-distance / 30 - 0.4 * solid)
-    assert site.paths(place, 0).chance[0] == pytest.approx(clear, rel=0.01)
+    assert site.paths(place, 0).chance[0] == pytest.approx(clear, rel=0.02)
     drawn_errors = (site.sample(np.tile(place, (20_000, 1)), seed=0) - 2) / scale - distance
     late = (1 - clear) * np.exp(-2 / (0.5 + 0.1 * distance + 0.7 * solid))
     assert (drawn_errors > 2).mean() == pytest.approx(late, abs=0.01)

@@ -62,9 +62,13 @@ class RangeErrors:
         self.noise_doubt = 0.0  # the deviation of the common noise's logarithm
         self._centre = self.common.copy()
 
-    def forget_blocking(self) -> None:
-        """Of each anchor's own, which a floor plan may explain."""
+    def blame_walls(self, depth: float) -> None:
+        """Starts from the other end of a flat valley: all delay is that of this much solid."""
         self.own[:, DELAY:] *= ~self.is_free[DELAY:_OWN]
+        if self.is_free[[DELAY, WALL_BIAS]].all() and depth > 0:
+            delay = self.value(DELAY) * (1 + self.value(GROWTH))
+            self.common[WALL_BIAS] = math.log(min(delay / depth, 10))
+            self.common[DELAY] -= math.log(4)
 
     def reset(self, noise: float, delay: float) -> None:
         """For a map's paths, beside which only the noise and a background are learnt."""

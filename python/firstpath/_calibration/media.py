@@ -93,7 +93,9 @@ def _through_plan(problem: Problem, straight: Fit, plan: Localizer) -> tuple[Fit
 
     fit = copy.deepcopy(straight)
     fit.medium = medium
-    fit.errors.forget_blocking()
+    seen, late = fit.excerpt.ranges, fit.errors.late
+    depths = plan._native.solid_depths(fit.track.positions(seen), seen.anchor)
+    fit.errors.blame_walls(depths @ late / (late.sum() + 1e-9))
     fit.run(_ROUNDS, may_differ=False, report=problem.report)
     fit.run(_ROUNDS // 2, may_differ=problem.may_differ, report=problem.report)
     found = outcome.radio(problem, fit) | outcome.walls(fit, has_plan=True)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 # The last is held at zero, and stands for whatever has no parameter of its own.
 OFFSET, SCALE, SHIFT_X, SHIFT_Y, NOTHING = range(5)
 _MOST_OFFSETS, _MOST_PLACES = 300, 100  # the work grows with the square of their number
+_LEAST_TOLD = 1e-7  # the share of a parameter's precision that comes from the log
 _HELD = 1e-7  # the deviation of what is not learnt
 
 _USUAL_OFFSET = 0.3  # metres, or the noise if that is more: an antenna's or a cable's delay
@@ -118,10 +119,12 @@ class Parameters:
             parts /= parts.sum()
             if i > NOTHING:
                 shares.append(parts)
-            change = parts @ (1 / variances) - precisions[i]
-            if abs(change) < 0.1 * precisions[i]:
+            # Where the log tells nothing, what seems to pull is rounding.
+            wanted = parts @ (1 / variances) if told > _LEAST_TOLD else chances @ (1 / variances)
+            change = max(wanted, 1e-3 * precisions[i]) - precisions[i]
+            if abs(change) < 0.1 * precisions[i] or not covariance[i, i] > 0:
                 continue
-            column = covariance[i] * change / max(1 + change * covariance[i, i], 1e-12)
+            column = covariance[i] * change / max(1 + change * covariance[i, i], 1e-3)
             away -= column * away[i]
             covariance -= np.outer(column, covariance[i])
             precisions[i] += change

@@ -31,6 +31,7 @@ EVIDENCE = 20  # nats in all, which chance does not give a rival however short t
 _ROUGH = 0.015  # of a usual distance: a larger error is worth seeking gross causes for
 USUAL_SCALES = 0.75, 1.33
 _NORMAL_ENTROPY = 1.42  # nats, at a deviation of one
+_LEVEL = 0.25  # metres, within which the anchors' heights are one
 _SUSPECTS = 8  # anchors, whose pairs may be swapped
 
 
@@ -76,7 +77,7 @@ def _height(start: Problem, problem: Problem, fit: Fit) -> Iterator[Rival]:
     levels = problem.anchors[fit.counts > 0, 2]
     room = min(max(0.3 * start.lengths[0], 4), 300)
     low, high = levels.min() - room, min(levels.max() + room, levels.min() + 600)
-    if np.ptp(levels) < 3 * fit.errors.noise:  # of the two mirror images, the receiver's
+    if np.ptp(levels) < _LEVEL:  # of the two mirror images, the receiver's
         low, high = (low, levels.max()) if problem.z[0] <= levels.max() else (levels.min(), high)
     # An offset may be what a wrong level was taken for.
     rival = replace(start, z=(low, high)).settled()[1]

@@ -30,7 +30,7 @@ def _naming(name: Any) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise type(error)(error.errno, error.strerror, name) from None
+        raise type(error)(error.errno, error.strerror or str(error), name) from None
 
 
 @contextmanager
