@@ -30,8 +30,9 @@ constexpr double kYoungSteps = 3;
 // first search.
 constexpr double kWholeBudget = 0.9;
 constexpr double kLeastSearch = 0.25;
-constexpr double kFirstSearch = 3;
-constexpr double kMapSearch = 0.35;  // more on a map, whose bounds are loose
+constexpr double kFirstSearch = 2;
+constexpr double kMapSearch = 0.35;    // more on a map, whose bounds are loose
+constexpr double kYoungMapSearch = 8;  // and there at first, while look-alike places are many
 // An epoch of fewer anchors is searched together with the ranges of these last seconds, and what
 // that finds gets no more than this weight.
 constexpr std::size_t kEnoughAnchors = 3;
@@ -57,6 +58,13 @@ const TrackerSettings& checked(const TrackerSettings& settings) {
     }
   }
   return settings;
+}
+
+/// The evaluations of the first search, which no later one exceeds.
+std::size_t first_budget(const Site& site, const TrackerSettings& settings) {
+  const double particles = double(settings.particles);
+  const double more = site.paths() ? std::min(kYoungMapSearch * particles, 1e5) : 0;
+  return std::size_t(kFirstSearch * particles + more);
 }
 
 }  // namespace
@@ -99,7 +107,7 @@ Filter::Filter(Localizer localizer, const TrackerSettings& settings)
       next_(4 * most_),
       epoch_(site()),
       pooled_(site()),
-      cubature_(site(), 2 * settings.particles) {
+      cubature_(site(), first_budget(site(), settings)) {
   timed_.reserve(site().views().size()), heard_.reserve(site().views().size());
   if (settings.start) {
     const auto pace = std::uint32_t(motion_.first_guess());
@@ -312,7 +320,7 @@ double Filter::correct(const Step& step, double share_of_epoch, RandomStream& ra
 
 /// From the epoch alone. Returns the mode.
 Vector<3> Filter::start(RandomStream& random) {
-  const auto budget = std::size_t(kFirstSearch * double(settings_.particles));
+  const auto budget = first_budget(site(), settings_);
   if (!(cubature_.search({epoch_, 1, kInf}, budget, random) > -kInf)) return {};
   next_.clear();
   add_newborn(1, most_);
@@ -326,7 +334,8 @@ Vector<3> Filter::start(RandomStream& random) {
 void Filter::recover(const Step& step, double log_evidence, RandomStream& random) {
   const auto particles = double(settings_.particles);
   double left = std::max(kWholeBudget * particles - double(spent_), kLeastSearch * particles);
-  if (site().paths()) left += kMapSearch * particles;
+  const double youth = settings_.start ? 0 : std::exp(-double(belief_.steps) / kYoungSteps);
+  if (site().paths()) left += (kMapSearch + kYoungMapSearch * youth) * particles;
   const std::size_t budget = std::min(std::size_t(left), settings_.search.value_or(SIZE_MAX));
   if (budget == 0 || epoch_.is_empty() || epoch_.says_nothing()) return;
 
@@ -342,9 +351,7 @@ void Filter::recover(const Step& step, double log_evidence, RandomStream& random
   pooled_.reset(heard_, settings_.clock);
   const bool is_pooled = pooled_.size() > epoch_.size();
   const double log_anywhere = cubature_.search({pooled_, 1, kInf}, budget, random);
-  const double missed =
-      settings_.start ? 0 : kMissed * std::exp(-double(belief_.steps) / kYoungSteps);
-  const double chance = missed - std::expm1(-kJump * step.stride.seconds);
+  const double chance = kMissed * youth - std::expm1(-kJump * step.stride.seconds);
   double log_odds = step.tempering * log_anywhere - log_evidence;
   if (is_pooled) {
     const auto& mean = next_.heaviest().state.mean;
