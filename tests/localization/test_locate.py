@@ -62,7 +62,9 @@ def test_on_a_map(place, heard):
     site, random = town(map_error=0), np.random.default_rng(heard)
     ranges = first_paths(site, place) + random.normal(0, 1, 6)
     ranges[np.argsort(ranges)[heard:]] = np.nan
-    places = grid((-150, -150, 200, 200), 0.25)  # a coarser one is itself off at a shadow's edge
+    # The density steps from one cell of the paths to the next, so the grid keeps to those.
+    cell, corner = site.reach / 150, site.scene.polygons[0][0]
+    places = corner + cell * grid((-150, -150, 200, 200), 1 / 3)
     weights = site.log_weights(places, ranges)
     fix = site.locate(ranges)
     assert_moments(fix, places, weights)

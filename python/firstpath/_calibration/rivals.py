@@ -39,6 +39,7 @@ class Rival(NamedTuple):
     gain: float  # over the plain fit's score
     finding: Finding
     factor: float = 1.0  # of the ranges' unit
+    is_believed: bool = True  # on its own; else only once another shows that something is amiss
 
 
 def best_rival(start: Problem, problem: Problem, fit: Fit) -> Rival | None:
@@ -48,7 +49,7 @@ def best_rival(start: Problem, problem: Problem, fit: Fit) -> Rival | None:
     error = math.exp(-fit.tilt.log_density.mean() - _NORMAL_ENTROPY) if count else 0
     if error > _ROUGH * problem.lengths[0]:
         rivals += [*_units(start, fit), *_swapped(problem, fit)]
-    if rivals := [each for each in rivals if each.gain * count > EVIDENCE]:
+    if any(each.is_believed and each.gain * count > EVIDENCE for each in rivals):
         return max(rivals, key=lambda each: each.gain)
     if error > 10 * _ROUGH * problem.span and _is_no_better_than_shuffled(start, fit):
         return Rival(0, findings.misfit())
@@ -86,10 +87,12 @@ def _height(start: Problem, problem: Problem, fit: Fit) -> Iterator[Rival]:
     doubt = math.sqrt(np.median(rival.track.covariance[:, 2, 2]))
     varies = highest - lowest > 5 * doubt
     needed = _needed(rival, among_reflections=_DECISIVELY) if varies else _needed(rival)
-    if (gain := rival.score - fit.score) > needed:
+    if (gain := rival.score - fit.score) > CLEARLY:
         if not varies:
             lowest = highest = np.median(heights)
-        yield Rival(gain, findings.height(problem.z, lowest, highest, varies))
+        yield Rival(
+            gain, findings.height(problem.z, lowest, highest, varies), is_believed=gain > needed
+        )
 
 
 def _worst(fit: Fit) -> list[int]:
