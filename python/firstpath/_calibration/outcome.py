@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from .problem import Problem
 
 _MOST_MODES = 24  # of the calibration's errors; what the rest add is left to each anchor alone
+# The Hessian takes the errors' law and the linearisation for exact, and so understates a variance.
+_UNDERSTATED = 2.5
 _MARGIN = 0.15  # of the site's longer side, around the anchors and the receiver's places
 _NOISE_STEP = 1.1  # between the noises of a model's anchors, as each takes a table
 # An error that repeats from epoch to epoch is largely one that moves the fix, and so leaves no
@@ -63,7 +65,7 @@ def walls(fit: Fit, *, has_plan: bool) -> dict[str, Any]:
 def doubts(problem: Problem, fit: Fit) -> dict[str, Any]:
     """What the log could not tell, as the main modes of the parameters' covariance."""
     known, distance = fit.parameters, fit.errors.distance
-    covariance = known.mean_square_error(fit.errors.noise)
+    covariance = _UNDERSTATED * known.mean_square_error(fit.errors.noise)
     if not problem.anchor_error:  # the anchors stay as surveyed, however they seemed to move
         moves = np.zeros(len(known.mean))
         moves[known.places] = known.mean[known.places]
