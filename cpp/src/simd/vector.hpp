@@ -17,7 +17,11 @@
 #endif
 #endif
 
+#ifdef __SANITIZE_ADDRESS__  // which takes minutes to instrument a kernel that is all inlined
+#define FIRSTPATH_INLINE inline
+#else
 #define FIRSTPATH_INLINE [[gnu::always_inline]] inline
+#endif
 
 namespace firstpath {
 namespace {
