@@ -114,3 +114,10 @@ def test_the_file_keeps_every_setting():
     site = pickle.loads(pickle.dumps(fp.Localizer(CROSS, 0.2, scene=SLAB, **given)))
     for name, value in given.items():
         assert_array_equal(getattr(site, name), value)
+
+
+def test_a_floor_plan_is_not_traced_under_a_progress_bar(capsys):
+    fp.Localizer(CROSS, 0.2, scene=SLAB, progress=True, **PLAN)
+    assert "tracing" not in capsys.readouterr().err
+    fp.Localizer(CROSS, 0.2, scene=SLAB, reach=30, progress=True)
+    assert "tracing" in capsys.readouterr().err

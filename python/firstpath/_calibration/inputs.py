@@ -127,7 +127,7 @@ def without_stuck(log: Epochs) -> tuple[Epochs, list[findings.Finding]]:
 
 
 def _moves(ranges: Floats) -> bool:
-    """Whether an anchor's range drifts by far more than it steps, and is not the same from afar."""
+    """Whether an anchor's range drifts by over half a metre, and far more than it steps."""
     for column in ranges.T:
         values = column[np.isfinite(column)]
         if len(values) >= _SHORTEST_STALL - 2 and (step := np.median(abs(np.diff(values)))) > 0:

@@ -220,9 +220,9 @@ class Localizer(Immutable):
         tables = []
         is_watched = checked_executor(executor) is not None or shows
         if is_watched and given["scene"] is not None and not (other and other.has_paths_for(plan)):
-            tables = building.path_tables(
-                plans.from_core(plan) | {"scene": given["scene"]}, threads, executor, shows
-            )
+            checked = plans.from_core(plan) | {"scene": given["scene"]}
+            if checked["sight_distance"] is None:  # a floor plan has no paths to trace
+                tables = building.path_tables(checked, threads, executor, shows)
         native = _core.Localizer(plan, tables, other, threads)
         self._adopt(native, notes.Notes(models, given["scene"]))
 
