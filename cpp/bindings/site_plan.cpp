@@ -2,6 +2,8 @@
 #include "measurement/site_plan.hpp"
 
 #include "common.hpp"
+#include "measurement/kernels.hpp"
+#include "measurement/masts.hpp"
 #include "support/parallel.hpp"
 
 namespace firstpath::bindings {
@@ -39,12 +41,24 @@ std::vector<py::bytes> path_tables(const SitePlan& plan, unsigned workers) {
   return {tables.begin(), tables.end()};
 }
 
+py::array_t<std::int64_t> masts(const Array& anchors) {
+  const auto* first = reinterpret_cast<const Point3*>(anchors.data());
+  const auto found = masts_of({first, std::size_t(anchors.size() / 3)});
+  py::array_t<std::int64_t> out(py::ssize_t(found.size()));
+  std::ranges::copy(found, out.mutable_data());
+  return out;
+}
+
 }  // namespace
 
 void bind_site_plan(py::module_& module) {
   PYBIND11_NUMPY_DTYPE(Anchor, x, y, z, noise_std, offset, angle_std, penetration_bias, model,
                        offset_error, sight_distance, penetration_slope);
   module.attr("ANCHOR") = py::dtype::of<Anchor>();
+  module.attr("USUAL_CLUTTER") = kUsualClutter;
+  module.attr("OPAQUE_DEPTH") = WallsView::kOpaqueDepth;
+  module.attr("TILT_LENGTH") = kTiltLength;
+  module.def("masts_of", masts);
   py::enum_<AnglesAt>(module, "AnglesAt")
       .value("receiver", AnglesAt::receiver)
       .value("anchor", AnglesAt::anchor);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "measurement/masts.hpp"
 #include "simd/dispatch.hpp"
 #include "support/checks.hpp"
 #include "support/interrupt.hpp"
@@ -35,20 +36,15 @@ std::shared_ptr<const std::vector<Solids>> solids_of(const SitePlan& plan) {
   return std::make_shared<const std::vector<Solids>>(std::move(solids));
 }
 
-/// For each anchor, the first that stands at its place; empty if all stand apart.
-std::vector<std::size_t> masts_of(std::span<const Anchor> anchors) {
-  constexpr double kSamePlace = 0.01;  // metres
-  std::vector<std::size_t> masts;
-  bool has_sectors = false;
-  for (const Anchor& a : anchors) {
-    const auto first = std::ranges::find_if(anchors, [&](const Anchor& b) {
-      return std::abs(a.x - b.x) < kSamePlace && std::abs(a.y - b.y) < kSamePlace &&
-             std::abs(a.z - b.z) < kSamePlace;
-    });
-    has_sectors |= &*first != &a;
-    masts.push_back(first - anchors.begin());
+/// Empty if all stand apart.
+std::vector<std::size_t> shared_masts(std::span<const Anchor> anchors) {
+  std::vector<Point3> places;
+  for (const Anchor& a : anchors) places.push_back({a.x, a.y, a.z});
+  std::vector<std::size_t> masts = masts_of(places);
+  for (std::size_t i = 0; i < masts.size(); ++i) {
+    if (masts[i] != i) return masts;
   }
-  return has_sectors ? masts : std::vector<std::size_t>();
+  return {};
 }
 
 }  // namespace
@@ -103,7 +99,7 @@ Site::Site(SitePlan plan, SiteTables given, unsigned workers)
           float(settings.wall_opacity), solids_ ? &(*solids_)[i].view() : nullptr}});
     check_interrupt();
   }
-  masts_ = masts_of(anchors);
+  masts_ = shared_masts(anchors);
 }
 
 /// This site's table for another plan's need, if it has one.

@@ -10,6 +10,11 @@ from ._scene import Scene
 
 ANCHOR: np.dtype[np.void]
 FIX: np.dtype[np.void]
+USUAL_CLUTTER: float
+OPAQUE_DEPTH: float
+TILT_LENGTH: float
+
+def masts_of(anchors: Floats, /) -> NDArray[np.int64]: ...
 
 class AnglesAt:
     receiver: ClassVar[AnglesAt]
