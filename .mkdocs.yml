@@ -4,6 +4,23 @@ use_directory_urls: false # so that it can be read straight from the disk
 exclude_docs: __pycache__/
 theme:
   name: readthedocs
+nav:
+  - Home: index.md
+  - tutorial.md
+  - Guides: [city.md, indoors.md, planning.md, filters.md, distributions.md]
+  - Reference:
+      - cli.md
+      - logs.md
+      - maps.md
+      - api.md
+      - embedding.md
+      - formats.md
+      - upgrading.md
+      - limits.md
+      - accuracy.md
+      - performance.md
+  - Method: [method.md, model.md]
+  - maintainers.md
 validation:
   anchors: warn
   omitted_files: warn

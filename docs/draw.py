@@ -4,6 +4,7 @@ The picture of a fit needs the Malmö map under FIRSTPATH_TEST_DATA, and is left
 """
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -53,6 +54,15 @@ def demo():
         reduce(folder / "plan.png", "plan.png")
 
 
+def drive():
+    """The city guide's own command."""
+    page = (DOCS / "city.md").read_text(encoding="utf-8").replace("\\\n", "")
+    with tempfile.TemporaryDirectory() as folder:
+        run(DOCS / "examples" / "drive_test.py", folder=folder)
+        run("-m", *re.search(r"^firstpath track .*", page, re.M)[0].split(), folder=folder)
+        reduce(Path(folder, "drive.png"), "drive.png")
+
+
 def reduce(path, name):
     """To 128 colours, which makes the file a quarter of the size."""
     with Image.open(path) as picture:
@@ -60,15 +70,17 @@ def reduce(path, name):
     few.save(IMAGES / name, optimize=True)
 
 
-def run(*arguments):
-    subprocess.run([sys.executable, *arguments], cwd=IMAGES, check=True)
+def run(*arguments, folder=IMAGES):
+    subprocess.run([sys.executable, *arguments], cwd=folder, check=True)
 
 
 if __name__ == "__main__":
     IMAGES.mkdir(exist_ok=True)
     demo()
+    drive()
     overview()
     run(DOCS / "examples" / "particle_filter.py")
     malmo = Path(os.environ.get("FIRSTPATH_TEST_DATA", ""), "maps", "malmo_mollevangen.geojson")
     if malmo.exists():
         run("-m", "firstpath", "fit", malmo.resolve(), "--plot", "fit.png")
+        reduce(IMAGES / "fit.png", "fit.png")

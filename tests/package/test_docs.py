@@ -1,9 +1,9 @@
 """The manual's examples run as written.
 
-A page's ``python`` and ``sh`` blocks run in order in an empty folder, and the former share their
-names. A ``text`` block right after an ``sh`` one is what it prints. ``console`` blocks are not run,
-and neither are the README's ``sh`` ones, which install the package and start these tests: only
-their demo is, for its files.
+A page's ``python`` and ``sh`` blocks run in order in a folder that has only docs/examples, and
+the former share their names. A ``text`` block right after an ``sh`` one is what it prints.
+``console`` blocks are not run, and neither are the README's ``sh`` ones, which install the package
+and start these tests: only their demo is, for its files.
 """
 
 import os
@@ -50,6 +50,7 @@ def shell(script):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
 def test_examples_run(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "docs" / "examples", tmp_path / "docs" / "examples")
     monkeypatch.chdir(tmp_path)
     if page == README:
         shell(re.search(r"firstpath demo .*", page.read_text(encoding="utf-8"))[0])
@@ -59,3 +60,20 @@ def test_examples_run(page, tmp_path, monkeypatch):
             exec(compile(code, str(page), "exec"), names)
         else:
             assert output in (None, shell(code))
+
+
+def test_the_readme_links_to_every_page_and_heading():
+    """The site's strict build checks the other pages' links, but does not see the README."""
+    links = re.findall(r"\]\(([^)#]+)#?([^)]*)\)", README.read_text(encoding="utf-8"))
+    assert {ROOT / path for path, _ in links} >= set(PAGES) - {README, ROOT / "docs" / "index.md"}
+    for path, heading in links:
+        assert (ROOT / path).exists()
+        if heading:
+            text = (ROOT / path).read_text(encoding="utf-8").lower()
+            assert f"# {heading.replace('-', ' ')}\n" in text
+
+
+def test_every_picture_is_shown():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    pictures = {path.name for path in (ROOT / "docs" / "images").glob("*.png")}
+    assert pictures == set(re.findall(r"images/([\w.]+)\)", text))
