@@ -35,7 +35,7 @@ def overview():
         left.grid(visible=False)
         traced = link.simulate(300_000, seed=0).bias
         fp.plot.bias(right, traced, upto=900, color="C1", label="300,000 traced cities")
-        fp.plot.bias(right, link.bias, upto=900, color="C0", label="firstpath, true blocking")
+        fp.plot.bias(right, link.bias, upto=900, color="C0", label="correlated blocking")
         paper = fp.Link(city, 200).bias
         fp.plot.bias(right, paper, upto=900, color="C4", ls="--", label="independent blocking")
         right.set_title("How much longer its first reflection is, over all cities")
