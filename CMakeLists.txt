@@ -5,6 +5,7 @@ string(REGEX MATCH "[0-9.]+" version "${version_line}")
 project(firstpath VERSION ${version} LANGUAGES CXX)
 
 option(FIRSTPATH_PYTHON "Build the Python extension" OFF)
+option(FIRSTPATH_COMPACT "Make the extension and the library small, for a wheel" OFF)
 option(FIRSTPATH_TESTS "Build the C++ tests" OFF)
 option(FIRSTPATH_WERROR "Treat compiler warnings as errors" OFF)
 

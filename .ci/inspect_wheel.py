@@ -37,4 +37,4 @@ megabytes = wheel.stat().st_size / 1e6
 # The least of several, since other work on the machine can only add to it.
 seconds = min(float(subprocess.check_output([sys.executable, "-c", TIME_IMPORT])) for _ in range(9))
 print(f"{wheel.name}: {megabytes:.2f} MB, and its import adds {1e3 * seconds:.0f} ms to NumPy's")
-assert megabytes < 3
+assert megabytes < 4

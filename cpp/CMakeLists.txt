@@ -32,6 +32,10 @@ if(FIRSTPATH_X86_64)
   firstpath_kernels(avx512 8 -mavx2 -mfma -mavx512f -mavx512dq)
 endif()
 
+if(FIRSTPATH_COMPACT AND NOT MSVC)
+  include(cmake/compact.cmake)
+endif()
+
 # For embedding. A wheel has the same files, under its package.
 if(SKBUILD)
   set(root firstpath/)

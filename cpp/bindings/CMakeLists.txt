@@ -8,4 +8,7 @@ target_compile_definitions(_core PRIVATE FIRSTPATH_VERSION="${PROJECT_VERSION}"
 target_include_directories(_core PRIVATE ../src)
 target_link_libraries(_core PRIVATE firstpath::core)
 target_precompile_headers(_core PRIVATE <pybind11/numpy.h> <pybind11/pybind11.h> <pybind11/stl.h>)
+if(FIRSTPATH_COMPACT AND NOT MSVC) # they only pass arguments on
+  firstpath_options(_core $<$<CONFIG:Release>:-Os>)
+endif()
 install(TARGETS _core DESTINATION firstpath)
