@@ -33,6 +33,7 @@ FACADE = """
     _localization
     _calibration _evaluation _planning
     _logs _pickles filters plot
+    _pipeline
     __init__
     cli
     __main__
