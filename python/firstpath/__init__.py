@@ -1,4 +1,4 @@
-"""The first reflection among a city's buildings: its bias, time of arrival and angle of arrival."""
+"""Positions from radio ranges among buildings, and the statistics of the first path to arrive."""
 
 import importlib
 import typing
