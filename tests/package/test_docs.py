@@ -56,6 +56,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
         shell(re.search(r"firstpath demo .*", page.read_text(encoding="utf-8"))[0])
     names = {"__name__": "example"}
     for language, code, output in blocks(page):
+        if "gtsam" in code:
+            pytest.importorskip("gtsam")
         if language == "python":
             exec(compile(code, str(page), "exec"), names)
         else:
