@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import firstpath as fp
+from firstpath._logs.truth import read_truths
 
 NAMES = ("007", "0x6A1", "Küche")
 ANCHORS = np.array([[0, 0, 2.5], [30.25, 0, 3], [12.125, -20, 2]])
@@ -40,3 +41,8 @@ def assert_clean(log, times=TIMES):
     np.testing.assert_array_equal(log.anchors, ANCHORS)
     np.testing.assert_array_equal(log.times, times)
     np.testing.assert_array_equal(log.ranges, RANGES)
+
+
+def read_truth(source, log):
+    """In the plane, for one log."""
+    return read_truths(source, {"": log})[""][:, :2]

@@ -118,7 +118,7 @@ def test_arrays_with_unused_slots(form, says):
 
 def test_logs_with_no_time_or_no_header():
     wide = [["", *(f"{name} RTT(m)" for name in NAMES)], *([e, *RANGES[e]] for e in range(40))]
-    assert not only(both(as_text(wide)), times=np.arange(40)).has_times
+    assert only(both(as_text(wide)), times=np.arange(40)).start_time is None
     numbered = as_text([["", *"12345"], *wide[1:]])
     only(both(numbered, anchors("12345")), times=np.arange(40))
     text = long("anchor,range", lambda e, m: [NAMES[m], RANGES[e, m]])
@@ -157,7 +157,7 @@ def test_compass_bearings(heading, is_compass, says, sign):
     text = long(
         f"time,anchor,range,{heading}", lambda e, m: [TIMES[e], NAMES[m], RANGES[e, m], given[e, m]]
     )
-    log = only((from_file if says else both)(text), says=says)
+    log = only(both(text), says=says)
     np.testing.assert_allclose(np.exp(1j * (log.angles - np.arctan2(north, east))), 1)
 
 

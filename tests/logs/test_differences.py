@@ -87,7 +87,7 @@ def test_pairs(pairs, step):
         return as_text([[header], *rows])
 
     only(both(text("time,idA,idB,tdoa_meas", 1)), says="has no unit, and is read as metres")
-    only(from_file(text("time,anchor_i,anchor_j,tdoa_m", -1)))  # the geometry tells the sign
+    only(both(text("time,anchor_i,anchor_j,tdoa_m", -1)))  # the geometry tells the sign
     only(from_file(text("time,a,b,range", 1)))  # and the signs that they are no ranges
 
 

@@ -8,8 +8,7 @@ import pytest
 
 import firstpath as fp
 from firstpath._logs.table import distinct
-from firstpath._logs.truth import read_truth
-from log_files import HEARD, NAMES, RANGES, TIMES, assert_clean, long_rows, read
+from log_files import HEARD, NAMES, RANGES, TIMES, assert_clean, long_rows, read, read_truth
 from shared_data import need
 
 pytestmark = pytest.mark.usefixtures("empty_folder")

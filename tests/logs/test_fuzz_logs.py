@@ -13,9 +13,8 @@ from hypothesis import strategies as st
 import firstpath as fp
 from firstpath._logs.log import read_logs
 from firstpath._logs.odometry import read_odometry
-from firstpath._logs.truth import read_truth
 from fuzzing import fuzz, junk
-from log_files import ANCHOR_ROWS, NAMES, as_text, long_rows, read, write
+from log_files import ANCHOR_ROWS, NAMES, as_text, long_rows, read, read_truth, write
 from walks import from_stream
 
 pytestmark = pytest.mark.usefixtures("empty_folder")

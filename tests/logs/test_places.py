@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 import firstpath as fp
-from firstpath._logs.truth import read_truth
-from log_files import ANCHOR_ROWS, long_rows, read, write
+from log_files import ANCHOR_ROWS, long_rows, read, read_truth, write
 
 pytestmark = pytest.mark.usefixtures("empty_folder")
 

@@ -2,17 +2,19 @@
 
 import gc
 import io
+import sys
 import tracemalloc
 from itertools import count, islice
 
 import numpy as np
 import pytest
 
+from drawn_logs import FORMS, drawn_log
 from firstpath._logs.stream import Stream, stream
 from log_files import ANCHOR_ROWS, long_rows, write
 from log_files import RANGES as FEW
 from test_dialects import CLOCKS, SAVED, as_text
-from walks import NAMES, RANGES, TIMES, anchors, both, from_stream, long, timed
+from walks import NAMES, OTHER, RANGES, TIMES, anchors, both, from_stream, long, timed
 
 pytestmark = pytest.mark.usefixtures("empty_folder")
 
@@ -150,6 +152,98 @@ def test_memory_is_flat(monkeypatch):
     for _ in range(3):  # the first fills NumPy's caches
         assert sum(1 for _ in islice(epochs, 200)) == 200
         gc.collect()
+        (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert sizes[2] - sizes[1] < 4000  # 10 bytes a row
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("pace", ["at once", "a tick apart", "quickly", "in bursts"])
+def test_drawn_logs_read_as_their_files_do(pace, form):
+    for seed in 0, 4, 9:
+        text, truths = drawn_log(seed, pace, form)
+        for tag, log in both(text)[0].items():
+            errors = log.ranges - truths[tag]
+            errors -= np.nanmean(errors, axis=1, keepdims=True) * log.is_tdoa
+            assert np.nanmax(np.abs(errors)) < 0.005
+
+
+@pytest.mark.parametrize("pace", ["evenly", "coarsely"])
+def test_rounds_that_could_start_anywhere_lose_no_range(pace):
+    for seed in range(6):
+        text, _ = drawn_log(seed, pace, "long")
+        ranges = np.array([epoch.ranges for epoch in from_stream(text)[0]])
+        written = [float(line.rpartition(",")[2]) for line in text.split()[1:]]
+        assert sorted(ranges[~np.isnan(ranges)]) == sorted(written)
+
+
+def test_shared_times_are_epochs_though_no_anchor_repeats():
+    text = long("time,anchor,range", lambda e, m: m % 2 == e % 2 and [e, NAMES[m], RANGES[e, m]])
+    assert len(both(text)[0][""].times) == 40
+
+
+def test_copies_count_once():
+    lines = PLAIN.splitlines(True)
+    epochs, said = from_stream("".join([*lines[:51], *lines[46:53], *lines[52:], lines[-1]]))
+    np.testing.assert_array_equal([epoch.ranges for epoch in epochs], RANGES)
+    assert "row 52, column 'time': '4.5' repeats row 47" in said[0]
+
+
+def test_second_measurement_in_a_labelled_epoch_is_skipped():
+    lines = long("epoch,anchor,range", lambda e, m: [e, NAMES[m], RANGES[e, m]]).splitlines(True)
+    epochs, said = from_stream("".join([*lines[:53], "10,A2,9\n", "10,A1,9\n", *lines[53:]]))
+    np.testing.assert_array_equal([epoch.ranges for epoch in epochs], RANGES)
+    assert sorted(each.split(", ")[1] for each in said) == ["row 54", "row 55"]
+
+
+def test_pairs_come_with_the_last_of_them():
+    text = long("time,ref,anchor,tdoa_m", lambda e, m: [TIMES[e], NAMES[m - 1], NAMES[m], m - 2])
+    port, epochs = opened(text.splitlines(True))
+    assert [port.given for _ in islice(epochs, 39)][4:] == [1 + 5 * e for e in range(5, 40)]
+
+
+def test_column_that_could_hold_tags_and_stays_the_same_holds_up_one_round():
+    text = long("time,anchor,range,channel", lambda e, m: [TIMES[e], NAMES[m], RANGES[e, m], 5])
+    port, epochs = opened(text.splitlines(True))
+    assert [port.given for _ in islice(epochs, 3)] == [7, 11, 16]
+
+
+def test_second_tag_that_comes_late_under_an_unknown_heading_is_told_of():
+    rows = [
+        [e / 2, tag, NAMES[m], ranges[e % 40, m]]
+        for e in range(250)
+        for tag, ranges in [("cart", RANGES), ("dog", OTHER)][: 1 + (e > 30)]
+        for m in range(5)
+    ]
+    text = as_text([["time,carrier,anchor,range"], *rows])
+    (report,) = from_stream(text)[1]
+    assert report.endswith("start again with --column tag='carrier'")
+    assert not from_stream(text, columns={"tag": None})[1]
+
+
+def test_differences_that_are_headed_as_ranges_are_doubted():
+    text = long("time,anchor,range", lambda e, m: m and [e, NAMES[m], RANGES[e, m] - RANGES[e, 0]])
+    assert "looks like differences" in from_stream(text)[1][0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_damage_costs_only_the_rows_around_it(seed):
+    """Lines that are cut, joined, endless, mutated or long past, in a stream that goes on."""
+    random, lines = np.random.default_rng(seed), PLAIN.encode().splitlines(True)
+    for _ in range(10):
+        damaged = lines.copy()
+        for at in (places := random.integers(11, len(lines) - 10, 3)):
+            line, k = lines[at], random.integers(len(lines[at]))
+            damaged[at] = [
+                line[:k],
+                line[k:],
+                line[:k] + random.bytes(1) + line[k + 1 :],
+                line[:k] + random.bytes(1) * 70_000 + line[k:],
+                lines[random.integers(1, at)],
+            ][random.integers(5)]
+        found = {epoch.time: epoch.ranges for epoch in from_stream(b"".join(damaged))[0]}
+        for e in set(range(40)).difference(
+            *((places + k) // 5 for k in range(-6, 25))
+        ):  # a time may be 2.5 s early
+            np.testing.assert_array_equal(found[TIMES[e]], RANGES[e])

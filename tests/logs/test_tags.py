@@ -59,7 +59,7 @@ def test_tags_whose_numbers_are_anchors_too(header):
 
 @pytest.mark.parametrize("heading", ["forklift", "id", "unit"])
 def test_ranges_give_away_a_tag_under_any_heading(heading):
-    logs, said = from_file(text := two_tags(f"time,{heading},anchor,range"))
+    logs, said = both(text := two_tags(f"time,{heading},anchor,range"))
     assert_parted(logs)
     assert f"column {heading!r} is taken for the tag" in said
     assert_parted(both(text, columns={"tag": heading})[0])
@@ -73,9 +73,10 @@ def test_other_columns_are_no_tags():
     only(from_file(long("time,anchor,range,channel,device,rx,id", row)))
 
 
-def test_wide_log_of_two_tags():
+@pytest.mark.parametrize("heading", ["tag", "forklift"])
+def test_wide_log_of_two_tags(heading):
     rows = [[TIMES[e], tag, *r[e]] for e in range(40) for tag, r in (("C1", RANGES), ("D7", OTHER))]
-    assert_parted(both(as_text([["time", "tag", *NAMES], *rows]))[0])
+    assert_parted(both(as_text([["time", heading, *NAMES], *rows]))[0])
 
 
 def test_one_log_must_be_of_one_tag():
@@ -99,11 +100,11 @@ def test_each_range_has_its_time_and_its_line_of_sight():
     for each in log, pickle.loads(pickle.dumps(log)):
         np.testing.assert_array_equal(each.range_times, [[0, 0.25, 0.5, _, _], [1, _, _, _, _]])
         np.testing.assert_array_equal(each.los, [[1, 0, _, _, _], [1, _, _, _, _]])
-        assert (each.has_times, each.is_tdoa, each.range_times.flags.writeable) == (1, 0, 0)
+        assert (each.start_time, each.is_tdoa, each.range_times.flags.writeable) == (7, 0, 0)
     wide = both("epoch,A1,A1_los,A2\n3,5,0,6\n5,,,7\n")[0][""]
     np.testing.assert_array_equal(wide.range_times[:, :2], [[0, 0], [_, 2]])
     np.testing.assert_array_equal(wide.los[:, :2], [[0, _], [_, _]])
-    assert not wide.has_times
+    assert wide.start_time is None
     logs, said = from_file("time,anchor,range,los\n0,A1,5,0.7\n")
     assert logs[""].los is None
     assert "'0.7' is neither true nor false" in said
@@ -114,7 +115,7 @@ def test_log_from_before_it_had_those():
     state = from_file("time,A1,A2\n3,5,\n4,6,7\n")[0][""].__getstate__()
     old.__setstate__({k: v for k, v in state.items() if k not in ("is_tdoa", "_tag", "_unit")})
     np.testing.assert_array_equal(old.range_times[:, :2], [[0, _], [1, 1]])
-    assert (old.los, old.is_tdoa, old.has_times) == (None, False, True)
+    assert (old.los, old.is_tdoa, old.start_time) == (None, False, 3)
 
 
 @pytest.mark.parametrize("heading", ["tag", "name", "who"])

@@ -24,11 +24,41 @@ _COMPASS = re.compile(
 )
 
 
-def from_compass(bearings: Floats) -> Floats:
+class Conventions:
+    """The sign of a pair's difference and the sense of an angle, by the epochs so far."""
+
+    def __init__(self, layout: Layout, anchors: Floats) -> None:
+        self._layout, self._anchors = layout, anchors
+        self._column = next((link.angle.column for link in layout.links if link.angle), None)
+        self._is_reversed = self._is_compass = False
+        self._seen = np.empty((2, 0, len(anchors)))  # ranges and angles, of epochs that can tell
+        self._due = 0  # at how many of those to judge again
+
+    def __call__(self, ranges: Floats, angles: Floats | None) -> tuple[Floats, Floats | None]:
+        """(E, M) ranges and angles, as a log has them."""
+        if self._due <= _SAMPLE and (angles is not None or not self._layout.is_sign_known):
+            self._judge(ranges, ranges if angles is None else angles)
+        ranges = 0 - ranges if self._is_reversed else ranges
+        return ranges, _from_compass(angles) if angles is not None and self._is_compass else angles
+
+    def _judge(self, ranges: Floats, angles: Floats) -> None:
+        is_open = not self._layout.is_sign_known
+        rows = _sample(~np.isnan(ranges), 4) if is_open else _sample(~np.isnan(ranges + angles), 2)
+        self._seen = np.concatenate([self._seen, [ranges[rows], angles[rows]]], axis=1)
+        if (count := self._seen.shape[1]) < self._due:
+            return
+        self._due, (ranges, angles) = 2 * count + 1, self._seen
+        self._is_reversed = is_open and _is_reversed(self._layout, self._anchors, ranges)
+        if self._column:
+            ranges = -ranges if self._is_reversed else ranges
+            self._is_compass = _is_compass(self._column, self._anchors, ranges, angles)
+
+
+def _from_compass(bearings: Floats) -> Floats:
     return np.pi - (np.pi / 2 + bearings) % (2 * np.pi)
 
 
-def is_compass(column: Column, anchors: Floats, ranges: Floats, angles: Floats) -> bool:
+def _is_compass(column: Column, anchors: Floats, ranges: Floats, angles: Floats) -> bool:
     """Whether (E, M) `angles` run clockwise from north. With ranges, each points to one place."""
     heading = heading_of(column).casefold()
     if _COMPASS.search(heading):
@@ -37,7 +67,7 @@ def is_compass(column: Column, anchors: Floats, ranges: Floats, angles: Floats) 
     if rows.size:
         plain, compass = (
             _scatter(anchors, ranges[rows], each)
-            for each in (angles[rows], from_compass(angles[rows]))
+            for each in (angles[rows], _from_compass(angles[rows]))
         )
         if _CLEARLY * plain < compass:
             return False
@@ -64,17 +94,15 @@ def _scatter(anchors: Floats, ranges: Floats, angles: Floats) -> float:
     return min(float(np.median(np.nanstd(starts + s * steps, axis=1))) for s in (1, -1))
 
 
-def is_reversed(layout: Layout, anchors: Floats, ranges: Floats) -> bool:
+def _is_reversed(layout: Layout, anchors: Floats, ranges: Floats) -> bool:
     """Whether (E, M) differences of pairs fit a position only with the other sign."""
     link = layout.links[0]
     first, second = (
         repr(end.heading if isinstance(end, Column) else layout.names.names[end or 0])
         for end in (link.anchor, link.reference)
     )
-    if (rows := _sample(~np.isnan(ranges), least=4)).size:
-        same, other = (
-            np.median([_misfit(anchors, s * ranges[row]) for row in rows]) for s in (1, -1)
-        )
+    if len(ranges):
+        same, other = (np.median([_misfit(anchors, s * own) for own in ranges]) for s in (1, -1))
         if _CLEARLY * same < other:
             return False
         if _CLEARLY * other < same:

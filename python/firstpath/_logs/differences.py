@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .headings import LIGHT
-from .names import NOBODY, Names
-from .table import Column, in_all, listed, warn
+from .names import NOBODY
+from .table import in_all, listed, warn
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from .._support.checks import Floats
+    from .layout import Layout
     from .table import Indices
 
-UNJOINED = "is of a pair that no other joins to the rest of its epoch, and is not read"
+_SAMPLE = 20, 1000  # epochs that show differences under a heading of ranges: at least, at most
 _MAX_PAIRED = 1000  # anchors in one epoch of pairs, whose equations are solved densely
 _BATCH = 2**21  # cells of those equations at a time
 
@@ -28,34 +29,65 @@ def from_arrivals(seconds: Floats, ranges: Floats) -> Floats:
     return ranges - np.fmin.reduce(ranges, axis=1, keepdims=True)
 
 
-def have_references(ranges: Floats) -> NDArray[np.bool_]:
+class References:
+    """The reference of time differences that leave theirs out, by the epochs so far."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._is_difference, self._names = layout.is_difference, layout.names.names
+        self._where = layout.links[0].range.column.where
+        self._ever_heard = np.zeros(len(self._names), np.bool_)
+        self._epochs = self._with_own = 0
+        self._first: list[tuple[Floats, NDArray[np.bool_]]] = []
+
+    def add(self, ranges: Floats, is_listed: NDArray[np.bool_]) -> None:
+        """Gives it a 0 in (E, M) ranges. An anchor `is_listed` if it has a cell, even an empty one.
+
+        It is the one anchor that is never heard, though listed; or the one that is never heard; or
+        the epoch's one empty cell; or the one anchor that the epoch lacks.
+        """
+        if not self._is_difference:
+            return self._doubt(ranges, is_listed)
+        silent = np.isnan(ranges)
+        some, has_own = ~silent.all(axis=1), _have_references(ranges)
+        self._ever_heard |= ~silent.all(axis=0)
+        self._epochs += int(some.sum())
+        self._with_own += int(has_own.sum())
+        if 2 * self._with_own >= self._epochs or not (lacks := some & ~has_own).any():
+            return None
+        references, never = np.full(len(ranges), NOBODY), ~self._ever_heard
+        for suspects in silent, silent & is_listed, silent & never, is_listed & never:
+            references = np.where(suspects.sum(axis=1) == 1, suspects.argmax(axis=1), references)
+        rows = np.flatnonzero(some & (references != NOBODY))
+        ranges[rows, references[rows]] = 0
+        advice = "name it in a column 'reference'"
+        if taken := [self._names[each] for each in np.unique(references[lacks]) if each != NOBODY]:
+            cause = f"has no 0, so its reference is taken to be the missing {listed(taken, 3)}"
+            warn(f"{self._where} {cause}: {advice}")
+        if count := int((references[lacks] == NOBODY).sum()):
+            cause = f"lacks several anchors in an epoch{in_all(count)}, so its reference is lost"
+            warn(f"{self._where} {cause}: {advice}")
+
+    def _doubt(self, ranges: Floats, is_listed: NDArray[np.bool_]) -> None:
+        """Differences that are headed as ranges would lose their reference in silence."""
+        if self._epochs >= _SAMPLE[0]:
+            return
+        self._epochs, step = self._epochs + len(ranges), 1 + len(ranges) // _SAMPLE[1]
+        self._first.append((ranges[::step], is_listed[::step]))
+        ranges, is_listed = map(np.concatenate, zip(*self._first, strict=True))
+        empty = is_listed & np.isnan(ranges)
+        is_signed = (ranges < -1).sum() > max(np.isfinite(ranges).sum() / 5, 3)
+        takes_turns = (empty.sum(axis=1) == 1).all() and not empty.all(axis=0).any()
+        is_suspect = is_signed or (takes_turns and self._epochs >= _SAMPLE[0])
+        if is_suspect and not _have_references(ranges).any():
+            warn(
+                f"{self._where} looks like differences whose reference has no row, or an empty "
+                "one: if so, head it 'range_difference', or that anchor is lost"
+            )
+
+
+def _have_references(ranges: Floats) -> NDArray[np.bool_]:
     """Whether each of (E, M) differences has a 0, or lacks no anchor."""
     return np.asarray((ranges == 0).any(axis=1) | ~np.isnan(ranges).any(axis=1))
-
-
-def warn_of_references(column: Column, names: Names, references: Indices) -> None:
-    advice = "name it in a column 'reference'"
-    if taken := [names.names[each] for each in np.unique(references) if each != NOBODY]:
-        cause = f"has no 0, so its reference is taken to be the missing {listed(taken, 3)}"
-        warn(f"{column.where} {cause}: {advice}")
-    if count := int((references == NOBODY).sum()):
-        cause = f"lacks several anchors in an epoch{in_all(count)}, so its reference is lost"
-        warn(f"{column.where} {cause}: {advice}")
-
-
-def unstated_references(
-    ranges: Floats, listed: NDArray[np.bool_], ever_heard: NDArray[np.bool_]
-) -> Indices:
-    """The reference of each of (E, M) differences that leave theirs out, or NOBODY.
-
-    It is the one anchor that is never heard, though `listed` with an empty cell; or the one that is
-    never heard; or the epoch's one empty cell; or the one anchor that the epoch lacks.
-    """
-    silent = np.isnan(ranges)
-    references = np.full(len(ranges), NOBODY)
-    for suspects in silent, silent & listed, silent & ~ever_heard, listed & ~ever_heard:
-        references = np.where(suspects.sum(axis=1) == 1, suspects.argmax(axis=1), references)
-    return np.where(silent.all(axis=1), NOBODY, references)
 
 
 def from_pairs(

@@ -43,8 +43,9 @@ class Log(Immutable):
         Each measurement's own time, on the clock of `times`, and NaN where there is none.
     los : ndarray of shape (E, M), or None
         1 where the log says that there is a line of sight, 0 where it says not, and else NaN.
-    has_times : bool
-        False if the log has no times, so that epochs count as seconds.
+    start_time : float or None
+        The first epoch's time in seconds on the log's own clock, which for dates is Unix time.
+        Subtract it from the times of odometry, to put them on `times`. None if it has no times.
     is_tdoa : bool
         Whether the log says that it holds time differences or arrival times. Each epoch's ranges
         then share an offset, so locate them with ``clock="unknown"``.
@@ -56,8 +57,8 @@ class Log(Immutable):
     >>> log = fp.read_log(anchors, {"time": [7.0, 7.5], "A": [12.0, 12.4], "B": [20.1, None]})
     >>> log
     <Log of 3 ranges from 2 anchors, in 2 epochs over 0.5 s>
-    >>> log.times.tolist()
-    [0.0, 0.5]
+    >>> log.start_time, log.times.tolist()
+    (7.0, [0.0, 0.5])
     """
 
     names: tuple[str, ...]
@@ -81,8 +82,8 @@ class Log(Immutable):
         raise TypeError("a Log must come from read_log, which also takes dicts of arrays")
 
     @property
-    def has_times(self) -> bool:
-        return self._start is not None
+    def start_time(self) -> float | None:
+        return None if self._start is None else self._start / 10**9
 
     @lazy
     def range_times(self) -> Floats:

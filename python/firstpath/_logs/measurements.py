@@ -63,9 +63,8 @@ class Measurements(NamedTuple):
         """For each row, a number for its anchor or its pair. Of a wide row, the first heard."""
         if self.ranges.ndim == 2:
             return self.heard().argmax(axis=1)  # type: ignore[no-any-return]
-        if self.references is None:
-            return self.anchors + 1
-        return self.anchors + 1 + (self.references + 1) * (len(self.names.names) + 1)
+        references = NOBODY if self.references is None else self.references
+        return link_of(self.anchors, references, self.names)  # type: ignore[no-any-return]
 
     def take(self, rows: Indices) -> Measurements:
         fields = ["ranges", "references", "seconds", "angles", "los"]
@@ -75,6 +74,11 @@ class Measurements(NamedTuple):
         }
         columns = [column.take(rows) for column in self.columns]
         return self._replace(columns=columns, rest=self.rest.take(rows), **taken)
+
+
+def link_of(anchors: Any, references: Any, names: Names) -> Any:
+    """A number for each anchor or pair, and 0 for a row that names none."""
+    return anchors + 1 + (references + 1) * (len(names.names) + 1)
 
 
 def read_measurements(layout: Layout) -> Measurements:

@@ -38,7 +38,7 @@ def read_odometry(source: Any, logs: Mapping[str, Log]) -> dict[str, Floats]:
     is_turn = candidates(table, "turn") or any("angle" in h.casefold() for h in table.headings)
     if not _fit(table.headings) or not is_turn or not time_columns(table):
         raise table.lacks("columns 'time', 'distance' and 'turn', each since the row before")
-    if not all(log.has_times for log in logs.values()):
+    if any(log.start_time is None for log in logs.values()):
         raise ValueError(f"{table.source} must go with a log that has times, but this one has none")
     distance = find(table, "travel") or find(table, "range")
     turn = find(table, "turn") or find(table, "angle")

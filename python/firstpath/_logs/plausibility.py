@@ -13,6 +13,7 @@ from .table import in_all, text, warn
 
 if TYPE_CHECKING:
     from .._support.checks import Floats
+    from .layout import Layout
     from .measurements import Measurements
     from .places import Places
     from .table import Indices
@@ -48,7 +49,16 @@ def remove_markers(measured: Measurements, epochs: Indices, is_difference: bool)
             ranges[marked] = np.nan
 
 
-def check_differences(measured: Measurements, anchors: Floats, ranges: Floats) -> None:
+def check_units(
+    layout: Layout, measured: Measurements, places: Places, anchors: Floats, ranges: Floats
+) -> None:
+    """Refuses (E, M) ranges that cannot be metres, for these anchors."""
+    if layout.is_difference:
+        _check_differences(measured, anchors, ranges)
+    _check_scale(measured, places, anchors, ranges)
+
+
+def _check_differences(measured: Measurements, anchors: Floats, ranges: Floats) -> None:
     """Those with no unit are read as metres. No two differ by more than their anchors' distance."""
     ranges = ranges[(~np.isnan(ranges)).sum(axis=1) > 1]
     if measured.unit is not None or not len(ranges := ranges[:: 1 + len(ranges) // _SAMPLE]):
@@ -64,7 +74,7 @@ def check_differences(measured: Measurements, anchors: Floats, ranges: Floats) -
         )
 
 
-def check_scale(measured: Measurements, places: Places, anchors: Floats, ranges: Floats) -> None:
+def _check_scale(measured: Measurements, places: Places, anchors: Floats, ranges: Floats) -> None:
     if measured.unit is None and places.unit in _IMPERIAL:
         where = measured.columns[0].where
         warn(f"{where} has no unit and is read as metres, unlike the anchors: state it")

@@ -10,30 +10,19 @@ import numpy as np
 from .._scene.scene import Scene
 from .._support import checks
 from . import places
+from .arrays import Arrays
 from .columns import checked_columns
-from .conventions import from_compass, is_compass, is_reversed
-from .differences import (
-    UNJOINED,
-    from_arrivals,
-    from_pairs,
-    have_references,
-    unstated_references,
-    warn_of_references,
-)
 from .epochs import find_epochs
 from .layout import find_layout, ranges_kind
 from .measurements import read_measurements, without_void_rows
-from .names import NOBODY, Names, possible_names
-from .plausibility import check_differences, check_scale, remove_markers
+from .names import Names, possible_names
+from .plausibility import check_units, remove_markers
 from .sources import open_table
-from .table import in_all, warn
 from .tags import find_tags
 from .times import SECOND
 
 if TYPE_CHECKING:
     from collections.abc import Mapping
-
-    from numpy.typing import NDArray
 
     from .._support.checks import Floats
     from .epochs import Epochs
@@ -77,12 +66,12 @@ def read(
     _check_size(measured, epochs)
     remove_markers(measured, epochs.of_rows, layout.is_difference)
 
-    arrays = _arrays(layout, measured, epochs, site.positions)
+    arrays = _arrays(Arrays(layout, site.positions), measured, epochs)
     by_epoch, names = arrays["ranges"], layout.names.names
     layout.names.check_last(is_heard=not np.isnan(by_epoch[:, -1]).all())
     if scene is not None:
         places.check_on_map(scene, site.given, site.positions[:, :2], names, by_epoch)
-    check_scale(measured, site.given, site.positions, by_epoch)
+    check_units(layout, measured, site.given, site.positions, by_epoch)
 
     common = {
         "names": names,
@@ -126,94 +115,16 @@ def _check_size(measured: Measurements, epochs: Epochs) -> None:
         )
 
 
-def _arrays(
-    layout: Layout, measured: Measurements, epochs: Epochs, anchors: Floats
-) -> dict[str, Floats]:
+def _arrays(gather: Arrays, measured: Measurements, epochs: Epochs) -> dict[str, Floats]:
     """What a log has for each epoch and anchor, for all receivers' epochs together."""
-    shape = len(epochs.first_rows), len(anchors)
-
-    def spread(of_rows: NDArray[Any]) -> NDArray[Any]:
-        return np.broadcast_to(
-            of_rows.reshape(-1, *[1] * (measured.ranges.ndim - 1)), measured.ranges.shape
-        )
-
-    of_cells = spread(epochs.of_rows)
-    cells = of_cells * shape[1] + measured.anchors
-    is_read = (of_cells >= 0) & (measured.anchors != NOBODY)
-    heard = measured.heard() & is_read
-
-    def gathered(values: Floats, where: NDArray[np.bool_] = heard) -> Floats:
-        result = np.full(shape, np.nan)
-        result.ravel()[cells[where]] = values[where]
-        return result
-
-    if measured.references is None:
-        ranges = gathered(measured.ranges)
-        is_listed = np.zeros(shape, np.bool_)
-        is_listed.ravel()[cells[is_read]] = True
-        if measured.seconds is not None:
-            ranges = from_arrivals(gathered(measured.seconds), ranges)
-        elif layout.is_difference:
-            _add_references(measured, ranges, is_listed)
-        else:
-            _doubt_ranges(measured, ranges, is_listed)
-    else:
-        given = heard & ~np.isnan(measured.ranges)
-        anchors_of = np.broadcast_to(measured.anchors, given.shape)
-        ends = anchors_of[given], measured.references[given]
-        ranges, lost = from_pairs(shape, of_cells[given], *ends, measured.ranges[given])
-        if lost.any():
-            given[given] = lost
-            column, row = measured.cell(given)
-            warn(column.say(row, f"{UNJOINED}{in_all(lost.sum())}"))
-    if layout.is_difference:
-        check_differences(measured, anchors, ranges)
-    if not layout.is_sign_known and is_reversed(layout, anchors, ranges):
-        ranges = 0 - ranges
-    arrays = {"ranges": ranges}
-    if measured.angles is not None:
-        angles = gathered(measured.angles)
-        column = next(link.angle.column for link in layout.links if link.angle)
-        arrays["angles"] = (
-            from_compass(angles) if is_compass(column, anchors, ranges, angles) else angles
-        )
-    if measured.los is not None:
-        arrays["los"] = gathered(measured.los)
-    if epochs.times:
-        firsts = epochs.counts[epochs.first_rows]
-        if (epochs.counts != firsts[epochs.of_rows]).any():
-            origins = firsts[[0, *epochs.ends[:-1]]].repeat(np.diff([0, *epochs.ends]))
-            own = gathered(spread((epochs.counts - origins[epochs.of_rows]) / SECOND))
-            # A reference has no row of its own.
-            arrays["_own_times"] = np.where(
-                np.isnan(own), ((firsts - origins) / SECOND)[:, None], own
-            )
+    firsts = epochs.counts[epochs.first_rows]
+    if not epochs.times or ((epochs.counts == firsts[epochs.of_rows]) | (epochs.of_rows < 0)).all():
+        return gather(measured, epochs.of_rows, None)
+    origins = firsts[[0, *epochs.ends[:-1]]].repeat(np.diff([0, *epochs.ends]))
+    arrays = gather(measured, epochs.of_rows, (epochs.counts - origins[epochs.of_rows]) / SECOND)
+    # A reference has no row of its own.
+    arrays["_own_times"] = np.fmax(arrays.pop("times"), ((firsts - origins) / SECOND)[:, None])
     return arrays
-
-
-def _add_references(measured: Measurements, ranges: Floats, is_listed: NDArray[np.bool_]) -> None:
-    """Puts a 0 in (E, M) differences for the reference, unless they have it."""
-    heard = ~np.isnan(ranges)
-    some, has_own = heard.any(axis=1), have_references(ranges)
-    if 2 * has_own.sum() >= some.sum():
-        return
-    references = unstated_references(ranges, is_listed, np.asarray(heard.any(axis=0)))
-    rows = np.flatnonzero(references != NOBODY)
-    ranges[rows, references[rows]] = 0
-    warn_of_references(measured.columns[0], measured.names, references[some & ~has_own])
-
-
-def _doubt_ranges(measured: Measurements, ranges: Floats, is_listed: NDArray[np.bool_]) -> None:
-    """Differences that are headed as ranges would lose their reference in silence."""
-    step = 1 + len(ranges) // 1000
-    ranges, empty = ranges[::step], is_listed[::step] & np.isnan(ranges[::step])
-    is_signed = (ranges < -1).sum() > max(np.isfinite(ranges).sum() / 5, 3)
-    takes_turns = len(ranges) >= 20 and (empty.sum(axis=1) == 1).all() and not empty.all(0).any()
-    if (is_signed or takes_turns) and not have_references(ranges).any():
-        warn(
-            f"{measured.columns[0].where} looks like differences whose reference has no row, or an "
-            "empty one: if so, head it 'range_difference', or that anchor is lost"
-        )
 
 
 def _timeline(epochs: Epochs, own: slice) -> dict[str, Any]:

@@ -12,7 +12,8 @@ from .headings import ASIDES, roles, words
 from .table import Column, Table, changes, distinct, rows_of_each, warn
 
 if TYPE_CHECKING:
-    from .._support.checks import Floats
+    from collections.abc import Iterator
+
     from .measurements import Measurements
     from .table import Indices
 
@@ -79,30 +80,37 @@ def _told_by_cells(measured: Measurements) -> Column | None:
             if len(labels) < len(codes) or len(codes) < 4:
                 cause = "may be a second receiver: if so, head its column 'tag'"
                 warn(column.say(differs.argmax(), cause))
+    if hidden := hidden_tags(measured):
+        warn(f"{hidden.where} {TAKEN}")
+    return hidden
+
+
+def unheaded_names(table: Table) -> Iterator[Column]:
+    """The first rows of each column that could hold tags, under a heading that is not known."""
     for index, column in table.head.items():
-        heading, rows = column.heading, np.arange(len(column.cells))
-        if not heading or index in table.chosen.values() or not roles([heading]) <= {"anchor"}:
-            continue
+        heading = column.heading
+        is_free = heading and index not in table.chosen.values() and roles([heading]) <= {"anchor"}
+        if is_free and not ASIDES.intersection(words(heading)) and are_names(column.labels()[0]):
+            yield column
+
+
+def hidden_tags(measured: Measurements) -> Column | None:
+    """A column whose names take turns, and part ranges that jump into some that do not."""
+    for column in unheaded_names(measured.rest):
         labels, codes = column.labels()
-        takes_turns = len(labels) > 1 and changes(codes).sum() > 2 * len(labels)
-        if takes_turns and are_names(labels) and not ASIDES.intersection(words(heading)):
-            ranges = (
-                measured.ranges[rows]
-                if measured.ranges.ndim == 1
-                else measured.ranges[rows, links[rows]]
-            )
-            together, apart = (
-                _jump(ranges, links[rows]),
-                _jump(ranges, links[rows] * len(labels) + codes),
-            )
+        if len(labels) > 1 and changes(codes).sum() > 2 * len(labels):
+            together, apart = (_jump(measured, groups) for groups in (0 * codes, codes))
             if np.inf > together > max(_JUMP, _ROUGHER * apart):
-                warn(f"{column.where} {TAKEN}")
-                return table.column(index)
+                return measured.rest.column(column.index)
     return None
 
 
-def _jump(ranges: Floats, groups: Indices) -> float:
-    """From one range to the next of its group, usually. Infinite if most groups have but one."""
+def _jump(measured: Measurements, groups: Indices) -> float:
+    """From one of the first ranges to the next of its anchor and group, usually. Infinite if most
+    have no next."""
+    links, ranges = measured.links()[: len(groups)], measured.ranges[: len(groups)]
+    ranges = ranges if ranges.ndim == 1 else ranges[np.arange(len(links)), links]
+    groups = links * (groups.max() + 1) + groups
     order = np.argsort(groups, kind="stable")
     order = order[~np.isnan(ranges[order])]
     jumps = np.abs(np.diff(ranges[order]))[np.diff(groups[order]) == 0]

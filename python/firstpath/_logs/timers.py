@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -20,6 +21,7 @@ RESTARTED = (
     "goes backwards, so the count is taken to have started again: the rows from here on are put "
     "after those before, with a gap of unknown length"
 )
+MEMORY = 128  # steps forward: enough to hold one from epoch to epoch
 _MOSTLY = 10  # steps forward to one backward, in rows that are as they were logged
 
 
@@ -37,6 +39,10 @@ class Timer(NamedTuple):
         is_dated = bool(times.nanoseconds[0] > UNIX_TIMES[0] * SECOND)
         is_absolute = is_dated or times.unit is None
         return Timer(sorted(p for p in binary + civil if p < 2**62), SECOND, is_absolute)
+
+    def slack(self, steps: Iterable[int]) -> int:
+        """The longest step that would be no surprise, after the last `MEMORY` of these."""
+        return max(self.jitter, 3 * max(steps, default=0))
 
     def wrap(self, before: int, after: int, slack: int) -> int | None:
         """The period that makes a small step of this one, if the count stays within one."""
@@ -64,7 +70,7 @@ def mended(
     backward, forward = np.count_nonzero(steps < -timer.jitter), steps[steps > 0]
     if not backward or _MOSTLY * (backward - 1) + 3 > len(forward):
         return counts
-    slack = max(timer.jitter, 3 * int(np.quantile(forward, 0.9, method="lower")))
+    slack = timer.slack([int(np.quantile(forward, 0.9, method="lower"))])
     starts = [0, *(np.flatnonzero(steps < -slack) + 1).tolist(), len(counts)]
     restarts = []
     for (first, at), (_, end) in pairwise(pairwise(starts)):
@@ -80,8 +86,11 @@ def mended(
             for row in own[counts[own] == after[0]][:9]
         ):
             continue
-        if period := timer.wrap(int(before[-1]), int(after[0]), slack):
-            wraps = np.abs(np.abs(steps) - period) <= slack
+        recent = steps[max(at - MEMORY, first) : at - 1].tolist()
+        if period := timer.wrap(
+            int(before[-1]), int(after[0]), wide := max(slack, timer.slack(recent))
+        ):
+            wraps = np.abs(np.abs(steps) - period) <= max(slack, min(wide, period // 4))
             steps[wraps] -= np.sign(steps[wraps]) * period
             warn(column.say(rows[at], WRAPPED))
         elif not _is_misplaced(timer, before, after, slack):

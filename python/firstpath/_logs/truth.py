@@ -26,11 +26,6 @@ _SAME_TIME = 1e-6  # seconds
 _WIDEST_GAP = 1.5  # of the truth's usual steps: one missing row is not bridged
 
 
-def read_truth(source: Any, log: Log) -> Floats:
-    """As `read_truths`, for one log and without heights: (E, 2)."""
-    return read_truths(source, {log._tag: log})[log._tag][:, :2]
-
-
 def read_truths(source: Any, logs: Mapping[str, Log]) -> dict[str, Floats]:
     """Where each receiver was in each of its log's epochs: (E, 3) metres, NaN where unknown.
 
@@ -41,7 +36,7 @@ def read_truths(source: Any, logs: Mapping[str, Log]) -> dict[str, Floats]:
     points, rows = _points(table, log), rows_by_tag(table, logs)
     truths = {tag: np.full((len(each.times), 3), np.nan) for tag, each in logs.items()}
 
-    is_timed = log.has_times and bool(time_columns(table))
+    is_timed = log.start_time is not None and bool(time_columns(table))
     labels = read_labels(table, is_timed)
     has_own_labels = "epoch" in log._cells and all(
         len(np.unique(each.epochs)) == len(each.epochs) for each in logs.values()
@@ -62,7 +57,7 @@ def read_truths(source: Any, logs: Mapping[str, Log]) -> dict[str, Floats]:
             truths[tag] = _at_times(
                 *_once_each(column.take(own), seconds[own], points[own]), logs[tag]
             )
-    elif not log.has_times:
+    elif log.start_time is None:
         raise table.lacks("a column 'epoch', since the log has no times")
     else:
         raise table.lacks("a column 'epoch' or 'time' that tells the log's epochs apart")

@@ -185,7 +185,7 @@ def _draw_errors(ax: Axes, groups: Sequence[_Group], points: int) -> None:
         ax.set_ylim(bottom=0.8 * min(lowest))
         _label_decades(ax.yaxis)
     ax.margins(x=0)
-    has_times = groups[0].receivers[0].log.has_times
+    has_times = groups[0].receivers[0].log.start_time is not None
     ax.set(xlabel="time (s)" if has_times else "epoch", ylabel="error (m)")
 
 

@@ -147,7 +147,7 @@ def write_geojson(stream: BinaryIO, columns: Columns) -> None:
 
 def _write_tum(stream: BinaryIO, receiver: Receiver) -> None:
     """Seconds on the log's own clock, x, y, z, and the quaternion of no rotation."""
-    times = (receiver.log._start or 0) / 1e9 + receiver.measured.mean_times()
+    times = (receiver.log.start_time or 0) + receiver.measured.mean_times()
     rows = np.column_stack([times, receiver.fixes.mean, receiver.fixes.z])
     np.savetxt(stream, rows[np.isfinite(rows).all(axis=1)], "%.6f %.4f %.4f %.4f 0 0 0 1")
 

@@ -85,7 +85,7 @@ def run(
         ]
         # A calibration has warned of its own findings.
         if not site.is_calibrated:
-            _diagnose(site, measured, warnings, has_times=all(logs[tag].has_times for tag in tags))
+            _diagnose(site, measured, warnings, has_times=logs[tags[0]].start_time is not None)
         _doubt_the_unexplained(receivers, warnings)
         if truths is not None:
             receivers = _judged(receivers, truths, site, arguments.bounds)

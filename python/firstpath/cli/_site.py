@@ -122,7 +122,7 @@ def prepare(
         localizer = calibrate(
             first.anchors,
             measured.ranges,
-            times=measured.times if all(log.has_times for log in logs.values()) else None,
+            times=measured.times if first.start_time is not None else None,
             angles=measured.angles if "angle_std" in given else None,
             clock=clock,
             scene=known,

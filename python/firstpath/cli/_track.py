@@ -76,7 +76,7 @@ def _solver(arguments: argparse.Namespace, logs: Mapping[str, Log]) -> _position
     if odometry and (lacking := [tag for tag in arguments.tag or logs if tag not in odometry]):
         said = f"{arguments.odometry} has no rows of {_positioning.listed(lacking)}"
         warnings.warn(f"{said}, where the ranges alone are used", stacklevel=1)
-    if not all(log.has_times for log in logs.values()):
+    if any(log.start_time is None for log in logs.values()):
         _warn_of_no_times(arguments.ranges)
 
     def solve(site: Site, measured: Mapping[str, Measurements]) -> list[Fix]:

@@ -14,6 +14,8 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from ..columns import Quantity, candidates, heading_of, is_settled
 from ..epochs import arrival_times
 from ..headings import LIGHT
@@ -21,8 +23,10 @@ from ..labels import read_labels
 from ..layout import find_layout
 from ..measurements import (
     ARRIVAL,
+    Measurements,
     digits_of_a_second,
     is_failure,
+    link_of,
     los_of,
     read_angles,
     read_lengths,
@@ -41,6 +45,7 @@ from .lines import Row, Rows
 if TYPE_CHECKING:
     from ..layout import Layout, Link
 
+WHOLE = -1  # the link of a wide row that is an epoch by itself
 _PLAIN = re.compile(r"-?[0-9]{1,30}(?:([.,])([0-9]{0,30}))?")
 _SECONDS = re.compile(r"(.*?[0-9]:[0-9]{2}:)([0-5][0-9])(?:[.,]([0-9]{1,9}))?([^0-9:.,].*)?")
 
@@ -65,6 +70,8 @@ class Entry(NamedTuple):
     time: int  # nanoseconds; where there are none, the epoch's number or 0
     label: str | None
     readings: list[Reading]
+    link: int  # as `link_of` numbers them, or WHOLE
+    measurement: tuple[float, float]  # that link's range and angle
 
 
 class Cells:
@@ -88,6 +95,7 @@ class Cells:
         self._clock = [*self._clocks, *self.written.values(), measured.columns[0].index][0]
         self._index = lru_cache(4096)(layout.names.index)
         self._status = status_column(layout.rest) if layout.is_long else None
+        self._is_polled = True  # until a wide row has two ranges
         self._minutes: dict[tuple[str, ...], int] = {}
 
     def say(self, row: Row, cause: str, index: int | None = None) -> str:
@@ -117,7 +125,32 @@ class Cells:
             if not re.fullmatch(r"-?[0-9]{1,15}(?:\.0)?", label):
                 raise ValueError(self.say(row, "must be a whole number, as the first is"))
             time = int(float(label))
-        return tag, Entry(row, time, label, readings)
+        own = (heard or readings)[0]
+        link = link_of(own.anchor, own.reference, self.layout.names)
+        if not self.layout.is_long:
+            self._is_polled &= len(heard) < 2 and len(readings) > 1
+            link = link * len(heard) if self._is_polled else WHOLE
+        return tag, Entry(row, time, label, readings, link, (own.range, own.angle))
+
+    def measurements(self, entries: Sequence[Entry]) -> Measurements:
+        """As a file of these rows would have them."""
+        first, table = self.measured, self._rows.table([entry.row for entry in entries])
+        values = np.array([entry.readings for entry in entries]).transpose(2, 0, 1)
+        anchors, references, ranges, seconds, angles, los = (
+            values[..., 0] if self.layout.is_long else values
+        )
+        return Measurements(
+            first.names,
+            anchors.astype(np.intp) if self.layout.is_long else first.anchors,
+            ranges,
+            None if first.references is None else references.astype(np.intp),
+            None if first.seconds is None and not (np.abs(seconds) > 0).any() else seconds,
+            None if first.angles is None else angles,
+            None if first.los is None else los,
+            [table.column(column.index) for column in first.columns],
+            first.unit,
+            replace(table, headings=first.rest.headings),
+        )
 
     def _reading(self, row: Row, link: Link) -> Reading:
         length, seconds = self._length(row, link.range)

@@ -8,17 +8,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..timers import RESTARTED, WRAPPED, Timer, restart_gap
+from ..timers import MEMORY, RESTARTED, WRAPPED, Timer, restart_gap
 from ..times import SECOND, of_hhmmss
 
 if TYPE_CHECKING:
     from .cells import Entry
     from .lines import Row
 
-MEMORY = 16  # steps, from which the usual one is judged
 LATE = "is earlier than rows that came before it"
 _EARLY = "is far later than the rows around it"
-_LEAP = 30  # times the longest recent step: a step forward that the next row must confirm
 _PATIENCE = 3  # times in a row that go on from one step back, after which the timer has restarted
 _MAX_HELD = 1000  # rows
 
@@ -40,13 +38,13 @@ class Clock:
         if self._may_be_hhmmss and self._last is not None:
             self._skip_to_the_minute(self._last, entry.time)
         time, last = entry.time, entry.time if self._last is None else self._last
-        slack = max(self._timer.jitter, 3 * max(self._steps, default=0))
+        slack = self._timer.slack(self._steps)
         if self._period and abs(time - self._period - last) <= slack:  # from just before the wrap
             return [entry._replace(time=time - self._period + self._offset)]
         if time < last - slack and (period := self._timer.wrap(last, time, slack)):
             self._say(entry.row, WRAPPED, False)
             self._offset, self._period, last = self._offset + period, period, last - period
-        leap = _LEAP * max(slack, 2 * self._timer.jitter, 1)
+        leap = slack + self._timer.jitter  # one that is longer, the next row must confirm
         if last - self._timer.jitter <= time and (time <= last + leap or not self._steps):
             self.release()
             if time > last:

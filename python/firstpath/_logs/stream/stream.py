@@ -17,6 +17,7 @@ from ..timers import COUNTER, Timer
 from ..times import SECOND, doubt_of_pace
 from .cells import Cells, Entry
 from .clock import Clock
+from .hidden_tags import HiddenTags
 from .lines import Row, Rows
 from .rounds import Rounds
 from .values import Epoch, Values
@@ -79,7 +80,6 @@ class Stream:
         self._origin: int | None = None
         self._now = self._refused = 0
         self._said: set[str] = set()
-        self._is_polled = True  # until a wide row has two ranges
 
     def to_lonlat(self, points: ArrayLike) -> tuple[Floats, Floats] | None:
         frame = self._site.frame
@@ -90,7 +90,9 @@ class Stream:
         if self._rows is not None:
             return
         with warnings_to(self._doubt):
-            self._rows = self._first_rows()
+            rows = self._first_rows()
+            self._hidden = HiddenTags(self._cells)
+            self._rows = chain(self._hidden.look_ahead(rows), rows)
             self._values = Values(cells := self._cells, self._site)
         self.names, self.is_tdoa, self.has_times = (
             cells.layout.names.names,
@@ -160,6 +162,7 @@ class Stream:
             self._messages.append(f"{error}; the row is skipped")
             return
         name, entry = read
+        self._hidden.watch(entry)
         if name not in self._tags:
             if len(self._tags) == MAX_TAGS:
                 yield from self._close(self._tags.popitem(last=False)[1])
@@ -175,7 +178,7 @@ class Stream:
             if self._now - oldest.heard_at <= max(_SILENCE, 2 * oldest.rounds.period):
                 break
             del self._waiting[oldest.name]
-            yield from self._epoch(oldest, oldest.rounds.finish())
+            yield from self._epochs(oldest, oldest.rounds.finish())
 
     def _new_tag(self, name: str, time: int) -> _Tag:
         cells, clock = self._cells, None
@@ -192,34 +195,27 @@ class Stream:
         self._origin = entry.time if self._origin is None else self._origin
         tag.heard_at = self._now = max(self._now, entry.time - tag.ahead)
         tag.ahead = entry.time - self._now
-        is_whole = False
-        if not self._cells.layout.is_long:
-            heard = [reading for reading in entry.readings if reading.is_heard]
-            self._is_polled &= len(heard) < 2 and len(entry.readings) > 1
-            is_whole = not self._is_polled
-            entry = entry if is_whole else entry._replace(readings=heard)
-        for entries in tag.rounds.add(entry, is_whole):
-            yield from self._epoch(tag, entries)
+        yield from self._epochs(tag, tag.rounds.add(entry))
 
     def _close(self, tag: _Tag) -> Iterator[Epoch]:
         self._waiting.pop(tag.name, None)
         if tag.clock:
             tag.clock.release()
-        if tag.rounds.pending:
-            yield from self._epoch(tag, tag.rounds.finish())
+        yield from self._epochs(tag, tag.rounds.finish())
 
-    def _epoch(self, tag: _Tag, entries: list[Entry]) -> Iterator[Epoch]:
-        if tag.count == _EPOCHS and (times := self._cells.times) and times.is_unit_assumed:
-            start, step = entries[0].time / SECOND, tag.rounds.period / SECOND
-            if doubt := doubt_of_pace(start, step, times.unit or 1):
-                warn(self._cells.say(entries[0].row, doubt))
-        try:
-            epoch = self._values.epoch(tag.name, tag.count, entries, self._origin or 0)
-        except ValueError as error:
-            self._refused += 1
-            if self._refused == _EPOCHS:
-                raise
-            self._messages.append(f"{error}; the epoch is skipped")
-        else:
-            tag.count += 1
-            yield epoch
+    def _epochs(self, tag: _Tag, rounds: Iterator[list[Entry]]) -> Iterator[Epoch]:
+        for entries in rounds:
+            if tag.count == _EPOCHS and (times := self._cells.times) and times.is_unit_assumed:
+                start, step = entries[0].time / SECOND, tag.rounds.period / SECOND
+                if doubt := doubt_of_pace(start, step, times.unit or 1):
+                    warn(self._cells.say(entries[0].row, doubt))
+            try:
+                epoch = self._values.epoch(tag.name, tag.count, entries, self._origin or 0)
+            except ValueError as error:
+                self._refused += 1
+                if self._refused == _EPOCHS:
+                    raise
+                self._messages.append(f"{error}; the epoch is skipped")
+            else:
+                tag.count += 1
+                yield epoch
