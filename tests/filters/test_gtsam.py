@@ -2,10 +2,12 @@
 
 from functools import partial
 
-import gtsam
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+
+pytest.importorskip("gtsam")
+import gtsam
 
 from firstpath.filters.gtsam import range_factor
 from likelihoods import likelihood

@@ -4,7 +4,6 @@ import pickle
 from datetime import datetime, timedelta
 from functools import cache
 
-import gtsam
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -21,6 +20,9 @@ from stonesoup.types.prediction import ParticleStatePrediction
 from stonesoup.types.state import ParticleState, State
 from stonesoup.types.track import Track
 from stonesoup.updater.particle import ParticleUpdater
+
+pytest.importorskip("gtsam")
+import gtsam
 
 import firstpath as fp
 from filters.test_gtsam import OPTIMISERS, graph_of, values_at
