@@ -2,6 +2,7 @@
 
 #include <mutex>
 
+#include "estimation/tracker_checks.hpp"
 #include "fixes.hpp"
 #include "measurement/site.hpp"
 
@@ -64,6 +65,7 @@ void track_into(const Localizer& localizer, const TrackerSettings& settings, con
 }  // namespace
 
 void bind_tracker(py::module_& module) {
+  module.attr("PARTICLE_LIMITS") = py::make_tuple(kFewestParticles, kMostParticles);
   py::class_<TrackerSettings>(module, "TrackerSettings")
       .def(py::init())
       .def_readwrite("speed", &TrackerSettings::speed)

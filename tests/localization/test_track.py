@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import firstpath as fp
 from processes import interrupted
 from reference.kalman import kalman, transition
+from scenes import box
 from sites import RING, assert_same_fix, distances, first_paths, open_site, town
 from tracks import (
     CAR,
@@ -252,6 +253,28 @@ def test_smoothing_a_walk_round_a_block(kind):
     tracked, smoothed = both(site, range(50), ranges, **options)
     assert errors(smoothed, places).mean() < min(1, 0.8 * errors(tracked, places).mean())
     assert_allclose(smoothed.clock, clocks if kind == "clock" else 0, rtol=0, atol=3)
+
+
+@pytest.mark.parametrize("clock", [0.0, "unknown"])
+def test_the_errors_of_reflected_paths_do_not_average_out(clock):
+    """Each anchor is hidden, and heard off one wall. Their errors move the fix as in one epoch."""
+    turns = np.exp(2j * np.pi * np.array([0, 0.24, 0.49, 0.76]))
+
+    def turned(points):
+        return (turns[:, np.newaxis] * (np.array(points) @ (1, 1j))).view(float).reshape(4, -1, 2)
+
+    scene = fp.Scene([*turned(box(18, -3, 22, 3)), *turned(box(12, 12, 28, 14))])
+    site = fp.Localizer(turned([(40, 0)])[:, 0], 0.5, scene=scene, reach=60, workers=1)
+    length, deviation, shared = math.hypot(40, 24), 1.4 * 0.5 + 0.2, 0.8 * 0.5
+    gradients = turned([(-40, -24)])[:, 0] / length
+    if clock == "unknown":
+        gradients = np.column_stack([gradients, np.ones(4)])
+    expected = deviation**2 * np.linalg.inv(gradients.T @ gradients)[:2, :2] + shared**2 * np.eye(2)
+    ranges = np.random.default_rng(0).normal(length, 0.5, (300, 4))
+    known = {"start": (0, 0), "acceleration": 1e-4, "speed": 1e-3, "particles": 500}
+    tracked, smoothed = both(site, range(300), ranges, clock=clock, **known)
+    for covariance in tracked.covariance[-1], smoothed.covariance[150]:
+        assert_allclose(covariance, expected, atol=0.03)
 
 
 def test_a_log_longer_than_the_smoother_s_window_has_no_seam():

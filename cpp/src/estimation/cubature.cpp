@@ -22,9 +22,9 @@ constexpr double kNegligible = 1e-12;  // of the heaviest cell
 
 // The seconds in a building, or out of bounds, that leave 1/e of a weight, and the most that count.
 constexpr double kIndoorSeconds = 0.8, kLongestIndoors = 3;
-constexpr double kFaint =
-    2e-4;  // of the heaviest cell: a lighter one is not worth a look at the map
 constexpr double kOutsideSeconds = 0.3, kLongestOutside = 10;
+// A cell that is this much lighter than the heaviest is not worth a look at the map.
+constexpr double kFaint = 2e-4;
 
 constexpr double kMisfit = 0.3;      // the divergence that is let pass: half a bell has 0.2
 constexpr double kLeastGain = 0.01;  // in divergence, for which a piece is split
@@ -33,6 +33,17 @@ constexpr double kCoreDepth = 4;     // below a peak, in log-density: that holds
 }  // namespace
 
 int Cubature::Grid::levels() const { return std::ranges::max(halvings); }
+
+/// For the cells that the halving of this level makes. The finest, which give the answer, get twice
+/// as much as the others. A map's tiles rule out nearly all of the wide cells, so those need few.
+double Cubature::Grid::share_of_budget(int level) const {
+  const auto need = [&](int of) {
+    return std::min(of == 1 ? 2.0 : 1.0, finest_tile / std::ldexp(step[0], of - 1 - halvings[0]));
+  };
+  double total = 0;
+  for (int of = 1; of <= levels(); ++of) total += need(of);
+  return need(level) / total;
+}
 
 Matrix<3> Cubature::Grid::cell_covariance() const {
   Matrix<3> covariance{};
@@ -44,9 +55,10 @@ Cubature::Cubature(const Site& site, std::size_t greatest_budget)
     : site_(site),
       dimensions_(site.settings().highest_z ? 3 : 2),
       capacity_(std::clamp(greatest_budget, kRootCells, kMostCells)),
+      cells_(capacity_),  // written now, so that no update meets a page fault
       states_(capacity_),
       values_(capacity_) {
-  cells_.reserve(capacity_), pieces_.reserve(kMostPieces);
+  pieces_.reserve(kMostPieces);
 }
 
 /// The inverse square of the step that the integrand needs along x, y and z.
@@ -108,8 +120,8 @@ double Cubature::integrate(const Place& prior, const Reweighting& reweighting, s
 }
 
 // The cells are those of the map's tables, whose bounds hold for no others.
-double Cubature::search(const Reweighting& reweighting, std::size_t budget, RandomStream& random) {
-  const SearchSettings region = reweighting.epoch.search(kRecoverySearch);
+double Cubature::search(const Epoch& epoch, std::size_t budget, RandomStream& random) {
+  const SearchSettings region = epoch.search(kRecoverySearch);
   const auto [xmin, ymin, xmax, ymax] = region.box;
   const auto [cos, sin] = region.lattice.axis;
   set_bounds(region.support);
@@ -117,13 +129,16 @@ double Cubature::search(const Reweighting& reweighting, std::size_t budget, Rand
   const double longest = std::max(xmax - xmin, ymax - ymin), depth = high_[kZ] - low_[kZ];
   const double width =
       std::ldexp(region.lattice.cell, std::ilogb(longest / 4 / region.lattice.cell));
+  // A map's errors blur the posterior, so that the nearest level to the resolution will do.
   const auto halvings = [&](double length) {
+    const double exact = std::log2(length / region.resolution);
     return int(
-        std::clamp<double>(std::ceil(std::log2(length / region.resolution)), 0, kMostHalvings));
+        std::clamp<double>(site_.paths() ? std::round(exact) : std::ceil(exact), 0, kMostHalvings));
   };
   grid_ = {{{{cos, sin, 0}, {-sin, cos, 0}, {0, 0, 1}}},
            {width, width, depth},
-           {halvings(width), halvings(width), halvings(depth)}};
+           {halvings(width), halvings(width), halvings(depth)},
+           site_.paths() ? 2 * region.lattice.cell : kInf};
   cells_.clear();
   const Point first = {std::floor(xmin / width + 1e-9), std::floor(ymin / width + 1e-9)};
   for (double j = 0; j == 0 || j < ymax / width - first.y - 1e-9; ++j) {
@@ -133,7 +148,7 @@ double Cubature::search(const Reweighting& reweighting, std::size_t budget, Rand
     }
   }
   const double volume = (xmax - xmin) * (ymax - ymin) * (dimensions_ == 3 ? depth : 1);
-  return descend(nullptr, reweighting, budget, random) - std::log(volume);
+  return descend(nullptr, {epoch, 1, kInf}, budget, random) - std::log(volume);
 }
 
 void Cubature::set_bounds(const std::optional<Bounds>& bounds) {
@@ -164,16 +179,15 @@ void Cubature::fill_ellipsoid(const Vector<3>& mean, const Vector<3>& deviations
   });
 }
 
-// The finest level, which gives the answer, has twice the cells of each other.
 double Cubature::descend(const Place* prior, const Reweighting& reweighting, std::size_t budget,
                          RandomStream& random) {
-  const std::size_t share = std::max(kLeastLevel, budget / (grid_.levels() + 1));
+  const Grid root = grid_;
   spent_ = 0;
   for (int level = grid_.levels(); level > 0; --level) {
     const std::size_t children = std::size_t{1} << std::ranges::count(grid_.halvings, level);
-    const std::size_t kept =
-        std::max(kLeastLevel / 4, std::min(level == 1 ? 2 * share : share, capacity_) / children);
-    if (cells_.size() > kept) weigh(prior, reweighting, true), thin(kept, random);
+    const auto share = std::size_t(double(budget) * root.share_of_budget(level));
+    const std::size_t kept = std::max(share, level == 1 ? 2 * kLeastLevel : kLeastLevel) / children;
+    if (cells_.size() > kept) thin(kept, weigh(prior, reweighting, true), random);
     halve();
   }
   const double log_scale = weigh(prior, reweighting, false);
@@ -212,7 +226,8 @@ double Cubature::weigh(const Place* prior, const Reweighting& reweighting, bool 
   }
 
   const Cholesky factor(prior ? prior->covariance : Matrix<3>{});
-  const bool has_walls = !is_bound && site_.settings().scene && site_.settings().penetration == 0;
+  const bool has_walls =
+      prior && !is_bound && site_.settings().scene && site_.settings().penetration == 0;
   const double indoors = std::min(seconds, kLongestIndoors) / kIndoorSeconds;
   const double outside = std::exp(-std::min(seconds, kLongestOutside) / kOutsideSeconds);
   double top = -kInf;
@@ -252,22 +267,24 @@ double Cubature::weigh(const Place* prior, const Reweighting& reweighting, bool 
 }
 
 // Fearnhead and Clifford's resampling: the cells above a threshold stay, and each other one stays
-// with a chance of its weight over that threshold.
-void Cubature::thin(std::size_t most, RandomStream& random) {
+// with a chance of its weight over that threshold, and then has the threshold's weight.
+void Cubature::thin(std::size_t most, double log_scale, RandomStream& random) {
   double threshold = kInf;
   for (double before = 0; before == 0 || threshold < 0.9 * before;) {
     double rest = 0, places = double(most);
     for (const Cell& cell : cells_) {
-      places -= cell.weight > threshold, rest += cell.weight > threshold ? 0 : cell.weight;
+      const double stays = cell.weight > threshold;
+      places -= stays, rest += (1 - stays) * cell.weight;
     }
     before = std::exchange(threshold, std::max(rest / std::max(places, 1.0), kNegligible));
   }
-  double due = random.uniform();
+  double due = threshold * random.uniform();
   std::size_t kept = 0;
+  const double log_threshold = std::log(threshold) + log_scale;
   for (Cell& cell : cells_) {
-    const double chance = std::min(1.0, cell.weight / threshold);
-    if (chance < 1 && (due += chance) < 1) continue;
-    if (chance < 1) due -= 1, cell.log_count -= std::log(chance);
+    if ((due += std::min(cell.weight, threshold)) < threshold) continue;
+    due -= threshold;
+    cell.log_count = std::max(cell.log_count, log_threshold - cell.log_density);
     if (kept < most) cells_[kept++] = cell;
   }
   cells_.resize(kept);

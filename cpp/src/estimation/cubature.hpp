@@ -42,7 +42,7 @@ class Cubature {
   /// The log of the integral under a normal prior, from about `budget` evaluations.
   double integrate(const Place& prior, const Reweighting&, std::size_t budget, RandomStream&);
   /// The same under a prior that is flat wherever the epoch's anchors reach.
-  double search(const Reweighting&, std::size_t budget, RandomStream&);
+  double search(const Epoch& epoch, std::size_t budget, RandomStream&);
 
   /// How many evaluations the last integral took.
   std::size_t spent() const { return spent_; }
@@ -57,8 +57,10 @@ class Cubature {
     Matrix<3> axes;
     Vector<3> step{};
     std::array<int, 3> halvings{};
+    double finest_tile = kInf;  // the width from which a map's tiles bound the cells
 
     int levels() const;
+    double share_of_budget(int level) const;
     Matrix<3> cell_covariance() const;
   };
 
@@ -68,7 +70,7 @@ class Cubature {
                       RandomStream&);
   double descend(const Place* prior, const Reweighting&, std::size_t budget, RandomStream&);
   double weigh(const Place* prior, const Reweighting&, bool is_bound);
-  void thin(std::size_t most, RandomStream&);
+  void thin(std::size_t most, double log_scale, RandomStream&);
   void halve();
   Piece piece_of(std::span<Cell> cells) const;
   std::pair<Piece, Piece> halves(const Piece& piece) const;

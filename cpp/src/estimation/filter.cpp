@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "estimation/tracker_checks.hpp"
 #include "numerics/logspace.hpp"
-#include "support/checks.hpp"
 #include "support/interrupt.hpp"
 
 namespace firstpath {
@@ -26,76 +26,21 @@ constexpr double kJump = 3e-6;  // the chance in a second of being carried off
 // The chance that the first search missed the receiver, and the steps over which that doubt fades.
 constexpr double kMissed = 0.03;
 constexpr double kYoungSteps = 3;
-// Evaluations, over the particles: of a whole update, of the search in it at the least, and of the
-// first search.
+// Evaluations, over the particles: of a whole update, of the search in it at the least, and more
+// for that on a map, whose bounds are loose.
 constexpr double kWholeBudget = 0.9;
 constexpr double kLeastSearch = 0.25;
-constexpr double kFirstSearch = 2;
-constexpr double kMapSearch = 0.35;    // more on a map, whose bounds are loose
-constexpr double kYoungMapSearch = 8;  // and there at first, while look-alike places are many
+constexpr double kMapSearch = 0.35;
+// The same of the first search, with just enough anchors. More of them cost more for each place,
+// and leave fewer places that look alike, so it has fewer evaluations in proportion.
+constexpr double kFirstSearch = 3;
 // An epoch of fewer anchors is searched together with the ranges of these last seconds, and what
 // that finds gets no more than this weight.
 constexpr std::size_t kEnoughAnchors = 3;
 constexpr double kPooledSeconds = 2;
 constexpr double kStaleWeight = 1e-3;
 
-const TrackerSettings& checked(const TrackerSettings& settings) {
-  require_between("speed", settings.speed, 1e-3, 1e3, "m/s");
-  if (settings.clock) require_between("clock", *settings.clock, -1e12, 1e12, "m");
-  if (settings.particles < 100 || settings.particles > 1'000'000) {
-    refuse("particles", "number from 100 to a million", double(settings.particles));
-  }
-  if (settings.acceleration)
-    require_between("acceleration", *settings.acceleration, 1e-6, 1e3, "m/s^1.5");
-  if (settings.error_memory) require_between("error_memory", *settings.error_memory, 0, 1e6, "s");
-  if (const auto& start = settings.start) {
-    for (const double each : {start->mean.x, start->mean.y})
-      require_between("start", each, -1e12, 1e12, "m");
-    const auto& c = start->covariance;
-    const double determinant = c[0][0] * c[1][1] - c[0][1] * c[0][1];
-    if (!std::isnan(c[0][0]) && !(c[0][0] > 0 && determinant > 0 && c[0][0] + c[1][1] < 1e24)) {
-      refuse("start", "have a finite covariance with a positive determinant", determinant);
-    }
-  }
-  return settings;
-}
-
-/// The evaluations of the first search, which no later one exceeds.
-std::size_t first_budget(const Site& site, const TrackerSettings& settings) {
-  const double particles = double(settings.particles);
-  const double more = site.paths() ? std::min(kYoungMapSearch * particles, 1e5) : 0;
-  return std::size_t(kFirstSearch * particles + more);
-}
-
 }  // namespace
-
-double mean_time(std::span<const double> times, const Measurements& measured) {
-  check_size("times", times.size(), measured.ranges.size(), true);
-  double of_heard = 0, of_all = 0, heard = 0, all = 0;
-  for (std::size_t k = 0; k < std::max(times.size(), measured.ranges.size()); ++k) {
-    const auto has = [&](std::span<const double> values) {
-      return k < values.size() && !std::isnan(values[k]);
-    };
-    const bool is_heard = has(measured.ranges) || has(measured.angles);
-    const double time = times[times.size() > 1 ? k : 0];
-    if (is_heard || !std::isnan(time))
-      require_finite("time", time), ++all, of_all += time / all - of_all / all;
-    if (is_heard) ++heard, of_heard += time / heard - of_heard / heard;
-  }
-  return heard > 0 ? of_heard : all > 0 ? of_all : kNan;
-}
-
-void check(const Odometry& reading) {
-  require_between("distance", reading.distance, -1e7, 1e7, "m");
-  require_between("turn", reading.turn, -1e3, 1e3, "rad");
-}
-
-void require_forward(std::string_view name, double time, double last) {
-  require_finite(name, time);
-  if (time < last - 4 * kEpsilon * std::abs(last)) {  // a mean of times is rounded
-    refuse(name, "not run backwards from " + to_text(last) + " s", time);
-  }
-}
 
 Filter::Filter(Localizer localizer, const TrackerSettings& settings)
     : localizer_(std::move(localizer)),
@@ -107,7 +52,7 @@ Filter::Filter(Localizer localizer, const TrackerSettings& settings)
       next_(4 * most_),
       epoch_(site()),
       pooled_(site()),
-      cubature_(site(), first_budget(site(), settings)) {
+      cubature_(site(), std::size_t(kFirstSearch * double(settings.particles))) {
   timed_.reserve(site().views().size()), heard_.reserve(site().views().size());
   if (settings.start) {
     const auto pace = std::uint32_t(motion_.first_guess());
@@ -290,9 +235,8 @@ double Filter::correct(const Step& step, double share_of_epoch, RandomStream& ra
   // Until their sum is known, the weights are logarithms.
   LogSum total;
   next_.clear();
-  for (std::size_t i = 0; i < mixture.size(); ++i) {
+  for (std::size_t i = 0; i < mixture.size() && !is_idle; ++i) {
     const Hypothesis& each = mixture[i];
-    if (is_idle) break;
     const auto share = std::size_t(budget * std::sqrt(each.weight) / roots);
     const double log_weight = std::log(each.weight) +
                               cubature_.integrate(place_of(each.state), reweighting, share, random);
@@ -320,8 +264,10 @@ double Filter::correct(const Step& step, double share_of_epoch, RandomStream& ra
 
 /// From the epoch alone. Returns the mode.
 Vector<3> Filter::start(RandomStream& random) {
-  const auto budget = first_budget(site(), settings_);
-  if (!(cubature_.search({epoch_, 1, kInf}, budget, random) > -kInf)) return {};
+  const double share = double(kEnoughAnchors) / double(std::max(kEnoughAnchors, epoch_.size()));
+  const auto budget =
+      std::size_t(std::max(kWholeBudget, kFirstSearch * share) * double(settings_.particles));
+  if (!(cubature_.search(epoch_, budget, random) > -kInf)) return {};
   next_.clear();
   add_newborn(1, most_);
   belief_.mixture.reduce(next_, most_);
@@ -334,8 +280,7 @@ Vector<3> Filter::start(RandomStream& random) {
 void Filter::recover(const Step& step, double log_evidence, RandomStream& random) {
   const auto particles = double(settings_.particles);
   double left = std::max(kWholeBudget * particles - double(spent_), kLeastSearch * particles);
-  const double youth = settings_.start ? 0 : std::exp(-double(belief_.steps) / kYoungSteps);
-  if (site().paths()) left += (kMapSearch + kYoungMapSearch * youth) * particles;
+  if (site().paths()) left += kMapSearch * particles;
   const std::size_t budget = std::min(std::size_t(left), settings_.search.value_or(SIZE_MAX));
   if (budget == 0 || epoch_.is_empty() || epoch_.says_nothing()) return;
 
@@ -350,7 +295,8 @@ void Filter::recover(const Step& step, double log_evidence, RandomStream& random
   }
   pooled_.reset(heard_, settings_.clock);
   const bool is_pooled = pooled_.size() > epoch_.size();
-  const double log_anywhere = cubature_.search({pooled_, 1, kInf}, budget, random);
+  const double log_anywhere = cubature_.search(pooled_, budget, random);
+  const double youth = settings_.start ? 0 : std::exp(-double(belief_.steps) / kYoungSteps);
   const double chance = kMissed * youth - std::expm1(-kJump * step.stride.seconds);
   double log_odds = step.tempering * log_anywhere - log_evidence;
   if (is_pooled) {
@@ -426,6 +372,7 @@ Fix Filter::fix_of(const Kinematics& state, const Vector<3>& mode, const Verdict
           std::clamp(mean[kZ], place.z, site().plan().highest_z()),
           place.highest_z ? std::sqrt(c[kZ][kZ]) : 0,
           {mean[kVelocity], mean[kVelocity + 1]}};
+  if (site().paths()) recent.add_path_errors(fix, time - kRecentSeconds, !settings_.clock);
   site().add_systematic_error(fix, recent.since(time - kRecentSeconds), !settings_.clock);
   return fix;
 }

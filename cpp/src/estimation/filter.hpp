@@ -100,10 +100,4 @@ class Filter {
   std::size_t spent_ = 0;
 };
 
-/// The mean time of what was heard, or else of the times that are given; NaN if there are none.
-/// Throws unless the times fit the measurements.
-double mean_time(std::span<const double> times, const Measurements& measured);
-void check(const Odometry& reading);
-void require_forward(std::string_view name, double time, double last);
-
 }  // namespace firstpath

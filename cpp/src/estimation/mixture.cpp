@@ -5,8 +5,9 @@
 namespace firstpath {
 namespace {
 
-constexpr double kNeighbour =
-    3;  // the separation within which merging does less harm than dropping
+// The separation within which merging does less harm than dropping.
+constexpr double kNeighbour = 3;
+constexpr std::size_t kPlacesPerRival = 4;  // one place in so many is kept for another mode
 
 }  // namespace
 
@@ -64,6 +65,8 @@ void Mixture::absorb(const Hypothesis& hypothesis, std::size_t most) {
   }
 }
 
+// One mode, at all its paces, could fill every place. A rival that is born faint would then be
+// dropped before any evidence could add up for it.
 void Mixture::reduce(const Mixture& other, std::size_t most) {
   const auto order = std::span(order_).first(other.size());
   for (std::size_t i = 0; i < order.size(); ++i) order[i] = &other[i];
@@ -71,8 +74,14 @@ void Mixture::reduce(const Mixture& other, std::size_t most) {
     return a->weight > b->weight || (a->weight == b->weight && a < b);
   });
   clear();
+  const std::size_t common = most - most / kPlacesPerRival;
   for (const Hypothesis* each : order) {
-    if (each->weight > kNegligibleWeight * order[0]->weight) absorb(*each, most);
+    if (!(each->weight > kNegligibleWeight * order[0]->weight)) break;
+    const auto is_near = [&](const Hypothesis& kept) {
+      return separation(kept.state, each->state, kNeighbour) < kNeighbour;
+    };
+    const bool is_rival = size_ >= common && size_ < most && std::ranges::none_of(*this, is_near);
+    absorb(*each, is_rival ? most : common);
   }
   double total = 0;
   for (const Hypothesis& each : *this) total += each.weight;

@@ -24,6 +24,9 @@ class Recent {
   void add(double time, std::span<const Heard> heard, const Vector<3>& place, double clock);
   /// The last measurement of each anchor since then, the latest first, until the next call.
   std::span<const Heard> since(double time);
+  /// Widens a track's fix by the errors of the paths that were heard since then. They are the same
+  /// from one epoch to the next, so they do not average out as the filter takes them to.
+  void add_path_errors(Fix& fix, double time, bool seeks_clock) const;
 
   void write(ByteWriter& out) const;
   void read(ByteReader& in);
@@ -33,6 +36,9 @@ class Recent {
     double time = -kInf, range = kNan;
     float cos = 0, sin = 0, los = 0;
     float residual = float(kNan);  // in deviations of the noise
+    struct {
+      float x = 0, y = 0, z = 0, variance = float(kNan);
+    } path{};  // a LikelyPath, if it has one
   };
   /// Fading means over pairs of an anchor's successive residuals.
   struct Pairs {

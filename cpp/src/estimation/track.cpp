@@ -1,5 +1,6 @@
 // A whole log, through the filter and perhaps the smoother.
 #include "estimation/smoother.hpp"
+#include "estimation/tracker_checks.hpp"
 #include "support/checks.hpp"
 #include "support/interrupt.hpp"
 

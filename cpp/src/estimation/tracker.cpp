@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "estimation/filter.hpp"
-#include "support/checks.hpp"
 
 namespace firstpath {
 namespace {

@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 from .._support.checks import Floats
 from ._localizer import Localizer
 
+PARTICLE_LIMITS: tuple[int, int]
+
 class TrackerSettings:
     speed: float
     clock: float | None

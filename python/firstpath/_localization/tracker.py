@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 class Particles(NamedTuple):
-    """`positions` has shape (N, 2), or (N, 3) if the height is open. `weights` sum to one."""
+    """See `Tracker.particles`."""
 
     positions: Floats
     weights: Floats
@@ -50,7 +50,8 @@ class Tracker:
     start : array_like or Fix, optional
         Where the receiver is at the first call. A position is taken to be good to a metre.
     search : int, optional
-        The most places that an update weighs in search of a receiver that was carried off.
+        The most places that an update weighs in search of a receiver that was carried off. By
+        default that search has what is left of `particles`, and at least a quarter of them.
     acceleration : float, optional
         The white noise of the motion, in m/s^1.5. By default it is learnt, and may change.
     error_memory : float, optional
@@ -157,7 +158,8 @@ class Tracker:
         """Odometry since the last call: metres forward, and radians counter-clockwise.
 
         The heading, and the odometry's noise, scale and drift, are learnt. The first call only sets
-        the odometry's clock. Where the calls stop, the receiver moves as it does without them.
+        the odometry's clock, and so does the first after a gap. Where the calls stop, the receiver
+        moves as it does without them.
         """
         self._native.move(
             checks.number("time", time),
@@ -173,7 +175,11 @@ class Tracker:
 
     @property
     def particles(self) -> Particles:
-        """Draws from the last update's posterior; none until something has been heard."""
+        """Draws from the last update's posterior; none until something has been heard.
+
+        It is a pair: `positions` of shape (N, 2), or (N, 3) if the height is open, and equal
+        `weights` that sum to one.
+        """
         positions = self._native.particles()
         is_open = isinstance(self._localizer.z, tuple)
         weights = np.ones(len(positions)) / len(positions)

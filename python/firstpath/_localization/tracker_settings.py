@@ -11,7 +11,7 @@ from .._likelihood.fix import Fix, new_records
 from .._support import checks
 from . import arguments
 
-_PARTICLES = 2000
+_DEFAULTS = _core.TrackerSettings()
 _START_SHAPES = {"mean": (2,), "covariance": (2, 2), "z": (), "z_std": (), "velocity": (2,)}
 
 
@@ -31,7 +31,7 @@ class TrackerSettings(NamedTuple):
     def checked(
         cls,
         *,
-        speed: object = 1.5,
+        speed: object = _DEFAULTS.speed,
         clock: object = 0.0,
         particles: object = None,
         seed: object = None,
@@ -43,7 +43,11 @@ class TrackerSettings(NamedTuple):
         return cls(
             checks.number("speed", speed),
             None if arguments.is_unknown(clock) else checks.number("clock", clock),
-            _PARTICLES if particles is None else checks.integer("particles", particles, 100, 10**6),
+            checks.integer(
+                "particles",
+                _DEFAULTS.particles if particles is None else particles,
+                *_core.PARTICLE_LIMITS,
+            ),
             checks.random_key(seed),
             None if start is None else _start_fields(start),
             None if search is None else checks.integer("search", search, 0, 10**9),
