@@ -61,12 +61,10 @@ def locating(releases, name):
 
 
 def tracking(releases, name, data):
-    sparse = [ranges for _, ranges in city_data.walks(name)]
     measured = city_data.measured(cut_to_eight(data.lengths), np.random.default_rng(0))
     full = [measured[data.walk == number] for number in range(data.walk.max() + 1)]
-    results, label = releases.run(work.tracks, sparse, full), f"{name}: `Tracker.update`"
-    yield releases.row(f"{label}, its 99.9th percentile over its median", results, 1, 0)
-    yield releases.row(f"{label}, an unknown clock over a known", results, 3, 2)
+    label = f"{name}: `Tracker.update`, an unknown clock over a known"
+    yield releases.row(label, releases.run(work.tracks, full), 1, 0)
 
 
 def building(releases, name, anchors, *surroundings):

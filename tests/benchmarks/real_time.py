@@ -1,4 +1,4 @@
-"""The time of `Tracker.update`: its spread, with an unknown clock, and among many anchors."""
+"""The time of `Tracker.update`: its spread, and with an unknown clock; and a very long log."""
 
 import resource
 import sys
@@ -10,9 +10,8 @@ import numpy as np
 import firstpath as fp
 from tracks import clear_site, ring
 
-REPEATS = (
-    3  # a seed fixes the work, so the least time of each update leaves out the machine's noise
-)
+# A seed fixes the work, so the least time of each update leaves out the machine's noise.
+REPEATS = 5
 
 
 def update_times(site, log, **options):
@@ -20,9 +19,9 @@ def update_times(site, log, **options):
     for row in times:
         tracker = fp.Tracker(site, seed=0, **options)
         for second, ranges in enumerate(log):
-            start = time.perf_counter()
+            start = time.thread_time()
             tracker.update(second, ranges)
-            row[second] = time.perf_counter() - start
+            row[second] = time.thread_time() - start
     return times.min(axis=0)
 
 
@@ -44,18 +43,6 @@ def hall_log():
     return np.random.default_rng(0).normal(np.linalg.norm(places - ring(30, 8), axis=-1), 0.3)
 
 
-def many_anchors():
-    log, medians = [dict(enumerate(ranges)) for ranges in hall_log()], []
-    for count in 40, 10_000:
-        others = np.random.default_rng(0).uniform(-5000, 5000, (count - 8, 2))
-        site = clear_site(np.vstack([ring(30, 8), others]), 0.3)
-        medians.append(np.median(update_times(site, log)))
-    return (
-        "10,000 anchors over 40, with eight in a mapping",
-        f"{medians[1] / medians[0]:.2f}× the time",
-    )
-
-
 def long_log(epochs=1_000_000):
     site, times = clear_site(ring(30, 4), 0.3), np.arange(epochs) / 10
     places = 10 * np.column_stack([np.cos(times / 10), np.sin(times / 7)])
@@ -74,7 +61,6 @@ def long_log(epochs=1_000_000):
 
 def rows():
     yield long_log()  # first, so that the peak is its own
-    yield many_anchors()
     site = fp.Localizer(ring(30, 8), 0.3, model=fp.BooleanModel(60, [20]))
     yield from spreads("no map, eight anchors", site, [hall_log()])
     if not city_data.is_available():

@@ -31,16 +31,18 @@ def measured(name):
             yield f"{case}, {kind}", text
 
 
-def walks(name):
-    site, results = city_data.localizer(name, "buildings_rough"), []
+def walks(name, label, site, **options):
+    results = []
     for truth, ranges in city_data.walks(name):
         for smooth in False, True:
-            fixes, seconds = cpu_seconds(fp.track, site, range(60), ranges, smooth=smooth, seed=0)
+            fixes, seconds = cpu_seconds(
+                fp.track, site, range(60), ranges, smooth=smooth, seed=0, **options
+            )
             results.append((errors(fixes, truth).mean(), held(fixes, truth).mean(), seconds))
     tracked, smoothed = np.mean(np.reshape(results, (-1, 2, 3)), axis=0)
     for kind, (error, share, _) in ("tracked", tracked), ("smoothed", smoothed):
-        yield f"{name}, walks, {kind}", f"{error:.2f} m; ellipse holds {share:.0%}"
-    yield f"{name}: smoothing over tracking", f"{smoothed[2] / tracked[2]:.2f}× the time"
+        yield f"{name}, {label}, {kind}", f"{error:.2f} m; ellipse holds {share:.0%}"
+    yield f"{name}, {label}: smoothing over tracking", f"{smoothed[2] / tracked[2]:.2f}× the time"
 
 
 def rows():
@@ -50,4 +52,11 @@ def rows():
     for name in LOGS:
         yield from measured(name)
     for name in city_data.CITIES:
-        yield from walks(name)
+        site = city_data.localizer(name, "buildings_rough")
+        yield from walks(name, "walks", site)
+        yield from walks(name, "walks with an unknown clock", site, clock="unknown")
+    # The rough maps are off by about a metre, which is twice the default.
+    told = city_data.localizer_on(
+        "munich", city_data.scene("munich", "buildings_rough"), map_error=1
+    )
+    yield from walks("munich", "walks with `map_error=1`", told)

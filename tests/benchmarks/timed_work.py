@@ -25,7 +25,7 @@ def build(anchors, polygons=None, options=None):
         warnings.simplefilter("ignore")  # a rough map swallows some anchors
         options = options or ({"scene": fp.Scene(polygons)} if polygons else {"model": ORIENTED})
         built["site"], seconds = cpu_seconds(
-            fp.Localizer, anchors, NOISE, z=Z, angle_std=ANGLE_STD, workers=1, **options
+            fp.Localizer, anchors, NOISE, z=Z, angle_std=ANGLE_STD, **options
         )
     return seconds, len(pickle.dumps(built["site"])) / 1e6
 
@@ -82,11 +82,9 @@ def steps(site, walks, clock=0.0):
     return times
 
 
-def tracks(sparse, full):
-    """The median and the 99.9th percentile; then medians with a known clock and without."""
-    site = built["site"]
-    clocks = [np.median(steps(site, full, clock)) for clock in (0.0, "unknown")]
-    return [*np.quantile(steps(site, sparse), [0.5, 0.999]), *clocks]
+def tracks(walks):
+    """The median update, with a known clock and without."""
+    return [np.median(steps(built["site"], walks, clock)) for clock in (0.0, "unknown")]
 
 
 def crowds():

@@ -15,6 +15,8 @@ from particle_filter import particle_filter
 from walk import CITY, NOISE, START_ERROR, STEP, distances, sample_walk
 
 CITIES, TUNING_CITIES = range(100, 140), range(200, 210)
+MAPPED = 6  # of the cities, as tracing one takes seconds
+REACH = 550  # anchors are heard across the whole area
 
 
 def summed(logpdf):
@@ -45,28 +47,26 @@ def score(walks, log_weights, size=5000):
             covariance = ((particles - mean).T * weights) @ (particles - mean) + 1e-9 * np.eye(2)
             errors.append(np.linalg.norm(truth - mean))
             held.append((truth - mean) @ np.linalg.solve(covariance, truth - mean) < NINETY_PERCENT)
-    return np.array(errors), np.array(held)
+    return np.reshape((errors, held), (2, len(walks), -1))
 
 
-def tracked(walks, has_map, has_start=False):
-    """As `score`, but by default from no start. Anchors are heard across the whole area."""
+def tracked(walks, site_of, has_start=False):
+    """As `score`, but by default from no start."""
     results = []
     for walk in walks:
-        known = {"scene": walk.scene} if has_map else {"model": CITY}
-        site = fp.Localizer(walk.anchors, NOISE, reach=550, **known)
         start = fp.Fix(walk.start, walk.start, START_ERROR**2 * np.eye(2)) if has_start else None
-        tracker = fp.Tracker(site, speed=STEP, seed=0, start=start)
+        tracker = fp.Tracker(site_of(walk), speed=STEP, seed=0, start=start)
         track = followed(tracker, range(len(walk.track)), walk.ranges)
         results.append(outcome(walk.track, *track))
-    return np.hstack(results)
+    return np.swapaxes(results, 0, 1)
 
 
 def described(errors, held):
-    lost = np.sum(errors.reshape(len(CITIES), -1).mean(axis=1) > 10)
+    lost = np.sum(errors.mean(axis=1) > 10)
     return (
         f"mean {errors.mean():.2f} m, median {np.median(errors):.2f} m, 90th percentile "
         f"{np.quantile(errors, 0.9):.2f} m; 90% region holds {held.mean():.0%}; "
-        f"over 10 m in {lost} of {len(CITIES)}"
+        f"over 10 m in {lost} of {len(errors)}"
     )
 
 
@@ -96,6 +96,19 @@ def rows():
     }
     for name, log_weights in peers.items():
         yield name, described(*score(walks, log_weights))
-    yield "`Tracker` with the model", described(*tracked(walks, has_map=False))
-    yield "the same, from the start that the others know", described(*tracked(walks, False, True))
-    yield "`Tracker` with the map", described(*tracked(walks, has_map=True))
+    site = fp.Localizer(walks[0].anchors, NOISE, model=CITY, reach=REACH)
+
+    def with_model(walk):
+        return site.replace(anchors=walk.anchors)
+
+    def with_map(walk):  # the truth has single bounces too
+        return fp.Localizer(walk.anchors, NOISE, scene=walk.scene, bounces=1, reach=REACH)
+
+    results = tracked(walks, with_model)
+    yield "`Tracker` with the model", described(*results)
+    yield (
+        "the same, from the start that the others know",
+        described(*tracked(walks, with_model, True)),
+    )
+    yield f"the first {MAPPED} cities: `Tracker` with the model", described(*results[:, :MAPPED])
+    yield "the same, with the map", described(*tracked(walks[:MAPPED], with_map))
