@@ -1,3 +1,4 @@
+#include "estimation/locate.hpp"
 #include "firstpath/tracker.hpp"
 #include "fixes.hpp"
 #include "measurement/site.hpp"
@@ -59,6 +60,23 @@ void locate_all(const Localizer& self, const Array& ranges, const Array& angles,
   });
 }
 
+/// For rows of ranges, and of angles unless there are none. A known clock is 0.
+void rough_means(const Localizer& self, const Array& ranges, const Array& angles, bool seeks_clock,
+                 unsigned workers, Array out) {
+  const std::size_t width = self.anchors().size();
+  const Measurements all{view(ranges), view(angles)};
+  const auto means = writable(out);
+  const Released released;
+  parallel_for(means.size() / 2, workers, [&](std::size_t i) {
+    const Measurements measured{
+        all.ranges.subspan(i * width, width),
+        all.angles.empty() ? all.angles : all.angles.subspan(i * width, width)};
+    const Point mean =
+        rough_mean(Epoch(self.site(), measured, seeks_clock ? kUnknownClock : Clock(0.0)));
+    means[2 * i] = mean.x, means[2 * i + 1] = mean.y;
+  });
+}
+
 }  // namespace
 
 void bind_localizer(py::module_& module) {
@@ -86,6 +104,7 @@ void bind_localizer(py::module_& module) {
       .def("log_weights", weigh<Localizer::Update, &Localizer::log_weights>)
       .def("gradient", weigh<Localizer::GradientUpdate, &Localizer::gradient>)
       .def("locate", locate_all)
+      .def("rough_means", rough_means)
       .def("sample",
            [](const Localizer& self, const Strided& positions, std::uint64_t key, Array out) {
              const auto to = writable(out);

@@ -40,6 +40,11 @@ Fix locate(const Epoch& epoch) {
   return epoch.completed(posterior.moments(), posterior.mode(kModePrecision));
 }
 
+Point rough_mean(const Epoch& epoch) {
+  if (epoch.is_empty()) return {kNan, kNan};
+  return Posterior(epoch, epoch.search(kRecoverySearch)).moments().mean;
+}
+
 // The tree's draws are uniform in their cells, which would look like noise. Importance resampling
 // takes that out again.
 double draw_states(const Epoch& epoch, RandomStream& random, std::span<State> out) {

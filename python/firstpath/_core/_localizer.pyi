@@ -92,6 +92,9 @@ class Localizer:
         out: NDArray[np.void],
         /,
     ) -> None: ...
+    def rough_means(
+        self, ranges: Floats, angles: Floats, seeks_clock: bool, workers: int, out: Floats, /
+    ) -> None: ...
     def paths(
         self, x: float, y: float, z: float, anchor: int, /
     ) -> tuple[NDArray[np.void], float, float, float]: ...
