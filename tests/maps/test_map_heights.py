@@ -8,6 +8,7 @@ import numpy as np
 import pyogrio
 import pytest
 import shapely
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import firstpath as fp
@@ -15,6 +16,7 @@ import osm_files
 import shared_data
 from firstpath.cli._map import add_map, read_map
 from firstpath.maps import MapScene
+from fuzzing import fuzz, junk, reals
 from map_checks import areas, refused, warned
 from map_files import (
     TOWN,
@@ -68,6 +70,10 @@ def faces(polygon, foot, top, walls=True):
         ({"height": "30';40'"}, 40 * FOOT),
         ({"height": "30;40 ft"}, 40 * FOOT),
         ({"height": "50 cm"}, 0.5),
+        ({"height": "0.2 km"}, 200),
+        ({"height": "0.1 mi"}, 160.9344),
+        ({"height": "1,250 ft"}, 381),
+        ({"height": "12,250"}, 12.25),
         ({"height": "9;12"}, 12),
         ({"height": "1.25e1"}, 12.5),
         ({"building:height": "12"}, 12),
@@ -108,6 +114,46 @@ def test_the_rest_are_guessed_and_counted():
         "guessed from their neighbours."
     )
     assert "endlessly" in read(feature(HOUSE)).describe_heights()
+
+
+@pytest.mark.parametrize(
+    ("count", "known", "is_used"),
+    [(100, 1, True), (101, 1, False), (801, 7, False), (801, 8, True)],
+)
+def test_a_few_landmarks_do_not_set_a_whole_map(count, known, is_used):
+    houses = [
+        feature(shapely.affinity.translate(HOUSE, 40 * i), height=50 if i < known else None)
+        for i in range(count)
+    ]
+    scene = pickle.loads(pickle.dumps(read(*houses)))
+    assert_allclose(roofs(scene), 50 if is_used else np.inf)
+    assert scene.heights_read == known * is_used
+    if not is_used:
+        assert f"only {known} of {count} footprints, too few" in scene.describe_heights()
+        assert_allclose(roofs(read(*houses, heights="height")), 50)
+
+
+@fuzz(
+    100,
+    heights=st.sampled_from(["auto", None, "z", "height", "TOP", "levels", "building", "tags", ""])
+    | st.text(max_size=4)
+    | reals
+    | junk,
+    unit=st.sampled_from([None, "m", "ft", "mm"]) | st.none() | junk,
+    tag=st.text("0123456789.,;e-' \"ftm", max_size=9) | reals,
+    z=reals,
+)
+def test_any_choice_gives_sane_heights_or_is_refused(heights, unit, tag, z):
+    tags = {"height": tag, "top": tag, "building:levels": tag, "building": "yes"}
+    house = feature(HOUSE, **tags) | {
+        "geometry": shapely.force_3d(HOUSE, np.nan_to_num(z)).__geo_interface__
+    }
+    try:
+        scene = read(house, heights=heights, height_unit=unit)
+    except (ValueError, TypeError) as error:
+        assert "height" in str(error)  # noqa: PT017
+    else:
+        assert 0 < roofs(scene)[0] < 999 if scene.heights_read else roofs(scene)[0] == np.inf
 
 
 @pytest.mark.parametrize(
@@ -166,8 +212,9 @@ def test_choices_that_make_no_sense(tmp_path):
     refused(path, "no column 'tip' .* 'name', 'top'", crs="local", heights="tip")
     refused(path, "no height .* in 'name'", crs="local", heights="name")
     for options, error, message in [
-        ({"heights": 0}, ValueError, "heights must be above 0, got 0"),
-        ({"heights": np.nan}, ValueError, "heights must be above 0, got nan"),
+        ({"heights": 0}, ValueError, "heights must be above 0 .* got 0"),
+        ({"heights": 1e4}, ValueError, "heights must be .* below 999 m, got 10000"),
+        ({"heights": np.nan}, ValueError, "heights must be above 0 .* got nan"),
         ({"heights": True}, TypeError, 'heights must be "auto", None'),
         ({"height_unit": "ell"}, ValueError, "height_unit must be .*'ft'"),
     ]:

@@ -88,18 +88,23 @@ class MapScene(Scene):
     @property
     def heights_read(self) -> int:
         """How many of the footprints have a height. If any has, the others' are guessed."""
-        return sum(self._height_sources.values())
+        return sum(self.height_sources.values())
 
     @property
     def height_sources(self) -> Mapping[str, int]:
         """How many have it from each source: "stated", "geometry", "levels", "parts" or "given"."""
-        return MappingProxyType(self._height_sources)
+        return MappingProxyType({k: n for k, n in self._height_sources.items() if k in _SOURCES})
 
     def describe_heights(self) -> str:
         """A sentence on how many footprints have a height, and on what the rest were given."""
-        if not self.heights_read:
-            return "No footprint has a height, so every wall is endlessly high."
         counts = self._height_sources
+        if "unused" in counts:
+            return (
+                f"Heights are known for only {counts['unused']} of {self.footprints_read:,} "
+                "footprints, too few to guess from, so every wall is endlessly high."
+            )
+        if not counts:
+            return "No footprint has a height, so every wall is endlessly high."
         sources = ", ".join(f"{counts[k]:,} {how}" for k, how in _SOURCES.items() if k in counts)
         rest = "; the rest are guessed from their neighbours"
         return (
@@ -164,8 +169,9 @@ def read_footprints(
         Which layer, or which file of an archive, to read where several may hold buildings.
     heights : "auto", None, str or float
         By default they are read where the map has them, and the rest are guessed from their
-        neighbours. With None, or if the map has none, walls are endlessly high. Or the name of the
-        column that holds them, "z" for the outlines' own, or one height for all.
+        neighbours. With None, or if the map has none or next to none (under eight, and under 1%),
+        walls are endlessly high. Or the name of the column that holds them, however few; "z" for
+        the outlines' own; or one height for all.
     height_unit : {"m", "ft", "dm", "cm", "mm"}, optional
         That of heights which name none, in place of what is usual for their source.
 

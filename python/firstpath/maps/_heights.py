@@ -49,9 +49,9 @@ def request_of(heights: object, unit: object) -> Request:
     except TypeError:
         kinds = '"auto", None, the name of a column or a number'
         raise checks.wrong_kind("heights", kinds, heights) from None
-    if not number > 0:
-        raise ValueError(f"heights must be above 0, got {number}")
-    return Request(None, number * (metres or 1), metres)
+    if not (0 < (height := number * (metres or 1)) < _TALLEST or height == math.inf):
+        raise ValueError(f"heights must be above 0 and below {_TALLEST:g} m, got {number}")
+    return Request(None, height, metres)
 
 
 class Z(NamedTuple):

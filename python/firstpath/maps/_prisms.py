@@ -21,6 +21,10 @@ if TYPE_CHECKING:
 
     from .._support.checks import Floats
 
+# A guess is the median of eight neighbours. Fewer in all, on a map a hundred times their number,
+# are landmarks, and tell nothing of the rest.
+_FEWEST_KNOWN, _LEAST_SHARE = 8, 0.01
+
 
 class Prisms(NamedTuple):
     """Valid polygons. Where they overlap, the highest counts."""
@@ -40,13 +44,11 @@ class Prisms(NamedTuple):
 def prisms_of(
     footprints: Footprints, features: Features, request: _heights.Request, workspace: Workspace
 ) -> tuple[Prisms, dict[str, int]]:
-    """With how many footprints have their height from each kind of source."""
-    kept, placement = footprints.kept, footprints.placement
-    polygons, owners = _opened(footprints, _converted(features.holes, placement))
-    if request.number is not None and request.number < math.inf:
-        return _uniform(polygons[kept[owners]], request.number), {"given": int(kept.sum())}
+    """With how many footprints have their height from each kind of source, or have it "unused"."""
+    kept, unused = footprints.kept, 0
+    polygons, owners = _opened(footprints, _converted(features.holes, footprints.placement))
     if request.number is None:
-        z = _heights.Z(features.feet, features.tops, placement.z_unit)
+        z = _heights.Z(features.feet, features.tops, footprints.placement.z_unit)
         heights, sources = _heights.heights_of(footprints.tags, z, kept, request, workspace)
         known, drawn = heights > 0, Prisms(polygons, heights[owners])
         outlines = drawn.chosen(kept[owners])
@@ -54,13 +56,18 @@ def prisms_of(
         above = np.where(
             known & (footprints.reasons == RAISED), features.geometries, np.array(None)
         )
-        above, index = _blocks.snapped(_converted(above, placement))
+        above, index = _blocks.snapped(_converted(above, footprints.placement))
         prisms, with_parts = _stepped(outlines, parts, Prisms(above, heights[index]))
         sources[owners[kept[owners]][with_parts & np.isnan(outlines.heights)]] = "parts"
-        if counts := Counter(filter(None, sources[kept])):
+        counts = Counter(filter(None, sources[kept]))
+        fewest = 1 if request.column else min(_FEWEST_KNOWN, _LEAST_SHARE * kept.sum())
+        if counts.total() >= fewest:
             return prisms, dict(counts)
+        unused = counts.total()
+    elif request.number < math.inf:
+        return _uniform(polygons[kept[owners]], request.number), {"given": int(kept.sum())}
     walls = polygons[kept[owners]] if footprints.plan is None else footprints.plan
-    return _uniform(walls, math.inf), {}
+    return _uniform(walls, math.inf), {"unused": unused} if unused else {}
 
 
 def _uniform(polygons: NDArray[Any], height: float) -> Prisms:

@@ -64,12 +64,15 @@ UNITS = {
     word: metres
     for words, metres in {
         "m metre metres meter meters": 1.0,
+        "km kilometre kilometres kilometer kilometers": 1000.0,
         "dm": 0.1,
         "cm": 0.01,
         "mm": 0.001,
         "ft foot feet ' ′ ’": FOOT,
         "in inch inches \" '' ″ ”": FOOT / 12,
         "yd": 3 * FOOT,
+        "mi mile miles": 5280 * FOOT,
+        "nmi": 1852.0,
     }.items()
     for word in words.split()
 }
@@ -80,6 +83,7 @@ _QUANTITY = re.compile(
     r"""|(''|["'′’″”]|[^\W\d]+))?"""
 )
 _PLAIN = str.maketrans("−．，", "-.,", "\\")  # a packed tag escapes its quotes
+_THOUSANDS = re.compile(r"(?<=\d),(?=\d{3}\s*(?:ft|feet|['′’]))")  # elsewhere a comma is a point
 _STOREYS = re.compile("floor|stor|level|[eé]tage")
 
 
@@ -180,7 +184,7 @@ def _text(value: str) -> str:
 def _quantities(text: str) -> Iterator[tuple[float, str]]:
     """Each number with its unit, if the text starts with one."""
     if re.match(r"[-−+~.\d]", text):
-        plain = text.translate(_PLAIN)
+        plain = _THOUSANDS.sub("", text.translate(_PLAIN))
         for digits, feet, inches, unit in _QUANTITY.findall(plain):
             yield float(digits.replace(",", ".")) + float(inches or 0) / 12, feet or unit
 
