@@ -9,7 +9,7 @@ from scipy.stats import spearmanr
 import firstpath as fp
 from firstpath._planning.network import subset
 
-POINTS, WITHIN, DRAWS, RANDOM_SETS = 400, 5.0, 16, 6
+POINTS, WITHIN, DRAWS, SET_DRAWS, RANDOM_SETS = 400, 5.0, 12, 3, 4
 
 
 def seen(site, data, anchors, draws):
@@ -28,6 +28,8 @@ def predictions(site, data):
         errors = seen(site, data, anchors, DRAWS)
         ours, theirs = accuracy.within(WITHIN).mean(), (errors <= WITHIN).mean()
         yield f"{label}, share within 5 m", f"{ours:.3f} less {theirs:.3f}: {ours - theirs:+.3f}"
+        heard = np.isfinite(data.lengths[:POINTS, anchors]).sum(axis=1).mean()
+        yield f"{label}, anchors heard", f"{accuracy.heard.mean():.2f} predicted, {heard:.2f} seen"
         ranks = [
             spearmanr(each, np.median(errors, axis=1))[0]
             for each in (accuracy.percentile(50), accuracy.bound)
@@ -35,17 +37,19 @@ def predictions(site, data):
         yield f"{label}, rank correlation", "{:.2f}; of the bound, {:.2f}".format(*ranks)
 
 
-def choices(site, data, count):
+def choices(site, data, count, seeds):
     places, random = data.truth[:POINTS], np.random.default_rng(0)
 
-    def share(anchors, draws=DRAWS // 4):
+    def share(anchors, draws=SET_DRAWS):
         return (seen(site, data, anchors, draws) <= WITHIN).mean()
 
     receivers = np.c_[places, np.full(POINTS, Z)][:, np.newaxis]
     in_reach = np.linalg.norm(places[:, np.newaxis] - site.anchors[:, :2], axis=-1) <= site.reach
     in_sight = in_reach & site.scene.trace(site.anchors, receivers).los
+    ours = [share(fp.choose_anchors(site, count, places, within=WITHIN, seed=s)) for s in seeds]
+    each = ", ".join(f"{value:.3f}" for value in ours)
+    yield f"share within 5 m, {count} chosen", f"{np.mean(ours):.3f}; by seed, {each}"
     sets = {
-        "chosen": fp.choose_anchors(site, count, places, within=WITHIN, seed=0),
         "by dilution of precision": by_dilution(site.anchors, receivers, in_reach, count),
         "by dilution, of links in sight": by_dilution(site.anchors, receivers, in_sight, count),
         "spread evenly": spread_evenly(site.anchors, count),
@@ -62,8 +66,8 @@ def rows():
         return
     for name in CITIES:
         street = localizer(name, "buildings_rough").replace(angle_std=None), city(name)
-        for label, figure in (*predictions(*street), *choices(*street, 12)):
+        for label, figure in (*predictions(*street), *choices(*street, 12, range(3))):
             yield f"{name}, {label}", figure
         rooftop = built(name, "rooftop", ROUGH)[0], city(name, "rooftop")
-        for label, figure in (*predictions(*rooftop), *choices(*rooftop, 7)):
+        for label, figure in (*predictions(*rooftop), *choices(*rooftop, 7, [0])):
             yield f"{name}, rooftop, {label}", figure

@@ -96,6 +96,7 @@ def test_places_out_of_reach_have_no_fix_and_those_indoors_a_warning():
     status, out, errors = run(f"{STREET} --places desks.csv --out e.csv --plot plan.pdf")
     assert status == 0
     assert "no fix" in out
+    assert "every wall is endlessly high" in out
     assert "1 of its 3 places inside buildings" in errors
     assert read("e.csv")["median"][1:] == ["", ""]
 

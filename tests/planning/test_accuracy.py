@@ -1,7 +1,8 @@
 """Predictions against closed forms, and against sampling and locating every epoch."""
 
 import pickle
-from concurrent.futures import ProcessPoolExecutor
+import threading
+from concurrent import futures
 from functools import cache
 
 import numpy as np
@@ -10,8 +11,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
 
 import firstpath as fp
-from firstpath._planning.epochs import Epochs
+from firstpath._planning import epochs
 from firstpath._planning.links import Links
+from processes import dask_executor
+from scenes import box
 from sites import CITY, RING, open_site, town
 
 SQUARE = np.array([(-50, -50, 0), (50, -50, 0), (50, 50, 0), (-50, 50, 0)], float)
@@ -142,6 +145,17 @@ def test_silence_is_no_fix():
     assert fp.predict_accuracy(site, (900, 0)).percentile(0) == np.inf
 
 
+@pytest.mark.parametrize("clutter", [None, 0.3])
+def test_clutter_delays_a_path_and_does_not_make_one(clutter):
+    """One place is in sight, and the other behind a wall that is too long to go round."""
+    wall = fp.Scene([box(40, -900, 60, 900)])
+    site = fp.Localizer([(0, 0)], 1.0, scene=wall, reach=150, clutter=clutter)
+    accuracy = fp.predict_accuracy(site, [(20, 0), (100, 0)], draws=300, seed=0)
+    assert 1 - site.paths((100, 0), 0).silence > 0.07
+    assert_allclose(accuracy.heard, [1, 0], atol=0.02)
+    assert_allclose(accuracy.within(np.inf), [1, 0], atol=0.03)
+
+
 def test_a_masts_sectors_count_once():
     plain = fp.predict_accuracy(clear(), (10, 20), seed=0)
     sectors = fp.predict_accuracy(clear(SQUARE.repeat(3, axis=0)), (10, 20), seed=0)
@@ -150,8 +164,8 @@ def test_a_masts_sectors_count_once():
 
 def angles_drawn(site, place, draws=3000):
     links = Links(site, np.array([place], float), seeks_clock=False)
-    epochs = Epochs(links, draws, np.random.default_rng(0))
-    return epochs.ranges[:, 0], epochs.angles[:, 0]
+    drawn = epochs.Epochs(links, draws, np.random.default_rng(0))
+    return drawn.ranges[:, 0], drawn.angles[:, 0]
 
 
 def test_an_angle_comes_by_its_ranges_path():
@@ -194,12 +208,42 @@ def test_each_place_keeps_its_own_anchors():
 
 def test_the_numbers_do_not_depend_on_what_runs_them(capsys):
     site, places, alone = two_towns()
-    with ProcessPoolExecutor(2) as pool:
+    with futures.ProcessPoolExecutor(2) as pool:
         for how in {"workers": 3, "progress": True}, {"executor": pool}:
             assert_array_equal(
                 fp.predict_accuracy(site, places, draws=1, seed=3, **how).errors, alone.errors
             )
     assert "predicting" in capsys.readouterr().err
+
+
+def test_dask_gives_the_same_numbers():
+    site, places, alone = two_towns()
+    with dask_executor() as pool:
+        shared = fp.predict_accuracy(site, places, draws=1, seed=3, executor=pool)
+    assert_array_equal(shared.errors, alone.errors)
+
+
+def test_ctrl_c_ends_the_work_of_every_thread(monkeypatch):
+    """All 10,000 searches are one thread's, which looks up some 600 times."""
+    check, calls, stopped = epochs.check_cancelled, [], threading.Event()
+
+    def counted():
+        calls.append(stopped.is_set())
+        check()
+
+    def interrupt(*_):
+        if calls:
+            stopped.set()
+            raise KeyboardInterrupt
+        return wait(*_)
+
+    wait, threads = futures.wait, threading.active_count()
+    monkeypatch.setattr(epochs, "check_cancelled", counted)
+    monkeypatch.setattr(futures, "wait", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        fp.predict_accuracy(clear([(0, 0)], noise=0.05), (40, 30), draws=10_000, workers=1)
+    assert threading.active_count() <= threads
+    assert sum(calls) < 300
 
 
 def test_an_accuracy_is_a_value():

@@ -25,8 +25,9 @@ def chosen(site, count, places=PLACES, **options):
 
 @pytest.fixture(autouse=True)
 def _fewer_epochs(monkeypatch):
-    monkeypatch.setattr("firstpath._planning.choice._EPOCHS", 3000)
+    monkeypatch.setattr("firstpath._planning.choice._EPOCHS", 1500)
     monkeypatch.setattr("firstpath._planning.choice._SEARCHES", 300)
+    monkeypatch.setattr("firstpath._planning.searched_selection._EPOCHS", 500)
 
 
 def test_a_mirror_image_outweighs_a_precise_range():
@@ -81,6 +82,20 @@ def test_among_buildings_it_is_about_the_best_of_all_sets():
     shares = {anchors: share(anchors) for anchors in combinations(range(6), 3)}
     ours = shares[tuple(sorted(chosen(site, 3, places, within=3)))]
     assert ours > max(shares.values()) - 0.05 > np.median(list(shares.values()))
+
+
+@pytest.mark.parametrize("options", [{}, {"angle_std": 1.0}], ids=["ranges", "angles"])
+def test_searches_overrule_the_surrogate(monkeypatch, options):
+    """Here it is blind to the mirror image. The sector that stands has an offset of its own."""
+
+    def blind(self, *_):
+        self.coefficients = np.zeros(7)
+
+    monkeypatch.setattr("firstpath._planning.surrogate.Surrogate.fit", blind)
+    monkeypatch.setattr("firstpath._planning.choice._EPOCHS", 300)
+    anchors = [(0, 0), (0, 0), (100, 0), (45, 0), (50, 150)]
+    site = clear(anchors, [0.5, 0.5, 0.5, 0.05, 3], offsets=[0, 40, 0, 0, 0], **options)
+    assert chosen(site, 1, [(30, 10), (70, 10)], keep=[1, 2], within=3) == [4]
 
 
 def test_a_seed_fixes_the_choice(capsys):

@@ -78,7 +78,8 @@ class Accuracy(Immutable):
         whole, part = divmod(level * (self.errors.shape[-1] - 1) / 100, 1)
         if (below := self.errors[..., int(whole)]).size == 0 or part == 0:
             return below.copy()[()]
-        return (1 - part) * below + part * self.errors[..., int(whole) + 1]
+        above = self.errors[..., int(whole) + 1]
+        return np.clip((1 - part) * below + part * above, below, above)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Accuracy, (self.errors, self.heard, self.bound)
@@ -159,10 +160,8 @@ def is_clock_unknown(clock: object) -> bool:
 
 def _predict(draws: int, seeks_clock: bool, block: Block) -> tuple[Any, Any, Any]:
     """The errors, the anchors heard and the bound."""
-    links, random = (
-        Links(block.site, block.positions, seeks_clock),
-        np.random.default_rng(block.seed),
-    )
+    links = Links(block.site, block.positions, seeks_clock)
+    random = np.random.default_rng(block.seed)
     if not links.anchor.size:
         return np.inf, 0.0, np.inf
     fisher = information(links)

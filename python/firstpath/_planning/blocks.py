@@ -7,8 +7,9 @@ reads. The blocks and their seeds do not depend on what runs them.
 from __future__ import annotations
 
 import os
+import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -27,10 +28,12 @@ if TYPE_CHECKING:
     from .._support.checks import Floats
     from .network import Indices
 
-_EPOCHS_A_BLOCK = 1024  # a fraction of a second, after which Ctrl-C is seen
+_EPOCHS_A_BLOCK = 1024  # a fraction of a second
 _PLACES_A_REGION = 1024  # which share one set of anchors
 _MOST_TASKS = 64  # on an executor, since each carries tables
 _FARTHEST = 1e9  # a scene's coordinates
+
+_thread = threading.local()  # each of our own has the event `is_over`
 
 
 class Block(NamedTuple):
@@ -56,7 +59,7 @@ def checked_positions(localizer: Localizer, positions: object) -> Floats:
 
 def blocks_of(site: Localizer, positions: Floats, draws: int, key: int) -> list[Block]:
     """Of a mast's sectors only the first is kept, since they share one first path."""
-    masts = np.flatnonzero(masts_of(site) == np.arange(len(site.anchors)))
+    masts = np.flatnonzero(masts_of(site.anchors) == np.arange(len(site.anchors)))
     plan = site.anchors[masts, :2]
     # A localizer needs an anchor, and one that reaches its bounds.
     nearest = 0 if site.bounds is None else _gaps(plan, np.reshape(site.bounds, (2, 2))).argmin()
@@ -85,11 +88,20 @@ def mapped(
     with progress_bar(progress, len(blocks), description, "block") as bar, ExitStack() as stack:
         step = -(-len(blocks) // _MOST_TASKS) or 1
         if executor is None:
-            executor, step = ThreadPoolExecutor(threads or _cores()), 1
-            stack.callback(executor.shutdown, wait=False)
+            is_over, step = threading.Event(), 1
+            executor = stack.enter_context(
+                ThreadPoolExecutor(threads or _cores(), "", setattr, (_thread, "is_over", is_over))
+            )
+            stack.callback(is_over.set)
         slicing: Any = _Slicing(getattr(executor, "get_executor", lambda: executor)(), blocks)
         distribute(slicing, partial(_each, work), results, step, bar.update)
     return list(results)
+
+
+def check_cancelled() -> None:
+    """Ends a block's work on one of our threads, after Ctrl-C or another block's failure."""
+    if hasattr(_thread, "is_over") and _thread.is_over.is_set():
+        raise CancelledError
 
 
 class _Slicing(NamedTuple):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
@@ -12,10 +12,12 @@ from .._support import checks
 from .._support.optional import progress_bar
 from .accuracy import is_clock_unknown
 from .blocks import Block, blocks_of, checked_positions, mapped
-from .epochs import Epochs, searched
+from .epochs import Epochs
+from .exchange import best_of_starts, exchanged, greedy
 from .links import Links
 from .network import masts_of
-from .selection import Selection, select
+from .searched_selection import SearchedSelection
+from .selection import Ranges, Selection
 from .surrogate import Surrogate, terms
 
 if TYPE_CHECKING:
@@ -31,6 +33,8 @@ _EPOCHS = 16_000  # in all, which tell a share to 0.004
 _FEWEST_DRAWS, _MOST_DRAWS = 2, 2000  # at a position
 _SEARCHES = 2000  # that the surrogate is fitted to
 _MOST_SEARCHED_RANGES = 8  # with more, no place looks alike
+_EXCHANGE_SEARCHES = 100_000  # some ten seconds, after which no exchange is tried
+_DEARER = 4  # a search, with each unknown besides x and y
 _MOST_RANGES = 3 * 10**7  # that might be heard, at about a hundred bytes each
 
 
@@ -40,6 +44,7 @@ class _Drawn(NamedTuple):
     epoch: Indices  # of each range, among all positions' epochs
     anchor: Indices
     terms: Floats
+    measured: Floats
     searched_sums: Floats
     searched_positions: Floats
     searched_errors: Floats
@@ -61,7 +66,8 @@ def choose_anchors(
 
     It minds what is heard, the geometry, and places that look alike. It adds the best anchor in
     turn, and exchanges one at a time while that gains; then likewise from partly random sets,
-    unless the site is large. So the choice is a good one, and need not be the best of all.
+    unless the site is large. The last exchanges are judged by locating drawn epochs. So the choice
+    is a good one, and need not be the best of all.
 
     Parameters
     ----------
@@ -118,16 +124,21 @@ def choose_anchors(
     prior = Links(localizer, points[:1], seeks_clock).prior(localizer.reach)
     surrogate = Surrogate(within, prior, seeks_clock, localizer.shared_error, localizer.bounds)
     surrogate.fit(drawn.searched_sums, drawn.searched_positions, drawn.searched_errors)
-    places = np.repeat(points[:, :2].T, draws, axis=1)
-    speakers = np.arange(total)  # for each mast: a sector that stands has its ranges
-    speakers[masts_of(localizer)[kept]] = kept
-    selection = Selection(
-        surrogate, places, drawn.epoch, speakers[drawn.anchor], drawn.terms, total
-    )
+    sectors = np.arange(total)  # one that stands takes the ranges of its mast's first
+    for first, anchor in dict(zip(masts_of(localizer.anchors)[kept], kept, strict=True)).items():
+        sectors[[anchor, first]] = first, anchor
+    ranges = Ranges(drawn.epoch, sectors[drawn.anchor], drawn.terms, drawn.measured)
+    selection = Selection(surrogate, np.repeat(points[:, :2].T, draws, axis=1), ranges, total)
+    del drawn, ranges
     for anchor in kept:
-        selection.add(anchor)
+        selection.change(anchor, is_chosen=True)
     with progress_bar(shows, 2 * count, "choosing") as bar:
-        return select(selection, count, bar)
+        chosen = best_of_starts(selection, count, bar)
+        searched = SearchedSelection(selection, localizer, sectors, threads)
+        _, chosen = exchanged(
+            searched, chosen, bar, _EXCHANGE_SEARCHES / _DEARER ** (len(prior) - 2)
+        )
+        return np.array(greedy(selection, np.sort(chosen), count, bar), np.intp)
 
 
 def _check_size(site: Localizer, points: Floats, draws: int) -> None:
@@ -148,10 +159,8 @@ def _check_size(site: Localizer, points: Floats, draws: int) -> None:
 
 def _draw(draws: int, seeks_clock: bool, share: float, most: int, block: Block) -> _Drawn:
     """It searches this `share` of the epochs, each with one to `most` of its ranges."""
-    links, random = (
-        Links(block.site, block.positions, seeks_clock),
-        np.random.default_rng(block.seed),
-    )
+    links = Links(block.site, block.positions, seeks_clock)
+    random = np.random.default_rng(block.seed)
     epochs = Epochs(links, draws, random)
     anchor, own_terms = links.anchor[epochs.link], terms(links, epochs)
 
@@ -160,15 +169,16 @@ def _draw(draws: int, seeks_clock: bool, share: float, most: int, block: Block) 
     ranks = np.argsort(np.argsort(random.random(is_heard[rows].shape) - is_heard[rows]))
     is_used = np.zeros_like(is_heard)
     is_used[rows] = ranks < random.integers(1, most + 1, (len(rows), 1))
-    measured: list[Any] = [
-        np.where(is_used, each, np.nan)[rows] if each.size else each
-        for each in (epochs.ranges, epochs.angles)
-    ]
     truths = epochs.positions[rows, :2]
-    misses = searched(block.site, measured[0], measured[1], seeks_clock) - truths
+    misses = epochs.located(rows, is_used[rows]) - truths
     misses += random.normal(0, block.site.shared_error, misses.shape)
     used = own_terms * is_used[epochs.epoch, anchor]
     sums = np.array([np.bincount(epochs.epoch, row, len(is_heard))[rows] for row in used], float)
 
     epoch = draws * block.places[epochs.epoch // draws] + epochs.epoch % draws
-    return _Drawn(epoch, block.anchors[anchor], own_terms, sums, truths.T, np.hypot(*misses.T))
+    measured = np.array(
+        [each[epochs.epoch, anchor] for each in (epochs.ranges, epochs.angles) if each.size]
+    )
+    return _Drawn(
+        epoch, block.anchors[anchor], own_terms, measured, sums, truths.T, np.hypot(*misses.T)
+    )

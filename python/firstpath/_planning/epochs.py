@@ -6,17 +6,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._likelihood.fix import new_records
 from .._localization.arguments import ABSENT
-from .._support.immutable import lazy
+from .blocks import check_cancelled
 
 if TYPE_CHECKING:
-    from .._localization.localizer import Localizer
+    from numpy.typing import ArrayLike
+
     from .._support.checks import Floats
     from .links import Links
     from .network import Indices
 
 UNLISTED = -1  # in place of a path: the background, a wall's delay or an outlier
+_SEARCHES_AT_ONCE = 16  # the dearest take a fraction of a second, after which Ctrl-C is seen
 
 
 class Epochs:
@@ -26,36 +27,53 @@ class Epochs:
     ----------
     ranges, angles : shape (E, M)
         The angles are empty if the localizer takes none.
-    link, epoch, length : shape (R,)
+    link, epoch, length, log_density, path : shape (R,)
         Of each range that is heard, in order of the links.
     """
 
     def __init__(self, links: Links, draws: int, random: np.random.Generator) -> None:
         site, self._links, self._random = links.site, links, random
         self.positions = np.repeat(links.positions, draws, axis=0)
-        self.ranges = site.sample(self.positions, seed=random)
+        ranges = site.sample(self.positions, seed=random)
         rows = draws * links.place[:, np.newaxis] + np.arange(draws)
-        self.link, draw = np.nonzero(np.isfinite(self.ranges[rows, links.anchor[:, np.newaxis]]))
-        self.epoch, anchor = rows[self.link, draw], links.anchor[self.link]
-        self.length = (self.ranges[self.epoch, anchor] - site.offsets[anchor]) / site.range_scale
-        self.ranges[self.epoch, anchor] += self._lasting_errors(anchor)
+        link, draw = np.nonzero(np.isfinite(ranges[rows, links.anchor[:, np.newaxis]]))
+        epoch, anchor = rows[link, draw], links.anchor[link]
+        length = (ranges[epoch, anchor] - site.offsets[anchor]) / site.range_scale
+        log_density = links.log_density(link, length)
+        path = self._paths(link, length, log_density)
+        unlisted = random.random(len(link)) * (links.background + links.through_walls)[link]
+        is_heard = (path != UNLISTED) | (unlisted >= links.floor[link])
+        self.link, self.epoch, self.length, self.log_density, self.path, anchor = (
+            each[is_heard] for each in (link, epoch, length, log_density, path, anchor)
+        )
+
+        self.ranges = np.full(ranges.shape, np.nan)
+        self.ranges[self.epoch, anchor] = ranges[self.epoch, anchor] + self._lasting_errors(anchor)
         self.angles: Floats = ABSENT
         if site.angle_std is not None:
-            self.angles = np.full(self.ranges.shape, np.nan)
+            self.angles = np.full(ranges.shape, np.nan)
             self.angles[self.epoch, anchor] = self._angles()
 
-    @lazy
-    def log_density(self) -> Floats:
-        return self._links.log_density(self.link, self.length)
+    def located(self, rows: Indices, is_used: ArrayLike = True) -> Floats:
+        """These epochs' posterior means by a global search, from the anchors that are used."""
+        ranges, angles = (
+            np.where(is_used, each[rows], np.nan) if each.size else each
+            for each in (self.ranges, self.angles)
+        )
+        means, search = np.empty((len(rows), 2)), self._links.site._native.rough_means
+        for first in range(0, len(rows), _SEARCHES_AT_ONCE):
+            check_cancelled()
+            part = slice(first, first + _SEARCHES_AT_ONCE)
+            search(ranges[part], angles[part], self._links.seeks_clock, 1, means[part])
+        return means
 
-    @lazy
-    def path(self) -> Indices:
+    def _paths(self, link: Indices, length: Floats, log_density: Floats) -> Indices:
         """The path that each range came by, drawn from its posterior."""
-        links, variances = self._links, self._links.variance[self.link]
-        misses = self.length[:, np.newaxis] - links.paths["length"][self.link]
-        logs = -0.5 * misses**2 / variances - self.log_density[:, np.newaxis]
-        shares = links.chance[self.link] * np.exp(np.minimum(logs, 100))
-        shares /= np.sqrt(2 * np.pi * variances)
+        links = self._links
+        peaks = links.chance / np.sqrt(2 * np.pi * links.variance)
+        misses = length[:, np.newaxis] - links.paths["length"][link]
+        logs = -0.5 * misses**2 / links.variance[link] - log_density[:, np.newaxis]
+        shares = peaks[link] * np.exp(logs.clip(-100, 100))
         is_passed = shares.cumsum(axis=1) > self._random.random((len(shares), 1))
         return np.where(is_passed[:, -1], is_passed.argmax(axis=1), UNLISTED)
 
@@ -77,8 +95,8 @@ class Epochs:
         bearings, variances, _ = links.bearings()
         chosen = link, np.maximum(self.path, 0)  # what passes through walls comes straight
         noise = 2 * np.arctan(random.normal(size=len(link)) * np.sqrt(variances[chosen]) / 2)
-        late = links.through_walls[link]
-        is_reflected = random.random(len(link)) * (late + links.background[link]) >= late
+        late, background = links.through_walls[link], (links.background - links.floor)[link]
+        is_reflected = random.random(len(link)) * (late + background) >= late
         turns = random.uniform(-1, 1, len(link))
         if links.site.scene is None:
             straight = links.paths["length"][link, 0]
@@ -86,13 +104,6 @@ class Epochs:
         turns *= np.pi * (is_reflected & (self.path == UNLISTED))
         angles: Floats = (bearings[chosen] + turns + noise) % (2 * np.pi)
         return angles
-
-
-def searched(site: Localizer, ranges: Floats, angles: Floats, seeks_clock: bool) -> Floats:
-    """The mean of `locate`, on this thread, and without its doubts about the units."""
-    records = new_records(len(ranges))
-    site._native.locate(ranges, angles, ABSENT, ABSENT if seeks_clock else np.zeros(()), 1, records)
-    return records["mean"]
 
 
 def _reflected_turns(path: Floats, straight: Floats, uniform: Floats) -> Floats:

@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._localization.arguments import ABSENT
-from .epochs import searched
 
 if TYPE_CHECKING:
     from .._support.checks import Floats
@@ -37,10 +36,7 @@ def posterior_means(links: Links, epochs: Epochs, information: Floats) -> Floats
     places = np.arange(count)[:, np.newaxis]  # those still in doubt
     for first in range(0, draws, size):
         batch = order[places[:, 0], first : first + size]
-        rows = (draws * places + batch).ravel()
-        angles = epochs.angles[rows] if epochs.angles.size else ABSENT
-        found = searched(links.site, epochs.ranges[rows], angles, links.seeks_clock)
-        found = found.reshape(*batch.shape, 2)
+        found = epochs.located((draws * places + batch).ravel()).reshape(*batch.shape, 2)
         agrees = ((found - means[places, batch]) ** 2).sum(axis=-1) <= tolerances[places]
         means[places, batch] = found
         if not (places := places[~agrees.all(axis=1)]).size:

@@ -26,7 +26,7 @@ def information(links: Links) -> Floats:
     """
     link, lengths, widths = _nodes(links)
     weights = widths * np.exp(links.log_density(link, lengths))
-    weights *= (links.heard / np.maximum(np.bincount(link, weights), 1e-300))[link]
+    weights *= (links.mass / np.maximum(np.bincount(link, weights), 1e-300))[link]
     total = _summed(links, link, weights, links.score(link, lengths))
     if links.site.angle_std is not None:
         _, variances, gradients = links.bearings()

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .. import _core
+
 if TYPE_CHECKING:
     from .._localization.localizer import Localizer
     from .._support.checks import Floats
     from .network import Indices
 
-_TILT_LENGTH = 30.0  # of a wall that the map's error turns, as in the localizer's density
 _NEAREST = 0.01  # metres from a path's source, within which it has no direction
 
 
@@ -27,8 +28,13 @@ class Links:
         The core's records, with the direct path first.
     chance, variance : shape (L, 8)
         That a path is the first to be heard, and of its measured length.
-    through_walls, background, heard : shape (L,)
+    through_walls, background : shape (L,)
         Chances, as in `Paths`.
+    floor : shape (L,)
+        The part of the background that a map's density keeps where no path arrives, lest one range
+        rule a place out. Clutter delays a path and does not make one, so a plan cannot count on it.
+    mass, heard : shape (L,)
+        The density's integral, with the floor and without.
     axes
         Which of x, y, z and the clock are unknown.
     """
@@ -48,7 +54,13 @@ class Links:
         self.chance[:, 1:] *= 1 - site.penetration
         self.through_walls = site.penetration * (1 - self.chance[:, 0])
         self.background = (1 - site.penetration) * background
-        self.heard = np.minimum(self.chance.sum(axis=1) + self.through_walls + self.background, 1)
+        self.floor = np.zeros_like(background)
+        if site.scene is not None and site.sight_distance is None:
+            clutter = _core.USUAL_CLUTTER if site.clutter is None else site.clutter
+            arrives = self.paths["chance"].sum(axis=1) / max(1 - clutter, 1e-9)
+            self.floor = self.background * np.maximum(1 - arrives, 0)
+        self.mass = np.minimum(self.chance.sum(axis=1) + self.through_walls + self.background, 1)
+        self.heard = self.mass - self.floor
 
     def prior(self, spread: float) -> Floats:
         """The precision of each unknown: a uniform height's, and for the others this spread's."""
@@ -75,7 +87,7 @@ class Links:
         if is_departure:  # which stays aimed at a corner, wherever the receiver is behind it
             arms[~is_straight & (paths["last_stretch"] < 0.999 * paths["length"])] = np.inf
         variances = site.angle_std[self.anchor, np.newaxis] ** 2
-        variances = variances + paths["std"] ** 2 * (_TILT_LENGTH**-2 + arms**-2.0)
+        variances = variances + paths["std"] ** 2 * (_core.TILT_LENGTH**-2 + arms**-2.0)
         gradients = np.zeros((*arms.shape, len(self.axes)))
         gradients[..., 0] = -np.sin(paths["aoa"]) / arms
         gradients[..., 1] = np.cos(paths["aoa"]) / arms
@@ -86,7 +98,7 @@ class Links:
         values = self._each(self.site.log_weights, links, lengths, np.empty(len(links)))
         values += np.log(self.site.range_scale)
         if self.site.scene is None:  # whose density is conditional on being heard
-            values += np.log(np.maximum(self.heard[links], 1e-300))
+            values += np.log(np.maximum(self.mass[links], 1e-300))
         return values
 
     def score(self, links: Indices, lengths: Floats) -> Floats:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .. import _core
 from .._localization import plans
 
 if TYPE_CHECKING:
@@ -17,8 +18,6 @@ if TYPE_CHECKING:
     from .._support.checks import Floats
 
     Indices: TypeAlias = NDArray[np.intp]
-
-SAME_PLACE = 0.01  # metres, within which anchors are the sectors of one mast
 
 
 def subset(site: Localizer, anchors: ArrayLike) -> Localizer:
@@ -38,14 +37,9 @@ def extended(site: Localizer, places: Floats, *, progress: bool = False) -> Loca
     return site.replace(**changes, progress=progress)
 
 
-def masts_of(site: Localizer) -> Indices:
+def masts_of(anchors: Floats) -> Indices:
     """For each anchor, the first that stands at its place."""
-    from scipy.spatial import KDTree
-
-    pairs = KDTree(site.anchors).query_pairs(SAME_PLACE, p=np.inf, output_type="ndarray")
-    masts = np.arange(len(site.anchors))
-    np.minimum.at(masts, pairs[:, 1], pairs[:, 0])
-    return masts
+    return np.asarray(_core.masts_of(np.ascontiguousarray(anchors)), np.intp)
 
 
 def _of_anchors(site: Localizer, anchors: Indices) -> dict[str, Any]:

@@ -70,8 +70,13 @@ class Surrogate:
 
     def chance(self, sums: Floats, positions: Floats) -> Floats:
         """For columns of summed `terms`, and of x and y."""
+        is_precise, is_unique = self.factors(sums, positions)
+        return is_precise * is_unique
+
+    def factors(self, sums: Floats, positions: Floats) -> tuple[Floats, Floats]:
+        """The chances that the right mode is near enough, and that no other place looks alike."""
         assert self.coefficients is not None
-        return self._chance(self._features(sums, positions), self.coefficients)
+        return self._factors(self._features(sums, positions), self.coefficients)
 
     def fit(self, sums: Floats, positions: Floats, errors: Floats) -> None:
         """By maximum likelihood, to the errors of searches."""
@@ -80,21 +85,21 @@ class Surrogate:
         features, is_within = self._features(sums, positions), errors <= self.within
 
         def cost(coefficients: Floats) -> float:
-            chances = 0.01 + 0.98 * self._chance(features, coefficients)  # luck, good and bad
+            is_precise, is_unique = self._factors(features, coefficients)
+            chances = 0.01 + 0.98 * is_precise * is_unique  # luck, good and bad
             penalty = 0.5 * (((coefficients - _USUAL) / _PRIOR_STD) ** 2).sum()
             return float(penalty - np.log(np.where(is_within, chances, 1 - chances)).sum())
 
         self.coefficients = minimize(cost, _USUAL, method="L-BFGS-B", bounds=_LIMITS).x
 
-    def _chance(self, features: _Features, coefficients: Floats) -> Floats:
+    def _factors(self, features: _Features, coefficients: Floats) -> tuple[Floats, Floats]:
         odds = coefficients[0] + sum(map(np.multiply, coefficients[1:-1], features.linear))
         # The share of a normal in a disc: exact if it is round, and within 0.07 if it is flat.
         major, minor = (
             np.expm1(-0.5 * self.within**2 / (np.exp(coefficients[-1]) * v + self.shared_error**2))
             for v in features.variances
         )
-        chances: Floats = np.sqrt(major * minor) / (1 + np.exp(-odds))
-        return chances
+        return np.sqrt(major * minor), 1 / (1 + np.exp(-odds))
 
     def _features(self, sums: Floats, positions: Floats) -> _Features:
         count, evidence, *entries = sums

@@ -20,8 +20,9 @@ import numpy as np
 
 from .. import Accuracy, Localizer, choose_anchors, predict_accuracy
 from .._planning.area import Area, outline_of
-from .._planning.network import SAME_PLACE, extended, subset
+from .._planning.network import extended, masts_of, subset
 from .._support.files import replacing
+from ..maps import MapScene
 from . import _plan_figure, _site, _site_options
 from ._figure import figure_file
 from ._options import wants_progress
@@ -157,7 +158,10 @@ def run(arguments: argparse.Namespace) -> Report:
     fields["steps"] = _steps(accuracies, columns["anchors_out"], arguments.within)
     fields["files"] = [p for p in (arguments.out, arguments.anchors_out, arguments.plot) if p]
     fields["warnings"] = warnings.messages
-    return Report(_text(fields, is_proposed=arguments.candidates is None), fields)
+    heights = ""
+    if isinstance(area.scene, MapScene) and not area.is_floor_plan:
+        heights = f"\n{area.scene.describe_heights()}"
+    return Report(_text(fields, heights, is_proposed=arguments.candidates is None), fields)
 
 
 def _check(arguments: argparse.Namespace) -> None:
@@ -222,8 +226,6 @@ def _candidates(
     arguments: argparse.Namespace, area: Area, standing: Points, listed: Points
 ) -> Points:
     """Less those that stand already, and named apart from them."""
-    from scipy.spatial import KDTree
-
     if arguments.add and not listed.names:
         wanted = arguments.proposals or max(_PROPOSALS, _PROPOSALS_AN_ANCHOR * arguments.add)
         if wanted > 10_000:
@@ -232,8 +234,8 @@ def _candidates(
         listed = Points([f"wall-{i + 1}" for i in range(len(mounts))], mounts)
     usual = np.median(standing.positions[:, 2]) if standing.names else _LAMP_POST
     listed = listed.at_height(usual if arguments.anchor_z is None else arguments.anchor_z)
-    gaps = KDTree(standing.positions).query(listed.positions)[0]
-    listed = listed.taken(np.flatnonzero(gaps > SAME_PLACE))
+    masts = masts_of(np.vstack([standing.positions, listed.positions]))[len(standing.names) :]
+    listed = listed.taken(np.flatnonzero(masts >= len(standing.names)))
     if len(listed.names) < arguments.add:
         raise ValueError(
             f"--add must be at most the {len(listed.names):,} candidates where no anchor stands, "
@@ -272,7 +274,7 @@ def _steps(
     return rows
 
 
-def _text(fields: dict[str, Any], *, is_proposed: bool) -> str:
+def _text(fields: dict[str, Any], heights: str, *, is_proposed: bool) -> str:
     def some(number: int, noun: str) -> str:
         return f"{number:,} {noun}{'s' * (number != 1)}"
 
@@ -293,4 +295,4 @@ def _text(fields: dict[str, Any], *, is_proposed: bool) -> str:
     end = "Add --plot, --out or --anchors-out to keep more."
     if fields["files"]:
         end = f"Wrote {', '.join(fields['files'])}."
-    return "\n\n".join([head, table(rows, "<>>>>>"), end])
+    return "\n\n".join([head + heights, table(rows, "<>>>>>"), end])
