@@ -50,7 +50,9 @@ def test_an_unknown_clock_wants_anchors_all_round():
     anchors = [(-100, 0), (-70, 70), (-70, -70), (0, 100), (100, 0)]
     site = clear(anchors, [0.5, 0.5, 0.5, 0.3, 1.0], bounds=(-30, -30, 30, 30))
     assert chosen(site, 1, [(0, 0)], keep=[0, 1, 2], within=0.7) == [3]
-    assert chosen(site, 1, [(0, 0)], keep=[0, 1, 2], within=1.5, clock="unknown") == [4]
+    for seed in range(3):
+        options = {"within": 1.5, "clock": "unknown", "seed": seed}
+        assert chosen(site, 1, [(0, 0)], keep=[0, 1, 2], **options) == [4]
 
 
 def test_a_few_anchors_serve_one_site_rather_than_cover_two():

@@ -27,7 +27,9 @@ if TYPE_CHECKING:
 # place looks alike are linear in: 1, the evidence, a second, third and fourth range, and the twin.
 # The last is the log of a factor on the covariance.
 _USUAL = np.array([-1.0, 0.2, 0.5, 0.5, 0.5, -3.0, 0.0])
-_LIMITS = [(None, None), (0.01, None), *[(0, None)] * 3, (None, 0), (-3, 3)]  # more is never worse
+# More ranges are never worse. No fix beats the ellipse, or a few lucky ones would shrink it until
+# geometry counted for nothing.
+_LIMITS = [(None, None), (0.01, None), *[(0, None)] * 3, (None, 0), (0, 3)]
 _PRIOR_STD = 3.0
 
 
