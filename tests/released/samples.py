@@ -54,12 +54,90 @@ site = fp.Localizer(
     penetration_bias=2,
     shared_error=0.2,
 )
-tracker = fp.Tracker(site, speed=0.2, particles=300, seed=1)
-tracker.update(0, HEARD)
 log = fp.read_log(
     pd.DataFrame({"anchor": ["007", "Küche"], "lon": [11.57, 11.571], "lat": [48.14, 48.141]}),
     pd.DataFrame({"time": [0, 0, 2], "anchor": ["007", "Küche", "007"], "range": [60, 75, 61]}),
 )
+timed_log = fp.read_log(
+    {"anchor": ["A", "B"], "x": [0, 30], "y": [0, 0], "z": [3, 4]},
+    {
+        "epoch": [1, 1, 2, 2],
+        "time": [7.0, 7.25, 8.0, 8.25],
+        "anchor": ["A", "B", "A", "B"],
+        "range": [12.0, 20.1, 12.4, 19.8],
+        "los": [True, False, None, True],
+    },
+)
+differences = fp.read_log(
+    {"anchor": ["A", "B", "C"], "x": [0, 30, 0], "y": [0, 0, 40]},
+    {"time": [0, 0], "anchor": ["B", "C"], "reference": ["A", "A"], "tdoa_m": [8.0, 20.5]},
+)
+
+# One height is guessed, and one is endless.
+roofs = fp.Scene([*street.polygons, [(70, 0), (80, 0), (80, 9)]], heights=[12, np.nan, np.inf])
+yard = [[11.5704, 48.1402], [11.5706, 48.1402], [11.5706, 48.1403], [11.5704, 48.1402]]
+courtyard = fp.read_footprints(
+    {
+        "type": "Feature",
+        "properties": {"building": "yes", "height": "18"},
+        "geometry": {"type": "Polygon", "coordinates": [block, yard]},
+    }
+)
+
+
+def ranges_to(anchors, *place):
+    return np.linalg.norm(np.subtract(anchors, place), axis=-1).round(2).tolist()
+
+
+# All are in sight of (40, 0). The last stands on the roof.
+MASTS = [*POSTS, [38, -9, 15], [40, 11, 16]]
+rooftop = fp.Localizer(
+    MASTS,
+    0.5,
+    scene=roofs,
+    model=city.models[0],
+    z=1.5,
+    bounds=(20, -25, 60, 15),
+    reach=30,
+    map_error=2,
+    bounces=2,
+    clutter=0.03,
+    map_shift=(0.25, -0.5),
+    frequency=3.5e9,
+    margin_db=30,
+    range_scale=1.001,
+    offset_error=[0.1, 0.2, 0.1, 0.1, 0.1],
+)
+aerial = rooftop.replace(z=(1, 9))
+
+# Radios that pass through walls need no tables, so these are small.
+HALL = [[0, 0, 3], [20, 0, 0.5], [20, 15, 3], [0, 15, 0.5], [10, -5, 2]]
+indoors = fp.Localizer(
+    HALL,
+    0.1,
+    scene=fp.Scene([[(15, 3), (16, 3), (16, 7), (15, 7)]]),
+    z=1.0,
+    reach=40,
+    penetration=1,
+    penetration_bias=0.3,
+    sight_distance=[50, 60, 70, 80, 90],
+    penetration_slope=0.01,
+    wall_bias=0.4,
+    wall_opacity=1.5,
+)
+random = np.random.default_rng(1)
+spots = random.uniform((0, 0), (20, 15), (300, 2))
+truth = indoors.replace(scene=None, wall_bias=0, wall_opacity=0, offsets=0.4)
+calibrated = fp.calibrate(HALL, truth.sample(spots, seed=1), z=1.0, anchor_error=0.1)
+
+# Eastwards at 1 m/s, and at (10, 10) after 8 s.
+mower = fp.Tracker(indoors, speed=1, start=(2, 10), acceleration=0.3, error_memory=0.5, seed=1)
+for second in range(9):
+    mower.move(second, 1.0, 0.0)
+    mower.update(second, ranges_to(HALL, 2 + second, 10, 1))
+tracker = fp.Tracker(indoors.replace(z=(0.5, 1.5)), speed=0.2, clock="unknown", seed=1)
+tracker.update(0, np.add(ranges_to(HALL, 6, 10, 1), 70))
+walk = fp.track(indoors, range(4), [ranges_to(HALL, 2 + t, 10, 1) for t in range(4)], seed=1)
 
 MODEL = "fp.Link(x, 100).p_los", "fp.Link(x, 100).bias.cdf([5, 50])"
 DISTRIBUTION = "x.ppf([0.1, 0.5, 0.9])", "x.pdf(x.median())", "x.mean()"
@@ -72,6 +150,20 @@ LOCALIZER = (
     "x.model.widths",
     # A release with other tables builds them again, and may weigh the paths better.
     Within(f"x.locate({HEARD}).mode", 0.1),
+)
+RADIOS = (
+    "[*np.ravel(x.z), x.reach, x.range_scale, x.frequency, x.margin_db, *x.map_shift]",
+    "[x.noise_std, x.offsets, x.offset_error, x.penetration_bias, *x.anchors.T]",
+)
+ROOFS = "x.has_heights", "x.roof_height([[30, 20], [25, 0], [79, 2], [0, 0]])"
+ROOFTOP = *RADIOS, "x.clutter", *(each.replace("x.", "x.scene.") for each in ROOFS)
+WALLS = *RADIOS, "[x.sight_distance, x.penetration_slope]", "[x.wall_bias, x.wall_opacity]"
+FROM_ABOVE = f"x.locate({ranges_to(MASTS, 40, 0, 6)})"
+CALIBRATED = (
+    *WALLS,
+    "x.calibration_errors.shape",
+    "np.sqrt((x.calibration_errors**2).sum(axis=0))",
+    Within(f"x.locate(np.add({ranges_to(HALL, 6, 10, 1)}, 0.4)).mode", 0.1),
 )
 
 # File name: the object, then its expressions. The suffix picks the format from stored.FORMATS.
@@ -99,6 +191,15 @@ SAMPLES = {
         "x.to_lonlat([100, 50])",
         "x.to_local(11.572, 48.141)",
     ),
+    "roofs.pickle.gz": (roofs, *SCENE, *ROOFS),
+    "courtyard.pickle.gz": (
+        courtyard,
+        *SCENE,
+        "x.heights_read",
+        "sum(x.height_sources.values())",
+        "x.roof_height([x.to_local(11.5701, 48.1401), x.to_local(11.57055, 48.14022)])",
+    ),
+    "arrivals_3d.pickle.gz": every_field(roofs.trace([5, 0, 8], [[10, 5, 1.5], [10, 5, 40]])),
     "arrivals.pickle.gz": (
         *every_field(street.trace([5, 0], [[50, 1], [10, 5], [25, 0]])),
         "len(x)",
@@ -123,9 +224,47 @@ SAMPLES = {
         Within("[x.bias([20, 50]).cdf(30), x.p_los([20, 50]), x.p_reflection([20, 50])]", 1e-4),
     ),
     "site.firstpath": (site, *LOCALIZER),
-    "localizer.pickle.gz": (site, *LOCALIZER),
-    # One range alone gives this fix only if the tracker remembers the first epoch.
-    "tracker.pickle.gz": (tracker, Within(f"x.update(1, [{HEARD[0]}, None, None]).mean", 1.0)),
+    "rooftop.firstpath": (
+        rooftop,
+        *ROOFTOP,
+        "x.paths([40, 0], 0).length[0]",
+        Within(f"x.locate({ranges_to(MASTS, 40, 0, 1.5)}).mode", 0.15),
+    ),
+    "aerial.firstpath": (
+        aerial,
+        *ROOFTOP,
+        Within(f"[*{FROM_ABOVE}.mode, {FROM_ABOVE}.z]", 0.4),
+    ),
+    "indoors.firstpath": (
+        indoors,
+        *WALLS,
+        "x.scene.polygons[0]",
+        Within(f"x.locate({ranges_to(HALL, 6, 10, 1)}).mode", 0.05),
+    ),
+    "calibrated.firstpath": (calibrated, *CALIBRATED),
+    "calibrated.pickle.gz": (calibrated, *CALIBRATED),
+    # Two ranges give this fix only if the tracker remembers the first epoch.
+    "tracker.pickle.gz": (tracker, Within("x.update(1, {0: 101.83, 1: 107.21}).mean", 1.0)),
+    "mower.pickle.gz": (
+        mower,
+        Within("[*x.predict(8).mean, *x.predict(8).velocity]", 0.3),
+        # With nothing heard, only a heading that was kept can take it 2 m on.
+        Within("x.move(9, 2.0, 0.0) or x.predict(9).mean", 0.4),
+    ),
+    "walk.pickle.gz": every_field(walk),
+    "paths.pickle.gz": (*every_field(rooftop.paths((40, 0), 0)), "len(x)"),
+    "finding.pickle.gz": (
+        fp.Finding("swapped", (1, 3), "anchors 1, 3 are swapped"),
+        "x.anchors",
+        "[x.kind == 'swapped', str(x) == x.message == 'anchors 1, 3 are swapped']",
+    ),
+    "accuracy.pickle.gz": (
+        fp.predict_accuracy(indoors, [(6, 10), (18, 5)], draws=8, seed=1, workers=1),
+        "x.errors",
+        "[x.heard, x.bound, x.within(0.1), x.percentile(90)]",
+    ),
+    "timed_log.pickle.gz": (timed_log, "[x.ranges, x.range_times, x.los]", "[*x.times, x.is_tdoa]"),
+    "differences.pickle.gz": (differences, "x.ranges - x.ranges[:, :1]", "x.is_tdoa"),
     "log.pickle.gz": (
         log,
         "[len(name) for name in x.names]",

@@ -46,11 +46,12 @@ def test_a_stored_sample_gives_its_numbers(path):
             assert_allclose(value, expected, RELATIVE, tolerance, err_msg=key)
 
 
-@recorded("*/program.cpp")
+@recorded("*/program.txt")
 def test_a_program_compiles_and_prints_the_same(path, tmp_path):
     """It is given the folder of samples. Each line is a label, a number and a tolerance."""
-    lines = run(build_program(path, tmp_path), path.with_name("samples")).splitlines()
-    expected = path.with_name("program.txt").read_text(encoding="utf-8").splitlines()
+    program = build_program(path.with_suffix(".cpp"), tmp_path)
+    lines = run(program, path.with_name("samples")).splitlines()
+    expected = path.read_text(encoding="utf-8").splitlines()
     for line, old in zip(lines, expected, strict=True):
         _, number, tolerance = old.split()
         assert_allclose(
