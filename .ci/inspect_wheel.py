@@ -6,6 +6,7 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
+MOST_MEGABYTES = 4
 TIME_IMPORT = """
 import time, numpy
 start = time.perf_counter()
@@ -37,4 +38,4 @@ megabytes = wheel.stat().st_size / 1e6
 # The least of several, since other work on the machine can only add to it.
 seconds = min(float(subprocess.check_output([sys.executable, "-c", TIME_IMPORT])) for _ in range(9))
 print(f"{wheel.name}: {megabytes:.2f} MB, and its import adds {1e3 * seconds:.0f} ms to NumPy's")
-assert megabytes < 4
+assert megabytes < MOST_MEGABYTES, f"the wheel must stay under {MOST_MEGABYTES} MB"

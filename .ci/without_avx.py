@@ -40,4 +40,14 @@ site = fp.Localizer(anchors, 1, scene=street, reach=50, angle_std=0.1)
 assert np.isfinite(site.log_weights(particles, ranges, angles=[3, 0, -1])).all()
 for fix in site.locate(ranges), fp.Tracker(site, seed=0).update(0, ranges):
     assert np.linalg.norm(fix.mean) < 2
+assert np.isfinite(site.gradient(particles, ranges)).all()
+assert np.isfinite(site.locate(ranges + 70, angles=[np.pi, 0.25, -1.57], clock="unknown").clock)
+
+roof = fp.Scene(street.polygons, heights=[12])
+masts = np.array([(-20, 0, 3), (20, 5, 8), (0, -20, 4), (0, 21, 15)])
+ranges = np.linalg.norm(masts - (0, 0, 2), axis=1)
+aerial = fp.Localizer(masts, 1, scene=roof, z=(1, 4), reach=40, map_error=2)
+indoors = aerial.replace(scene=street, z=2, penetration=1, sight_distance=50, wall_bias=1)
+for each in aerial, indoors:
+    assert np.linalg.norm(fp.track(each, [0, 1], [ranges, ranges], smooth=True, seed=0).mean) < 3
 print("The baseline kernels ran.")
