@@ -25,3 +25,19 @@ inline std::atomic<std::size_t> allocation_limit = SIZE_MAX;
 }
 [[gnu::noinline]] void operator delete(void* memory) noexcept { std::free(memory); }
 [[gnu::noinline]] void operator delete(void* memory, std::size_t) noexcept { std::free(memory); }
+
+// For types of wide alignment. Windows has no aligned_alloc, so the block's start is kept before
+// it.
+[[gnu::noinline]] void* operator new(std::size_t size, std::align_val_t alignment) {
+  const auto step = static_cast<std::size_t>(alignment);
+  char* block = static_cast<char*>(operator new(size + 2 * step));
+  void* memory = block + 2 * step - reinterpret_cast<std::uintptr_t>(block) % step;
+  static_cast<void**>(memory)[-1] = block;
+  return memory;
+}
+[[gnu::noinline]] void operator delete(void* memory, std::align_val_t) noexcept {
+  if (memory) operator delete(static_cast<void**>(memory)[-1]);
+}
+[[gnu::noinline]] void operator delete(void* memory, std::size_t, std::align_val_t step) noexcept {
+  operator delete(memory, step);
+}

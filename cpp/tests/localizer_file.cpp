@@ -36,8 +36,9 @@ std::vector<double> weights_of(const Localizer& site) {
 }
 
 void files(const Localizer& site) {
-  const std::filesystem::path path = "localizer_file_test.firstpath";
+  const std::filesystem::path path = u8"Küche.firstpath";
   const auto load = [&] { load_localizer(path); };
+  std::ofstream(path) << "to be replaced";
   save_localizer(site, path);
   CHECK(weights_of(load_localizer(path)) == weights_of(site));
   std::filesystem::resize_file(path, std::filesystem::file_size(path) - 4);
