@@ -7,6 +7,8 @@ import select
 import signal
 import subprocess
 import sys
+import threading
+import time
 import weakref
 from pathlib import Path
 from types import SimpleNamespace
@@ -19,6 +21,8 @@ from numpy.testing import assert_allclose
 import firstpath as fp
 import user_files
 from commands import fields, mistake, run, text
+from firstpath._pipeline import diagnosis
+from firstpath.cli import main
 from user_files import STORED, tagged_rows
 
 pytestmark = pytest.mark.usefixtures("files")
@@ -75,6 +79,66 @@ def test_a_stream_that_fits_no_place_is_doubted_once(feed):
     assert run(f"locate {LIVE} --z 150")[2].count("most ranges are unexplained") == 1
 
 
+def swapped(rows):
+    first, second = (f",{name}," for name in user_files.NAMES[::3])
+    return [r.replace(first, "\0").replace(second, first).replace("\0", second) for r in rows]
+
+
+@both
+def test_a_short_stream_is_diagnosed_at_its_end(command, feed):
+    feed(HEADER, *swapped(lines(["cart", "7"], 40)))
+    assert run(f"{command} {LIVE}")[2].count("anchors '007', '=1+1' are swapped") == 1
+
+
+def test_a_stream_is_diagnosed_while_it_runs_and_each_finding_is_told_once(monkeypatch, capsys):
+    rows, interval = [HEADER, *swapped(lines(["cart", "7", "dog"], 40))], sys.getswitchinterval()
+    errors = []
+
+    def port():
+        yield from (row.encode() for row in rows)
+        deadline = time.monotonic() + 60
+        while "are swapped" not in "".join(errors):
+            assert time.monotonic() < deadline
+            time.sleep(0.01)
+            errors.append(capsys.readouterr().err)
+
+    pieces = port()
+    source = SimpleNamespace(readline=lambda _: next(pieces, b""))
+    monkeypatch.setattr(diagnosis, "_FIRST_LOOK", 100)
+    monkeypatch.setattr(sys, "stdin", SimpleNamespace(buffer=source))
+    assert main(f"locate {LIVE}".split()) == 0
+    assert "".join([*errors, capsys.readouterr().err]).count("are swapped") == 1
+    assert sys.getswitchinterval() == interval
+
+
+def test_a_look_that_is_under_way_does_not_hold_up_the_end(feed, monkeypatch):
+    looks = []
+
+    def endless(*_, **__):
+        looks.append(deadline := time.monotonic() + 60)
+        while threading.current_thread() is not threading.main_thread():
+            time.sleep(0.001)
+            if time.monotonic() > deadline:
+                return ["never stopped"]
+        raise ValueError("of this")
+
+    monkeypatch.setattr(diagnosis, "diagnose", endless)
+    monkeypatch.setattr(diagnosis, "_FIRST_LOOK", 1)
+    feed(HEADER, *lines(["cart"], 30))
+    status, _, errors = run(f"locate {LIVE}")
+    assert (status, len(looks), time.monotonic() < looks[0]) == (0, 2, True)
+    assert errors == "firstpath: warning: the stream could not be diagnosed: of this\n"
+
+
+def test_tags_under_an_unknown_heading_are_parted(feed):
+    feed(HEADER, *(rows := lines(["cart", *"123456"], 6)))
+    expected = text(f"track {LIVE}")
+    feed(HEADER.replace("tag", "carrier"), *rows)
+    status, out, errors = run(f"track {LIVE}")
+    assert (status, out) == (0, expected)
+    assert "column 'carrier' is taken for the tag" in errors
+
+
 def test_a_tag_is_picked_from_a_stream(feed):
     feed(HEADER, *lines(["cart", "7"], 3))
     rows = text(f"track {LIVE} --tag 7 --json").splitlines()
@@ -117,7 +181,7 @@ def test_the_trackers_of_idle_tags_are_let_go(feed, monkeypatch):
     monkeypatch.setattr(fp.Tracker, "update", counting)
     epoch = [row.split(",", 2)[2] for row in lines(["cart"], 1)]
     feed(HEADER, *(f"{100 * k},{t},{row}" for k in range(30) for t in ("cart", k) for row in epoch))
-    assert len(text(f"track {LIVE} --json").splitlines()) == 60
+    assert len(run(f"track {LIVE} --json")[1].splitlines()) == 60
     assert max(alive[30:]) == max(alive[:30]) <= 9
 
 

@@ -241,7 +241,7 @@ def test_the_errors_stand_beside_those_of_scipys_least_squares():
         "error_where_compared": np.delete(ours, 3),
         "least_squares_error": np.array([miss(lengths[i], WALK[i]) for i in range(40) if i != 3]),
     }
-    table = [line.split()[-7:] for line in run(command)[1].splitlines()[-5:-2]]
+    table = [line.split()[-7:] for line in run(command)[1].splitlines()[-7:-4]]
     for row, (key, errors) in zip(table, expected.items(), strict=True):
         values = [len(errors), errors.mean(), *np.percentile(errors, [50, 67, 80, 90, 95])]
         keys = ["epochs", "mean", "median", *(f"percentile_{q}" for q in (67, 80, 90, 95))]

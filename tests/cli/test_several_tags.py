@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.stats import chi2
 
+import firstpath as fp
 import user_files
 from commands import fields, mistake, run, text
 from user_files import HALL, NOISE, OFFSET, STORED, TIMES, walk_of
@@ -85,3 +87,33 @@ def test_of_many_tags_the_worst_are_listed_and_drawn(figures):
     assert [row.split()[0] for row in rows[1:-1]] == worst[:20]
     assert "and 10 more" in rows[-1]
     assert legend_of(figures[0])[:6] == [*worst[:5], "25 better tags"]
+
+
+def test_the_share_of_truths_that_the_ellipses_hold():
+    user_files.write_tags(TAGS, epochs=20)
+    truth = read("truth.csv")
+    truth[["x", "y"]] += np.random.default_rng(0).normal(0, 1.5 * NOISE, (len(truth), 2))
+    truth.to_csv("truth.csv", index=False)
+    result = fields(f"locate {STORED} --truth truth.csv")
+    site, held = fp.load_localizer("hall.firstpath"), []
+    for tag, log in fp.read_logs("anchors.csv", "ranges.csv").items():
+        fixes = site.locate(log.ranges)
+        miss = truth[truth.tag == tag][["x", "y"]].to_numpy()[:20] - fixes.mean
+        squares = np.einsum("ei,eij,ej->e", miss, np.linalg.inv(fixes.covariance), miss)
+        held.append(np.mean(squares < chi2.ppf(0.9, 2)))
+        assert_allclose(result["tags"][tag]["within_ellipse"], held[-1])
+    assert_allclose(result["within_ellipse"], np.mean(held))
+    assert 0.2 < np.mean(held) < 0.9
+
+
+def test_python_puts_odometry_on_a_logs_clock_as_the_command_does():
+    user_files.write_tags(TAGS, epochs=10)
+    times = np.arange(0.5, 7, 0.25)
+    wheels = pd.DataFrame({"time": times, "tag": "007", "distance": 0.26, "turn": -0.004})
+    wheels.to_csv("wheels.csv", index=False)
+    text(f"track {STORED} --tag 007 --odometry wheels.csv --out track.csv")
+    log = fp.read_logs("anchors.csv", "ranges.csv")["007"]
+    odometry = np.column_stack([times - log.start_time, wheels.distance, wheels.turn])
+    site = fp.load_localizer("hall.firstpath")
+    walk = fp.track(site, log.range_times, log.ranges, odometry=odometry, seed=0)
+    assert_allclose(read("track.csv")[["x", "y"]], walk.mean, atol=1e-4)

@@ -1,6 +1,7 @@
-"""The picture of a posterior whose height is open."""
+"""The picture of a posterior whose height is open, or whose anchors share a mast."""
 
 import numpy as np
+import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
@@ -20,3 +21,12 @@ def test_the_height_is_integrated_out():
     summed = np.exp(site.log_weights(points, ranges)).reshape(x.shape).sum(axis=0)
     assert_allclose(drawn / drawn.max(), summed / summed.max(), atol=0.01)
     assert drawn.max() > 0.9
+
+
+def test_a_masts_sectors_share_one_label():
+    anchors = [(0, 0, 9), (0, 0, 9), (8, 6, 9), (0, 0, 8)]
+    site = fp.Localizer(anchors, 0.1, model=fp.BooleanModel(60, [20]), reach=40)
+    fp.plot.posterior(ax := Figure().add_subplot(), site, [10, 10, 12, 9], names="abcd")
+    assert [label.get_text() for label in ax.texts] == ["a (+2)", "c"]
+    with pytest.raises(TypeError, match="a fix's clock"):
+        fp.plot.posterior(ax, site, [10, 10, 12, 9], clock="unknown")

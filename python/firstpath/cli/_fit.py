@@ -35,7 +35,7 @@ _RAYS = 12
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_map(parser, "map")
+    add_map(parser, "map", has_heights=False)  # a model is fitted in the plane
     parser.add_argument("--out", metavar="FILE", help="write the model, as JSON")
     parser.add_argument(
         "--plot", metavar="FILE", help="draw the map and the fit, as .png, .pdf or .svg"

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._evaluation.scores import PERCENTILES, ellipses, paired
+from .._pipeline.receivers import Receiver, all_errors
 from ..plot._plan import draw_site, view_of
 from ..plot._routes import explain
-from ._receivers import Receiver, all_errors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from .. import Fix
+    from .._pipeline.site import Site
     from .._support.checks import Floats
-    from ._site import Site
 
 _OURS, _THEIRS, _TRUTH, _RAYS, _CROWD = "#1766c4", "#e4702b", "#1c1c1c", "#1f9e6e", "#c9d6e6"
 _TAGS = _OURS, "#c0266d", "#0e9aa7", "#8a5a2b", "#7a4fd0", "#7f9c13", "#e58ad0", "#d9ae00"
@@ -119,7 +119,10 @@ def _draw_fixes(ax: Axes, group: _Group, points: int, count: int, *, is_track: b
     """`points` is how many stand out in all, and `count` how many ellipses this group may have."""
     rows, is_crowd = _parted(group.receivers, lambda r: r.fixes.mean), group.color == _CROWD
     points = max(len(rows), _DENSE) if is_crowd else points
-    line: dict[str, Any] = {"lw": 1.8 if points < _DENSE else 0.6, "rasterized": points > _MANY}
+    line: dict[str, Any] = {
+        "lw": 1.8 if points < _DENSE else 1.0 if points < _MANY else 0.6,
+        "rasterized": points > _MANY,
+    }
     style: dict[str, Any] = (line if is_track else _dots(points)) | {
         "zorder": 2.5 if is_crowd else 4
     }
@@ -135,7 +138,8 @@ def _draw_truth_and_rival(
     style: dict[str, Any] = dots | {"marker": "+", "mew": 0.6}
     if is_track:  # with a mark where each stretch starts, for a receiver that stands still
         style |= {"ls": "--", "lw": 0.9, "ms": 6, "markevery": np.r_[True, np.isnan(walk[:-1, 0])]}
-    ax.plot(*walk.T, color=_TRUTH, zorder=4.5, label="truth", **style)
+    layer = 4.5 if len(receivers) == 1 else 3.9  # or it would hide the tags' colours
+    ax.plot(*walk.T, color=_TRUTH, zorder=layer, label="truth", **style)
     rival = _parted(receivers, lambda r: r.rival)[:, :2]
     ax.plot(*rival.T, color=_THEIRS, alpha=0.6, zorder=3, label="least squares", **dots)
 
@@ -216,7 +220,7 @@ def _draw_distributions(ax: Axes, receivers: Sequence[Receiver], groups: Sequenc
     which = f", in the {len(ours):,} epochs that both fix" * bool(0 < len(ours) < count)
     ax.set(xlabel=f"error (m){which}", ylabel="percentile", ylim=(0, 100))
     levels = [0, *sorted(PERCENTILES.values())]
-    ax.set_yticks(levels, [str(level) for level in levels], fontsize=8)
+    ax.set_yticks(levels, [str(level) * (level != 95) for level in levels], fontsize=8)
 
 
 def _label_decades(axis: Any) -> None:

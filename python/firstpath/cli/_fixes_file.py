@@ -15,16 +15,16 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import numpy as np
 
 from .._evaluation.scores import ellipses
+from .._pipeline.receivers import Receiver, all_errors, concatenated
 from .._support.optional import progress_bar
 from ._options import wants_progress
-from ._receivers import Receiver, all_errors, concatenated
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from .. import Fix
+    from .._pipeline.site import Site
     from .._support.checks import Floats
-    from ._site import Site
 
     Columns = dict[str, NDArray[Any]]
 

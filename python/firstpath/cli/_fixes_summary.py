@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._evaluation.scores import PERCENTILES, comparison, statistics
-from ._receivers import Receiver, all_errors
+from .._pipeline.receivers import Receiver, all_errors
+from .._pipeline.site import Site
 from ._report import table
-from ._site import Site
 
 _LISTED_TAGS = 20
 _STATISTICS = {"mean": "mean"} | {
@@ -33,6 +33,9 @@ def summary(
         text.append(_tag_table(receivers, fields["tags"]))
     if "error" in fields:
         text.append(_error_table(fields))
+        if fields["error"]["epochs"]:
+            share = fields["within_ellipse"]
+            text.append(f"The 90% ellipses hold the truth in {share:.0%} of the epochs.")
     return text, fields
 
 
@@ -43,6 +46,8 @@ def _fields(receivers: Sequence[Receiver], site: Site) -> dict[str, Any]:
     }
     if heights := [abs(r.fixes.z - r.truth[:, 2]) for r in receivers if r.truth is not None]:
         fields |= comparison(*all_errors(receivers))
+        held = np.concatenate([r.are_held() for r in receivers])
+        fields["within_ellipse"] = float(held.mean()) if held.size else np.nan
         if isinstance(site.localizer.z, tuple):
             fields["height_error"] = statistics(np.concatenate(heights))
     return fields

@@ -5,19 +5,21 @@ from __future__ import annotations
 import argparse
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import Fix
+from .._pipeline.diagnosis import Watch, are_mostly_unexplained
+from .._pipeline.measurements import Measurements
+from .._pipeline.receivers import indexed
+from .._pipeline.site import Site
 from . import _fixes_file, _site, _site_options
 from ._live_output import row_by_row
-from ._measurements import Measurements
-from ._positioning import are_mostly_unexplained, unexplained_warning
-from ._receivers import indexed
+from ._positioning import unexplained_warning
 from ._report import Report
-from ._site import Site
 from ._warnings import Warnings, print_warning
 
 if TYPE_CHECKING:
@@ -33,10 +35,7 @@ _OF_WHOLE_LOGS = "plot", "truth", "smooth", "odometry", "anchor_error", "map_shi
 _JUDGED_RANGES = 100  # at a time, for whether most are unexplained
 
 
-def run(
-    arguments: argparse.Namespace,
-    follower_for: Callable[[argparse.Namespace, Site, Stream], Follower],
-) -> Report:
+def run(arguments: argparse.Namespace, follower_for: Callable[[Site, Stream], Follower]) -> Report:
     """Nothing here may grow with the rows: a stream runs for days."""
     from .._logs.stream import Stream
 
@@ -58,16 +57,14 @@ def run(
         if arguments.tag and not stream.has_tags:
             raise ValueError("--tag needs a column of tags, but standard input has none")
 
-        unexplained = ranges = 0
-        for epoch, measured, fix in _fixes(arguments, stream, site, follower_for):
-            write(_row(epoch, measured, fix, stream, site))
-            is_fixed = int(np.isfinite(fix.mean[0]))
-            totals.update(epochs=1, fixes=is_fixed, unexplained=int(fix.unexplained))
-            unexplained += fix.unexplained
-            if (ranges := ranges + np.isfinite(measured.ranges).sum()) >= _JUDGED_RANGES:
-                if are_mostly_unexplained(unexplained, ranges):
-                    warnings.add(unexplained_warning())
-                unexplained = ranges = 0
+        fixes = _fixes(stream, arguments.tag, site, follower_for(site, stream), warnings)
+        report = partial(warnings.add, names=site.names)
+        with Watch(site, report, has_times=stream.has_times) as watch:
+            for epoch, measured, fix in fixes:
+                write(_row(epoch, measured, fix, stream, site))
+                is_fixed = int(np.isfinite(fix.mean[0]))
+                totals.update(epochs=1, fixes=is_fixed, unexplained=int(fix.unexplained))
+                watch.add(epoch.tag, measured)
         if not totals["epochs"]:
             whose = " of a --tag" * bool(arguments.tag)
             raise ValueError(f"standard input must have an epoch{whose}, but ended without one")
@@ -97,15 +94,10 @@ def _check(arguments: argparse.Namespace) -> None:
 
 
 def _fixes(
-    arguments: argparse.Namespace,
-    stream: Stream,
-    site: Site,
-    follower_for: Callable[[argparse.Namespace, Site, Stream], Follower],
+    stream: Stream, tags: Sequence[str] | None, site: Site, follow: Follower, warnings: Warnings
 ) -> Iterator[tuple[Epoch, Measurements, Fix]]:
-    follow = follower_for(arguments, site, stream)
-    for epoch in stream:
-        if arguments.tag and epoch.tag not in arguments.tag:
-            continue
+    unexplained = ranges = 0
+    for epoch in (epoch for epoch in stream if not tags or epoch.tag in tags):
         times = epoch.range_times
         if np.isnan(times).all():
             times = np.full(len(times), epoch.time)
@@ -115,8 +107,13 @@ def _fixes(
         except ValueError as error:
             whose = f" of {epoch.tag!r}" * stream.has_tags
             print_warning(f"the epoch{whose} at {epoch.time:g} s is skipped: {error}")
-        else:
-            yield epoch, measured, fix
+            continue
+        yield epoch, measured, fix
+        unexplained += int(fix.unexplained)
+        if (ranges := ranges + np.isfinite(measured.ranges).sum()) >= _JUDGED_RANGES:
+            if are_mostly_unexplained(unexplained, ranges):
+                warnings.add(unexplained_warning())
+            unexplained = ranges = 0
 
 
 def _row(epoch: Epoch, measured: Measurements, fix: Fix, stream: Stream, site: Site) -> Columns:

@@ -7,7 +7,7 @@ import argparse
 from ..maps import MapScene, read_footprints
 
 
-def add_map(options: argparse._ActionsContainer, name: str) -> None:
+def add_map(options: argparse._ActionsContainer, name: str, *, has_heights: bool = True) -> None:
     options.add_argument(
         name, help="footprints: GeoJSON, GeoPackage, Shapefile, OpenStreetMap, Parquet, KML..."
     )
@@ -15,6 +15,8 @@ def add_map(options: argparse._ActionsContainer, name: str) -> None:
         "--crs", help="the map's coordinate system, such as EPSG:3067; 'local' for plain metres"
     )
     options.add_argument("--layer", help="which layer holds the buildings")
+    if not has_heights:
+        return options.set_defaults(heights="none", height_unit=None)
     options.add_argument(
         "--heights",
         help="of the buildings: 'auto' (the default), 'none' for endless walls, a column's name, "

@@ -5,36 +5,30 @@ from __future__ import annotations
 import argparse
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from typing import TYPE_CHECKING
-from warnings import warn
 
 import numpy as np
 
-from .. import Fix, Log, diagnose
-from .._evaluation.least_squares import least_squares
+from .. import Fix, Log
+from .._pipeline.diagnosis import are_mostly_unexplained, findings
+from .._pipeline.measurements import Measurements
+from .._pipeline.receivers import Receiver, judged, shared_seconds
+from .._pipeline.site import Site
 from .._support.files import replacing
 from . import _fixes_figure, _fixes_file, _fixes_summary, _site, _site_options
 from ._figure import figure_file
-from ._measurements import Measurements, joined
 from ._options import wants_progress
-from ._receivers import Receiver, shared_seconds, slices
 from ._report import Report
-from ._site import Site
 from ._site_summary import summary
 from ._warnings import Warnings
-
-if TYPE_CHECKING:
-    from .._support.checks import Floats
 
 # From the measurements by tag to the fixes of each.
 Solver = Callable[[Site, Mapping[str, Measurements]], list[Fix]]
 
-_FEW_RANGES = 10  # so many may be unexplained by chance
 _LISTED_TAGS = 5  # in a message
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    _site_options.add_arguments(parser, may_be_stored=True)
+    _site_options.add_arguments(parser, may_be_stored=True, may_be_live=True)
     results = parser.add_argument_group("the results")
     results.add_argument(
         "--out",
@@ -85,10 +79,12 @@ def run(
         ]
         # A calibration has warned of its own findings.
         if not site.is_calibrated:
-            _diagnose(site, measured, warnings, has_times=logs[tags[0]].start_time is not None)
+            has_times = logs[tags[0]].start_time is not None
+            for finding in findings(site, list(measured.values()), has_times=has_times):
+                warnings.add(str(finding), site.names)
         _doubt_the_unexplained(receivers, warnings)
         if truths is not None:
-            receivers = _judged(receivers, truths, site, arguments.bounds)
+            receivers = judged(receivers, truths, site, arguments.bounds, progress=wants_progress())
 
         if stream is not None:
             write(stream, receivers, site)
@@ -106,10 +102,6 @@ def run(
         more_text.append("Add --out FILE to keep them.")
     fields |= more_fields | {"files": written, "warnings": warnings.messages}
     return Report("\n\n".join(text + more_text), fields, is_aside=is_printed)
-
-
-def are_mostly_unexplained(unexplained: int, ranges: int) -> bool:
-    return unexplained > max(ranges / 2, _FEW_RANGES)
 
 
 def unexplained_warning(whose: str = "") -> str:
@@ -134,21 +126,6 @@ def _chosen_tags(arguments: argparse.Namespace, logs: Mapping[str, Log]) -> list
     return tags
 
 
-def _diagnose(
-    site: Site, measured: Mapping[str, Measurements], warnings: Warnings, *, has_times: bool
-) -> None:
-    times, ranges, angles, _ = joined(list(measured.values()))
-    with warnings.shown(site.names):
-        for finding in diagnose(
-            site.localizer,
-            ranges,
-            times=times if has_times else None,
-            angles=angles,
-            clock=site.clock,
-        ):
-            warn(str(finding), stacklevel=1)
-
-
 def _doubt_the_unexplained(receivers: Sequence[Receiver], warnings: Warnings) -> None:
     counts = [(r.fixes.unexplained.sum(), np.isfinite(r.measured.ranges).sum()) for r in receivers]
     if are_mostly_unexplained(*np.sum(counts, axis=0)):
@@ -157,26 +134,3 @@ def _doubt_the_unexplained(receivers: Sequence[Receiver], warnings: Warnings) ->
         r.tag for r, n in zip(receivers, counts, strict=True) if are_mostly_unexplained(*n)
     ]:
         warnings.add(unexplained_warning(f" of {listed(tags)}"))
-
-
-def _judged(
-    receivers: Sequence[Receiver],
-    truths: Mapping[str, Floats],
-    site: Site,
-    bounds: Sequence[float] | None,
-) -> list[Receiver]:
-    """Least squares is told the height, the clock and stated bounds, and nothing that was learnt:
-    with a calibration's offsets it would share that calibration's faults, and so hide them."""
-    parts = [receiver.measured for receiver in receivers]
-    found = least_squares(
-        receivers[0].log.anchors[site.order],
-        joined(parts).ranges - (0 if site.clock == "unknown" else site.clock),
-        z=site.localizer.z,
-        bounds=bounds,
-        has_clock=site.clock == "unknown",
-        progress=wants_progress(),
-    )
-    return [
-        receiver._replace(truth=truths[receiver.tag], rival=found[own, :3])
-        for receiver, own in zip(receivers, slices(parts), strict=True)
-    ]

@@ -4,45 +4,22 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import Localizer, Log, Scene, calibrate, load_localizer, read_logs
+from .._pipeline.measurements import Measurements, joined
+from .._pipeline.site import Site, matched
 from ._map import read_map
-from ._measurements import Measurements, joined
 from ._options import wants_progress
 from ._site_options import clock_of, stated
 from ._warnings import Warnings
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from .._support.checks import Floats
 
 Known = Scene | Localizer | None
-
-_SAME_PLACE = 0.01  # metres
-
-
-class Site(NamedTuple):
-    """The anchors are in the localizer's order. `order` has the place of each in their table."""
-
-    localizer: Localizer
-    names: list[str]
-    order: NDArray[np.intp]
-    clock: float | Literal["unknown"]
-    is_calibrated: bool = False
-
-    def measured(self, log: Log) -> Measurements:
-        return self.arranged(Measurements.of(log))
-
-    def arranged(self, measured: Measurements) -> Measurements:
-        """In the localizer's order. Angles are left out unless their noise is known."""
-        columns = slice(None) if (np.diff(self.order) > 0).all() else self.order  # seldom a copy
-        if self.localizer.angle_std is None:
-            measured = measured._replace(angles=None)
-        return measured.indexed((..., columns))
 
 
 def read_known(arguments: argparse.Namespace) -> Known:
@@ -88,7 +65,7 @@ def described(
     """From the anchors alone, if `is_described`. The options overrule a stored localizer."""
     given, order = stated(arguments), np.arange(len(names))
     if isinstance(known, Localizer):
-        order = _matched(known.anchors, names, anchors, arguments)
+        order = matched(known.anchors, names, anchors, arguments.anchors, arguments.localizer)
     with warnings.shown(names := [names[i] for i in order.tolist()]):
         if isinstance(known, Localizer):
             localizer = known.replace(**given, progress=wants_progress())
@@ -145,31 +122,3 @@ def check_angles(
         warnings.add(f"the angles of {source} are not used without --angle-noise-deg")
     elif not has_angles and (has_noise or arguments.angles_at):
         warnings.add(f"{source} has no angles, so only its ranges are used")
-
-
-def _matched(
-    stored: Floats, names: Sequence[str], places: Floats, arguments: argparse.Namespace
-) -> NDArray[np.intp]:
-    """For each of a localizer's anchors, which of the log's is at its place."""
-    anchors, localizer = arguments.anchors, arguments.localizer
-    advice = "give the anchors that it was made for, or calibrate again"
-    if len(stored) != len(names):
-        raise ValueError(
-            f"{anchors} has {len(names)} anchors, but {localizer} has {len(stored)}: {advice}"
-        )
-    if np.linalg.norm(stored - places, axis=1).max() <= _SAME_PLACE:
-        return np.arange(len(stored))
-    from scipy.spatial import KDTree
-
-    gaps, nearest = map(np.asarray, KDTree(stored).query(places))
-    if gaps.max() > _SAME_PLACE:
-        raise ValueError(
-            f"{anchors} puts anchor {names[int(gaps.argmax())]!r} {gaps.max():,.2f} m from the "
-            f"nearest of {localizer}: {advice}"
-        )
-    if len(np.unique(nearest)) < len(nearest):
-        raise ValueError(
-            f"{anchors} has several anchors in one place, so it must list those of {localizer} "
-            "in their order"
-        )
-    return np.argsort(nearest)

@@ -18,7 +18,11 @@ class _Unstated(float):
 
 
 def add_arguments(
-    parser: argparse.ArgumentParser, *, may_be_stored: bool, has_log: bool = True
+    parser: argparse.ArgumentParser,
+    *,
+    may_be_stored: bool,
+    may_be_live: bool = False,
+    has_log: bool = True,
 ) -> None:
     log = parser.add_argument_group("the log" if has_log else "the anchors and the receiver")
     log.add_argument(
@@ -32,27 +36,31 @@ def add_arguments(
             "--ranges",
             required=True,
             metavar="FILE",
-            help="CSV: time,[tag,]anchor,range[,angle], or time and a column for each anchor",
+            help="CSV: time,[tag,]anchor,range[,angle], or reference,tdoa_ns for the range, or "
+            "time and a column for each anchor" + "; '-' reads a live stream" * may_be_live,
         )
     log.add_argument(
         "--column",
         type=assignment,
         action="append",
         metavar="ROLE=NAME",
-        help="which column is which, as in range_mm=D1, where the headings do not tell",
+        help=f"which column is which, as in {'range_mm=D1' if has_log else 'x=East'}, where the "
+        "headings do not tell",
     )
     log.add_argument(
         "--z",
         type=heights,
         metavar="M",
-        help="the receiver's height, or LOW:HIGH to estimate it (default: 0)",
+        help="the receiver's height from the anchors' zero, which on a map is the ground; or "
+        "LOW:HIGH to estimate it (default: 0)",
     )
     log.add_argument(
         "--clock",
         type=clock,
         default=_Unstated(0),
         metavar="M",
-        help="what the receiver adds to every range, or 'unknown' (default: 0; unknown for TDOA)",
+        help="what the receiver adds to every range, or 'unknown' "
+        + ("(default: 0; unknown for TDOA)" if has_log else "as for TDOA (default: 0)"),
     )
     log.add_argument(
         "--angle-noise-deg",

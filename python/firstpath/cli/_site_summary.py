@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from .. import Localizer, Log
+from .._pipeline.site import Site
 from ..maps._footprints import MapScene
 from ._report import table
-from ._site import Site
 
 _LISTED_ANCHORS = 20
 

@@ -13,27 +13,20 @@ from __future__ import annotations
 
 import argparse
 import warnings
-from collections import OrderedDict
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from .. import Fix, Log, Tracker
-from .._localization.track import reported_track
+from .. import Log
+from .._pipeline.fixes import Trackers, track_all
+from .._pipeline.site import Site
 from . import _live, _positioning
-from ._measurements import Measurements
+from ._options import wants_progress
 from ._parsing import between
-from ._receivers import indexed
 from ._report import Report
-from ._site import Site
-from ._threads import on_all_cores
 
 if TYPE_CHECKING:
-    from .._logs.stream import Epoch, Stream
-
-_IDLE = 600.0  # seconds, after which a tracker knows no more than a new one would
+    from .._logs.stream import Stream
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,13 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Report:
     if arguments.ranges == "-":
-        return _live.run(arguments, _Trackers)
+        return _live.run(arguments, partial(_follower, arguments))
     return _positioning.run(arguments, _solver, is_track=True)
-
-
-def _settings(arguments: argparse.Namespace, site: Site) -> dict[str, Any]:
-    """The same seed for every tag, so that its track does not depend on the others."""
-    return {"speed": arguments.speed, "clock": site.clock, "seed": arguments.seed}
 
 
 def _warn_of_no_times(source: str) -> None:
@@ -78,55 +66,11 @@ def _solver(arguments: argparse.Namespace, logs: Mapping[str, Log]) -> _position
         warnings.warn(f"{said}, where the ranges alone are used", stacklevel=1)
     if any(log.start_time is None for log in logs.values()):
         _warn_of_no_times(arguments.ranges)
-
-    def solve(site: Site, measured: Mapping[str, Measurements]) -> list[Fix]:
-        def track(tag: str, report: Callable[[int], object]) -> Fix:
-            # A log is in order of its epochs' first ranges, and one straggler moves a mean far.
-            order = np.argsort(measured[tag].mean_times().round(9), kind="stable")
-            times, ranges, angles, los = measured[tag].indexed(order)
-            fixes = reported_track(
-                site.localizer,
-                times,
-                ranges,
-                report,
-                angles=angles,
-                los=los,
-                odometry=odometry.get(tag),
-                smooth=arguments.smooth,
-                **_settings(arguments, site),
-            )
-            return indexed(fixes, np.argsort(order))
-
-        sizes = {tag: len(own.ranges) for tag, own in measured.items()}
-        return on_all_cores(track, sizes, "tracking", "epoch")
-
-    return solve
+    settings = {name: getattr(arguments, name) for name in ("smooth", "speed", "seed")}
+    return partial(track_all, odometry=odometry, progress=wants_progress(), **settings)
 
 
-class _Trackers:
-    """One for each tag of a stream that has been heard of late, the latest last."""
-
-    def __init__(self, arguments: argparse.Namespace, site: Site, stream: Stream) -> None:
-        from .._logs.stream import MAX_TAGS
-
-        if not stream.has_times:
-            _warn_of_no_times("standard input")
-        self._new_tracker = partial(Tracker, site.localizer, **_settings(arguments, site))
-        # With when each was heard by the stream's clock, for a tag may have its own.
-        self._tags: OrderedDict[str, tuple[Tracker, float]] = OrderedDict()
-        self._now, self._most = -np.inf, MAX_TAGS
-
-    def __call__(self, epoch: Epoch, measured: Measurements) -> Fix:
-        is_known = epoch.index > 0 and epoch.tag in self._tags
-        tracker = self._tags[epoch.tag][0] if is_known else self._new_tracker()
-        times, ranges, angles, los = measured
-        fix = tracker.update(times, ranges, angles=angles, los=los)
-        self._now = max(self._now, epoch.time)
-        self._tags[epoch.tag] = tracker, self._now
-        self._tags.move_to_end(epoch.tag)
-        while len(self._tags) > self._most or self._longest_silence() > _IDLE:
-            self._tags.popitem(last=False)
-        return fix
-
-    def _longest_silence(self) -> float:
-        return self._now - next(iter(self._tags.values()))[1]
+def _follower(arguments: argparse.Namespace, site: Site, stream: Stream) -> Trackers:
+    if not stream.has_times:
+        _warn_of_no_times("standard input")
+    return Trackers(site, speed=arguments.speed, seed=arguments.seed)

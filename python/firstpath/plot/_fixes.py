@@ -81,6 +81,10 @@ def posterior(
 
     anchors = localizer.anchors[:, :2]
     lengths, bearings, _ = arguments.measurements(len(anchors), ranges, angles, los)
+    if isinstance(clock, str):
+        raise checks.wrong_kind(
+            "clock", "in metres, such as a fix's clock where it is unknown", clock
+        )
     given: dict[str, Any] = {"angles": angles, "los": los, "clock": checks.number("clock", clock)}
     fix = localizer.locate(lengths, **given)
     if np.isnan(mode := fix.mode).any():

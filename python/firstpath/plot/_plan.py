@@ -43,9 +43,12 @@ def draw_site(
     anchors = localizer.anchors[:, :2]
     ax.plot(*anchors.T, "^", color="0.1", mec="w", ms=10, zorder=4.7, label="anchor", gid=_SITE)
     in_view = np.flatnonzero(((anchors >= view[:2]) & (anchors <= view[2:])).all(axis=1))
-    for i in in_view.tolist() if len(in_view) <= _MOST_NAMES else ():
+    masts: dict[tuple[float, ...], list[int]] = {}  # whose sectors' names would cover each other
+    for i in in_view.tolist():
+        masts.setdefault(tuple(anchors[i].round(1)), []).append(i)
+    for i, *others in masts.values() if len(masts) <= _MOST_NAMES else ():
         ax.annotate(
-            str(i if names is None else names[i]),
+            str(i if names is None else names[i]) + f" (+{len(others)})" * bool(others),
             anchors[i],
             (0, 7),
             textcoords="offset points",

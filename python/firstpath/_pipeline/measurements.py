@@ -10,7 +10,7 @@ import numpy as np
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from .. import Log
+    from .._logs.log import Log
     from .._support.checks import Floats
 
 _PAUSE = 86_400.0  # seconds between two receivers' epochs: too long for one to tell of the other
@@ -31,6 +31,13 @@ class Measurements(NamedTuple):
         if (is_silent := np.isnan(times).all(axis=1, keepdims=True)).any():
             times = np.where(is_silent, log.times[:, np.newaxis], times)
         return cls(times, log.ranges, log.angles, log.los)
+
+    @classmethod
+    def stacked(cls, parts: Sequence[Measurements]) -> Measurements:
+        """Of one table, so that all have angles or none has."""
+        return cls._make(
+            None if each[0] is None else np.vstack(each) for each in zip(*parts, strict=True)
+        )
 
     def indexed(self, index: Any) -> Measurements:
         return Measurements._make(None if array is None else array[index] for array in self)
@@ -57,14 +64,8 @@ def joined(parts: Sequence[Measurements]) -> Measurements:
     """Several receivers' epochs, as if one receiver had made their walks on successive days."""
     if len(parts) == 1:
         return parts[0]
-
-    def stacked(arrays: Sequence[Floats | None]) -> Floats | None:
-        if all(array is None for array in arrays):
-            return None
-        pairs = zip(arrays, parts, strict=True)
-        return np.vstack([part.ranges * np.nan if a is None else a for a, part in pairs])
-
-    times, ranges, angles, los = zip(*parts, strict=True)
-    starts = np.cumsum([0, *(np.nanmax(own) + _PAUSE for own in times[:-1])])
-    shifted = [own + start for own, start in zip(times, starts, strict=True)]
-    return Measurements(np.vstack(shifted), np.vstack(ranges), stacked(angles), stacked(los))
+    shifted, start = [], 0.0
+    for part in parts:
+        shifted.append(part._replace(times=part.times - np.nanmin(part.times) + start))
+        start = np.nanmax(shifted[-1].times) + _PAUSE
+    return Measurements.stacked(shifted)

@@ -7,11 +7,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .. import Fix, Log
-from ._measurements import Measurements
+from .._evaluation.least_squares import least_squares
+from .._evaluation.scores import ellipses
+from .._likelihood.fix import Fix
+from .measurements import Measurements, joined
 
 if TYPE_CHECKING:
+    from .._logs.log import Log
     from .._support.checks import Floats
+    from .site import Site
 
 
 class Receiver(NamedTuple):
@@ -32,6 +36,14 @@ class Receiver(NamedTuple):
         truth = self.truth[:, :2]
         return np.hypot(*(self.fixes.mean - truth).T), np.hypot(*(self.rival[:, :2] - truth).T)
 
+    def are_held(self) -> Floats:
+        """For each epoch that has a fix and a truth, 1 if the 90% ellipse holds that, or else 0."""
+        assert self.truth is not None
+        major, minor, degrees = ellipses(self.fixes.covariance)
+        miss = (self.truth[:, :2] - self.fixes.mean) @ (1, 1j) * np.exp(-1j * np.radians(degrees))
+        is_held = np.hypot(miss.real * minor, miss.imag * major) <= major * minor
+        return np.asarray(is_held[np.isfinite(miss)], float)
+
     def doubt(self) -> float:
         """What sets the worst receivers first: the mean error, or else the fixes' own estimate."""
         if self.truth is None:
@@ -39,6 +51,31 @@ class Receiver(NamedTuple):
         else:
             sizes = self.errors()[0]
         return float(np.nanmean(sizes)) if np.isfinite(sizes).any() else 0.0
+
+
+def judged(
+    receivers: Sequence[Receiver],
+    truths: Mapping[str, Floats],
+    site: Site,
+    bounds: Sequence[float] | None,
+    *,
+    progress: bool,
+) -> list[Receiver]:
+    """Least squares is told the height, the clock and stated bounds, and nothing that was learnt:
+    with a calibration's offsets it would share that calibration's faults, and so hide them."""
+    parts = [receiver.measured for receiver in receivers]
+    found = least_squares(
+        receivers[0].log.anchors[site.order],
+        joined(parts).ranges - (0 if site.clock == "unknown" else site.clock),
+        z=site.localizer.z,
+        bounds=bounds,
+        has_clock=site.clock == "unknown",
+        progress=progress,
+    )
+    return [
+        receiver._replace(truth=truths[receiver.tag], rival=found[own, :3])
+        for receiver, own in zip(receivers, slices(parts), strict=True)
+    ]
 
 
 def shared_seconds(logs: Mapping[str, Log]) -> list[Floats]:

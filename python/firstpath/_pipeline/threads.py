@@ -9,7 +9,6 @@ from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecut
 from typing import TypeVar
 
 from .._support.optional import progress_bar
-from ._options import wants_progress
 
 Result = TypeVar("Result")
 
@@ -21,6 +20,8 @@ def on_all_cores(
     sizes: Mapping[str, int],
     description: str,
     unit: str,
+    *,
+    progress: bool,
 ) -> list[Result]:
     """`task(key, report)` for each key, the largest first. A task reports its steps often, since
     that is where Ctrl-C or another's failure stops it."""
@@ -33,7 +34,7 @@ def on_all_cores(
         with lock:
             bar.update(steps)
 
-    with progress_bar(wants_progress(), sum(sizes.values()), description, unit) as bar:
+    with progress_bar(progress, sum(sizes.values()), description, unit) as bar:
         pool = ThreadPoolExecutor(cores)
         try:
             order = sorted(sizes, key=sizes.__getitem__, reverse=True)
