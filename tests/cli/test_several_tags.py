@@ -82,9 +82,10 @@ def test_a_few_tags_have_a_colour_each(figures):
 def test_of_many_tags_the_worst_are_listed_and_drawn(figures):
     user_files.write_tags([f"t{k}" for k in range(30)], epochs=2)
     report = text(f"locate {STORED} --truth truth.csv --out fixes.csv --plot fixes.svg")
-    worst = read("fixes.csv").groupby("tag").error.mean().sort_values().index[::-1].tolist()
+    errors = read("fixes.csv").groupby("tag").error.mean()
     rows = report.split("\n\n")[2].splitlines()
-    assert [row.split()[0] for row in rows[1:-1]] == worst[:20]
+    worst = [row.split()[0] for row in rows[1:-1]]
+    assert_allclose(errors[worst], errors.nlargest(20), atol=1e-4)  # the file's are rounded
     assert "and 10 more" in rows[-1]
     assert legend_of(figures[0])[:6] == [*worst[:5], "25 better tags"]
 

@@ -153,8 +153,8 @@ def test_arrival_times_in_frames():
     )
     expected = (whole - whole.min(axis=1, keepdims=True)) * NANOSECOND
     file = write("anchors.csv", anchors())
-    with_null = frame.astype({"toa_ns": "Int64"})
-    with_null.loc[200] = [39, "A1", pd.NA]
+    with_null = frame.astype({"toa_ns": "Int64"}).iloc[[*range(200), 195]].reset_index(drop=True)
+    with_null.loc[200, "toa_ns"] = pd.NA
     for each in (
         frame,
         with_null,
