@@ -9,7 +9,7 @@ namespace {
 constexpr int kFloatLanes = 2 * kLanes;
 
 using Floats [[gnu::vector_size(4 * kFloatLanes)]] = float;
-using Ints [[gnu::vector_size(4 * kFloatLanes)]] = std::int32_t;  // also the masks of Floats
+using Ints = decltype(Floats{} < Floats{});  // of 32 bits, which Clang on Windows calls long
 using Words [[gnu::vector_size(4 * kFloatLanes)]] = std::uint32_t;
 template <class V>
 using WordsOf = std::conditional_t<kLanesOf<V> == kLanes, Bits, Words>;
