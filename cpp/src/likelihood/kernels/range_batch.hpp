@@ -3,6 +3,7 @@
 
 #include "likelihood/kernels/points.hpp"
 #include "likelihood/kernels/range_density.hpp"
+#include "simd/compress.hpp"
 
 namespace firstpath {
 namespace {
@@ -84,19 +85,19 @@ class Batch {
       find_terms(table, work, count, has_height, General && epoch_.los);
       for (std::size_t k = 0, i = first; k < count; ++k, ++i) {
         const Scaled<Vec> density = density_of(table, work[k].terms);
-        if (!is_sifted) weights_[i].add(density);
-        for (int lane = 0; is_sifted && lane < kLanes; ++lane) {
-          const std::size_t owner = owners_[i * kLanes + lane];
-          scales_[owner] = density.scale[lane];
-          factors_[owner] = density.factor[lane];
+        if (is_sifted) {
+          store(scales_ + i * kLanes, density.scale), store(factors_ + i * kLanes, density.factor);
+        } else {
+          weights_[i].add(density);
         }
       }
       for (std::size_t k = 0; epoch_.with_p_heard && k < count; ++k) {
         weights_[first + k].sum += work[k].place.log_heard(table.links, work[k].links.distance);
       }
     }
-    for (std::size_t i = 0; is_sifted && i < vectors_; ++i) {
-      weights_[i].add({load(scales_ + i * kLanes), load(factors_ + i * kLanes)});
+    for (std::size_t i = 0, done = 0; is_sifted && i < vectors_; done += count_of(kept_[i++])) {
+      weights_[i].add({expand(scales_ + done, Vec{}, kept_[i]),
+                       expand(factors_ + done, outliers_[i], kept_[i])});
     }
   }
 
@@ -121,24 +122,15 @@ class Batch {
   /// Returns how many vectors these fill.
   FIRSTPATH_INLINE std::size_t sift(double range) {
     const RangeTable table = table_;
-    std::size_t kept = 0;
-    for (std::size_t i = 0, n = vectors_ * kLanes; i < n; i += kLanes) {
-      const Vec error = range - load(distances_ + i), density = outlier_density(table, error);
-      store(scales_ + i, Vec{});
-      store(factors_ + i, density);
-      const unsigned needs_table =
-          lane_bits((error >= table.least_inlier) | (density <= kLeastFactor));
-      for (int lane = 0; lane < kLanes; ++lane) {
-        owners_[kept] = static_cast<std::uint16_t>(i + lane);
-        kept += needs_table >> lane & 1;
-      }
+    std::size_t done = 0;
+    for (std::size_t i = 0, n = vectors_; i < n; done += count_of(kept_[i++])) {
+      const Vec distance = load(distances_ + i * kLanes), error = range - distance;
+      outliers_[i] = outlier_density(table, error);
+      kept_[i] = lane_bits((error >= table.least_inlier) | (outliers_[i] <= kLeastFactor));
+      compress(distances_ + done, distance, kept_[i]);
+      if constexpr (Oriented) compress(slants_ + done, load(slants_ + i * kLanes), kept_[i]);
     }
-    for (std::size_t i = 0; i < kept; ++i) {
-      distances_[i] = distances_[owners_[i]];
-      if constexpr (Oriented) slants_[i] = slants_[owners_[i]];
-    }
-    for (; kept % kLanes != 0; ++kept) owners_[kept] = kSize;  // a spare place
-    return kept / kLanes;
+    return (done + kLanes - 1) / kLanes;
   }
 
   const RangeTable& table_;
@@ -147,9 +139,11 @@ class Batch {
   std::size_t vectors_ = 0;
   Vec positions_[3][kSize / kLanes];
   LogProduct weights_[kSize / kLanes];
-  alignas(64) double distances_[kSize], slants_[kSize];                  // from the anchor in hand
-  alignas(64) double scales_[kSize + kLanes], factors_[kSize + kLanes];  // after `sift`
-  std::uint16_t owners_[kSize];  // the particle of each link that `sift` kept
+  alignas(64) double distances_[kSize], slants_[kSize];  // from the anchor in hand
+  // After `sift`: each vector's lanes that were kept, their densities, and those of the others.
+  unsigned kept_[kSize / kLanes];
+  alignas(64) double scales_[kSize], factors_[kSize];
+  Vec outliers_[kSize / kLanes];
 };
 
 template <bool Oriented, bool General>
