@@ -62,6 +62,7 @@ void bind_link_table(py::module_& module) {
       .def("fill", fill)
       .def("sample_biases", sample_biases)
       .def("sample", sample)
+      .def("is_oriented", &LinkTable::is_oriented)
       .def("bytes", &LinkTable::bytes);
 }
 

@@ -84,6 +84,22 @@ def test_the_functions_agree_with_each_other(options):
     assert_array_equal(bias.var(), bias.std() ** 2)
 
 
+@pytest.mark.parametrize("city", ["uniform", "mixture"])
+def test_a_density_in_single_precision_is_the_slope_of_the_cdf(city):
+    random = np.random.default_rng(0)
+    distance, direction = 10 ** random.uniform(-3, 3, 5003), random.uniform(0, 7, 5003)
+    bias = table(city).bias(distance, direction)
+    x = bias.isf(1 / (1 + 10 ** random.uniform(-8, 12, 5003)))
+    slope = (bias.logsf(x * (1 - 1e-6)) - bias.logsf(x * (1 + 1e-6))) / (2e-6 * x) * bias.sf(x)
+    assert_allclose(bias.pdf(x), slope, rtol=1e-4)
+    whole = bias.logpdf(x)
+    direction[0] = np.nan
+    for size in 1, 3, 9, 17, 300:  # whatever its neighbours are
+        some = x[:size].copy()
+        table(city).bias(distance[:size], direction[:size]).logpdf(some, out=some)
+        assert_array_equal(some, [np.nan, *whole[1:size]])
+
+
 def test_far_tails_keep_their_order_of_magnitude():
     links = table("uniform")
     bias, exact = links.bias(200), link_of(links, 200).bias

@@ -11,11 +11,12 @@ from processes import OTHER_KERNELS, python
 def test_contract_and_reference_values(kernels):
     shown = python(kernels, "-c", "import firstpath; firstpath.show_config()")
     assert f"kernels:   {kernels}\n" in shown.stdout
-    names = "contract", "reference_values", "log_weights", "gradient"
+    names = "contract", "reference_values", "log_weights", "gradient", "link_table"
     files = [next(Path(__file__).parents[1].glob(f"*/test_{name}.py")) for name in names]
     # Those left out spend their time on building tables again.
     selection = "not (repr or threads or log_weights) or sum_of_logpdf and options0 or odd_part"
     selection = f"({selection}) and (not test_gradient or slope_of or skew or shapes)"
+    selection += " and (not test_link_table or single_precision and uniform)"
     options = ["-qx", "-n0", "-p", "no:cacheprovider", "-k", selection]
     run = python(kernels, "-m", "pytest", *options, *files)
     assert run.returncode == 0, run.stdout

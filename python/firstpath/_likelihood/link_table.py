@@ -92,6 +92,13 @@ class LinkTable(Immutable):
         It has `pdf`, `logpdf`, `cdf`, `logcdf`, `sf`, `logsf`, `ppf`, `isf`, `interval`, `rvs`,
         `mean`, `std`, `var`, `median` and `support`. Their arguments broadcast with the links.
         """
+        distance, direction = (
+            checks.floats("distance", distance),
+            checks.floats("direction", direction),
+        )
+        is_unread = not self._core.is_oriented() and direction.shape == distance.shape
+        if is_unread and direction.size > 1 and np.isfinite(direction).all():
+            direction = 0.0  # which saves a copy
         return Biases(self, distance, direction)
 
     def p_los(self, distance: ArrayLike, direction: ArrayLike = 0.0) -> Any:

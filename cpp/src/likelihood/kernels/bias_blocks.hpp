@@ -3,8 +3,7 @@
 
 #include <initializer_list>
 
-#include "likelihood/kernels/range_spline.hpp"
-#include "likelihood/links/bias_table.hpp"
+#include "likelihood/kernels/bias_density.hpp"
 #include "numerics/kernels.hpp"
 
 namespace firstpath {
@@ -221,7 +220,24 @@ void evaluate_biases(const BiasTable& shared, const BiasBlock& block, BiasQuanti
   }
 }
 
+/// In single precision, for each link where that will do.
+void densities(const BiasTable& table, const BiasBlock& block, BiasQuantity quantity, double* out) {
+  alignas(64) double logs[kBlock];
+  if (single_log_densities(table, block, logs)) {
+    double exact[kBlock];
+    evaluate_biases<false>(table, block, BiasQuantity::logpdf, exact);
+    for (std::size_t i = 0; i < block.size; ++i) logs[i] = logs[i] == logs[i] ? logs[i] : exact[i];
+  }
+  for (std::size_t i = 0; i < block.size; i += kLanes) {
+    const Vec each = load(logs + i);
+    store_some(out + i, quantity == BiasQuantity::pdf ? exp(min(splat(kMaxExponent), each)) : each,
+               block.size - i);
+  }
+}
+
 void biases(const BiasTable& table, const BiasBlock& block, BiasQuantity quantity, double* out) {
+  if (table.single && quantity <= BiasQuantity::logpdf)
+    return densities(table, block, quantity, out);
   (table.axes.is_oriented() ? evaluate_biases<true> : evaluate_biases<false>)(table, block,
                                                                               quantity, out);
 }

@@ -5,6 +5,12 @@
 
 namespace firstpath {
 
+/// What the density needs of a BiasTable, in single precision.
+struct SingleBiasTable {
+  LinkAxes<float> axes;
+  EntryGrid<const Entry<float>> centres;
+};
+
 /// The law of the bias b on every link.
 ///
 /// With L the longest path, a link of length d has the share `room` = 1 - d / L of it to spare, and
@@ -24,6 +30,7 @@ struct BiasTable {
   Surface inverse;  // v by y, roughly: where to start looking
   ColumnAxis hazard_axis, inverse_axis;
   double max_path_length;
+  const SingleBiasTable* single = nullptr;  // for uniform orientations without a longest path
 };
 
 /// The first eight are Distribution's functions, in their order.

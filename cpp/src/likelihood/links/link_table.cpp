@@ -86,7 +86,16 @@ LinkTable::LinkTable(const ModelMixture& city, const LinkSettings& longest)
             .inverse = tables_.inverse(),
             .hazard_axis = tables_.hazard_axis.view(),
             .inverse_axis = LinkTables::kInverseAxis.view(),
-            .max_path_length = longest.max_path_length} {}
+            .max_path_length = longest.max_path_length} {
+  if (is_oriented() || longest.max_path_length < kInf) return;
+  for (std::size_t node = 0; node < tables_.distances.size(); ++node) {
+    const Entry<double>& entry = view_.summary.at(node, BiasTable::kCentreAndLos, 0);
+    centres_.push_back({float(entry.first), float(entry.first_by_distance), 0, 0});
+  }
+  single_ = {single_axes_.emplace(tables_.distances, tables_.slants, 0).view(),
+             {centres_.data(), 1, 1}};
+  view_.single = &single_;
+}
 
 void LinkTable::check_distances(std::span<const double> distances) const {
   const double greatest = std::min(longest_.distance, std::nextafter(longest_.max_path_length, 0));

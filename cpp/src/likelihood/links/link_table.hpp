@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 
 #include "firstpath/arrival.hpp"
@@ -34,6 +35,8 @@ class LinkTable {
   void sample_biases(std::uint64_t seed, const LinkArray& links, std::span<double> out) const;
   void sample(std::uint64_t seed, const LinkArray& links, std::span<Arrival> out) const;
 
+  /// Whether a link's bias depends on its direction.
+  bool is_oriented() const { return view_.axes.is_oriented(); }
   std::size_t bytes() const { return tables_.distances.size() * tables_.bytes_per_distance(); }
 
  private:
@@ -44,6 +47,9 @@ class LinkTable {
   LinkSettings longest_;
   LinkTables tables_;
   IndexedAxes<double> axes_;
+  std::optional<IndexedAxes<float>> single_axes_;
+  std::vector<Entry<float>> centres_;
+  SingleBiasTable single_{};
   BiasTable view_;
 };
 
