@@ -9,6 +9,8 @@ from scipy.spatial.distance import pdist
 import firstpath as fp
 from drawn_sites import Z, any_site, drawn
 
+PACES = 0.1, 1, 10
+
 
 def calibrated(*arguments, **options):
     """The localizer, and whether anything was said."""
@@ -22,16 +24,24 @@ def error(site, ranges, truth):
 
 
 def drawn_sites(count=60):
-    holds, warned = np.zeros((2, count), bool)
-    for seed in range(count):
-        log, _ = any_site(100 + seed)
-        times = log.times if seed % 2 else None
-        site, warned[seed] = calibrated(log.anchors, log.ranges, times=times, z=Z)
+    """No constant was chosen on these seeds. A track's pace is set by stretching its times."""
+    ways = ["located", *(f"tracked at about {pace:g} m/s" for pace in PACES)]
+    holds, warned = np.zeros((len(ways), count), bool), np.zeros(count, bool)
+    for k in range(count):
+        log, _ = any_site(1000 + k)
+        times = log.times if k % 2 else None
+        site, warned[k] = calibrated(log.anchors, log.ranges, times=times, z=Z)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            holds[seed] = log.outcome(site.locate(log.ranges))[1] >= 0.8
-    told, silent = (warned & ~holds).sum(), (~warned & ~holds).sum()
-    return f"{holds.sum()} hold 80%; of the rest, {told} warn and {silent} do not"
+            tracks = [fp.track(site, log.times / pace, log.ranges, seed=0) for pace in PACES]
+            fixes = [site.locate(log.ranges), *tracks]
+        holds[:, k] = [log.outcome(each)[1] >= 0.8 for each in fixes]
+    for way, held in zip(ways, holds, strict=True):
+        told, silent = (warned & ~held).sum(), (~warned & ~held).sum()
+        yield (
+            f"{count} drawn sites' ellipses, {way}",
+            f"{held.sum()} hold 80%; of the rest, {told} warn and {silent} do not",
+        )
 
 
 def survey():
@@ -83,7 +93,7 @@ def shifted(name):
 
 
 def rows():
-    yield "60 drawn sites' ellipses", drawn_sites()
+    yield from drawn_sites()
     yield "distances between six anchors surveyed 0.7 m off", survey()
     yield "rooms of 3 m", rooms()
     if not city_data.is_available():

@@ -7,6 +7,8 @@ import pytest
 
 import firstpath as fp
 from drawn_sites import Z, drawn
+from firstpath._calibration.excerpt import Epochs
+from firstpath._calibration.stuck import without_stuck
 from sites import BLOCKS, LAMPS
 
 LOG = drawn(0, blocked=0.1)
@@ -49,6 +51,8 @@ FAULTS = {
     ),
     "swapped": (LOG.but(anchors=LOG.anchors[[0, 1, 2, 4, 3, 5]]), "swapped", (3, 4), "exchange"),
     "stuck": (with_column(1, LOG.ranges[39, 1], slice(40, 80)), "stuck", (1,), "in 40 epochs"),
+    "dead": (with_column(3, 0.0), "stuck", (3,), "at 0 in 120 ranges"),
+    "a code": (with_column(5, -1.0, slice(0, None, 6)), "stuck", (5,), "at -1 in 20 ranges"),
     "one wild": (with_column(4, WILD[:, 4]), "unexplained", (4,), "mostly unexplained"),
     "all wild": (LOG.but(ranges=WILD), "misfit", (), "no position"),
     "a line": (in_a_line(), "collinear", (0, 1, 2, 3, 4), "mirror"),
@@ -69,6 +73,30 @@ def test_a_sound_log_has_no_finding_however_many_links_are_blocked(seed, blocked
     log = drawn(seed, blocked=blocked, count=4 + seed)
     site = fp.calibrate(log.anchors, log.ranges, times=log.times, z=Z)
     assert fp.diagnose(site, log.ranges) == ()
+
+
+def test_a_range_that_is_cut_off_or_coarse_is_no_code():
+    nearest = LOG.ranges.min(axis=0).max() + 1
+    for ranges in np.maximum(LOG.ranges - nearest, 0), LOG.ranges.round(1):
+        assert not any("stuck at" in str(each) for each in without_stuck(Epochs(ranges))[1])
+
+
+def short_walk(images):
+    """Of 40 m among anchors 150 m off, the first of which are heard by way of a wall alone."""
+    log, random = drawn(2, count=6, size=200, epochs=60, noise=1), np.random.default_rng(0)
+    walk = np.linspace((80, 50, Z), (120, 60, Z), 60)
+    sources = log.anchors.copy()
+    sources[:images, :2] += 0.3 * (sources[:images, :2] - (100, 55)) + random.normal(
+        0, 15, (images, 2)
+    )
+    ranges = random.normal(np.linalg.norm(walk[:, np.newaxis] - sources, axis=-1), 1)
+    return log.but(walk=walk, ranges=ranges, times=np.arange(60.0))
+
+
+def test_reflections_that_last_through_a_short_walk_are_not_taken_for_a_fault():
+    log = short_walk(4)
+    assert found(log) == [("reflections", ())]
+    assert found(short_walk(0)) == []
 
 
 def test_feet_are_located_all_the_same():

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import signal
 from scipy.spatial.distance import pdist
 
 import firstpath as fp
@@ -114,9 +115,9 @@ def test_what_is_given_is_kept():
 
 
 def test_a_model_gets_few_noises_however_many_anchors_there_are():
-    log = drawn(10, count=250, epochs=40, noise=2)
-    log.ranges[np.random.default_rng(0).random(log.ranges.shape) < 0.8] = np.nan
-    site = calibrated(log, model=fp.BooleanModel(60, [20]))
+    log = drawn(10, count=210, epochs=36, noise=2)
+    log.ranges[np.random.default_rng(0).random(log.ranges.shape) < 0.85] = np.nan
+    site = calibrated(log, model=fp.BooleanModel(60, [20]), offsets=0)
     assert len(set(site.noise_std)) < 10
     assert (site.penetration, site.sight_distance) == (0, None)
 
@@ -132,6 +133,38 @@ def test_offsets_that_the_log_cannot_tell_are_warned_of():
     ranges = lengths + np.random.default_rng(0).normal(0, 0.02, lengths.shape)
     with pytest.warns(UserWarning, match="cannot tell the anchors' offsets"):
         assert abs(calibrated(log.but(ranges=ranges)).offsets).max() < 0.3
+
+
+@pytest.mark.parametrize("seed", [115, 131])
+def test_outside_the_anchors_a_false_end_of_the_valley_is_admitted(seed):
+    """Four anchors' offsets pass for a scale; and a rough track slides towards the anchors."""
+    log, true = any_site(seed)
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        site = calibrated(log, times=log.times)
+    assert site.offsets.mean() < true["offsets"].mean() + 3
+    assert log.outcome(site.locate(log.ranges))[1] >= 0.8 or "cannot tell" in str(said[0].message)
+
+
+def with_lasting_errors(log):
+    """Each anchor's errors have a correlation of 0.95 from one epoch to the next."""
+    kicks = np.random.default_rng(0).normal(0, log.noise * 0.31, log.ranges.shape)
+    errors = signal.lfilter([1], [1, -0.95], kicks, axis=0)
+    return log.but(ranges=np.linalg.norm(log.walk[:, np.newaxis] - log.anchors, axis=-1) + errors)
+
+
+def test_errors_that_last_are_seen_with_three_anchors_or_one_range_at_a_time():
+    log = with_lasting_errors(drawn(13, count=3, epochs=300))
+    assert log.outcome(calibrated(log).locate(log.ranges))[1] >= 0.8
+    log = with_lasting_errors(drawn(13, count=4, epochs=800))
+    polled = np.where(np.arange(800)[:, np.newaxis] % 4 == np.arange(4), log.ranges, np.nan)
+    site = calibrated(log.but(ranges=polled), times=log.times)
+    assert site.shared_error > 0.5 * site.noise_std.mean()
+
+
+def test_errors_that_last_outside_three_anchors_are_warned_of():
+    with pytest.warns(UserWarning, match="outside three anchors"):
+        calibrated(with_lasting_errors(drawn(13, layout="beside", count=3, epochs=300)))
 
 
 def street_log(count, seed, **settings):

@@ -16,10 +16,11 @@ from .._support.optional import progress_bar
 from . import inputs, media, outcome
 from .diagnosis import confirmed, doubted_by_map, examine, small_problem
 from .excerpt import Epochs, Excerpt
-from .findings import map_misfit
+from .findings import map_misfit, reflections
 from .parameters import OFFSET, usual_offset
 from .problem import Problem
 from .rivals import CLEARLY
+from .stuck import without_stuck
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -95,15 +96,18 @@ def calibrate(
     log = inputs.epochs_of(len(places), ranges, times, angles, clock)
     building = {name: settings.pop(name, None) for name in ("workers", "executor")}
     building["progress"] = checks.flag("progress", progress)
-    given = inputs.settings_of(places, scene, z, settings | {"bounds": bounds})
+    scene, given = (
+        arguments.scene(scene),
+        inputs.settings_of(places, z, settings | {"bounds": bounds}),
+    )
     anchor_error = inputs.deviation("anchor_error", anchor_error)
     if (shift_error := inputs.deviation("map_shift_error", map_shift_error)) and scene is None:
         raise ValueError(f"map_shift_error describes a map, so it needs a scene, got {shift_error}")
     random = np.random.default_rng(checks.random_key(seed))
     if fault := inputs.gross_unit_fault(places, log, 40 if scene is None else 300):
         raise ValueError(f"a calibration needs lengths in metres, but {fault}")
-    unheard = inputs.never_heard(log)
-    log, findings = inputs.without_stuck(inputs.one_sector_each(log, places, random))
+    unheard = np.flatnonzero(~log.heard().any(axis=0)).tolist()
+    log, findings = without_stuck(inputs.one_sector_each(log, places, random))
     if not log.telling().size:
         if "noise_std" in given:
             return media.untold(places, log, given | {"scene": scene, "z": z}, building)
@@ -135,28 +139,37 @@ def calibrate(
         if scene is not None:
             straight = fit
             fit, site, is_misfit = media.with_map(problem, fit, site, scene, shift_error, building)
-            if site.sight_distance is None and fit.score > straight.score + CLEARLY:
+            is_decided = media.merit(fit) > media.merit(straight) + CLEARLY
+            if site.sight_distance is None and (is_decided or found == [reflections()]):
                 doubted = doubted_by_map(site, first.excerpt)
                 found = found if doubted is None else confirmed(found, doubted)
             found = found or [map_misfit()] * is_misfit
 
     extras = outcome.doubts(problem, fit)
     if site.sight_distance is not None or site.scene is None:
-        extras["shared_error"] = outcome.shared_error(site, log, random)
+        extras["shared_error"] = outcome.shared_error(site, log, fit, random)
         extras["bounds"] = outcome.extent(site, log, fit)
     site = site.replace(**extras | given)
     warn_of_mounts(site._native.mounts())
-    for message in (*findings, *(found or _warnings(problem, fit, limit, unheard))):
+    for message in (*findings, *(found or _warnings(problem, fit, site, limit, unheard))):
         warnings.warn(str(message), stacklevel=2)
     return site
 
 
-def _warnings(problem: Problem, fit: Fit, limit: str | None, unheard: list[int]) -> list[str]:
+def _warnings(
+    problem: Problem, fit: Fit, site: Localizer, limit: str | None, unheard: list[int]
+) -> list[str]:
     """Of what a sound log cannot tell."""
     if limit:
         return [f"{limit}, so all anchors keep the common values"]
     if unheard:
         return [f"anchors {unheard} are never heard, so they keep the common values"]
+    is_lasting = site.shared_error > fit.errors.noise and "shared_error" not in problem.given
+    if is_lasting and (fit.counts > 0).sum() == 3 and fit.is_outside:
+        return [
+            "outside three anchors, an error that lasts cannot be told from a move, so fixes may "
+            "be farther off than their ellipses say: add an anchor on the receiver's far side"
+        ]
     if "offsets" in problem.given or not fit.counts.any():
         return []
     doubt = fit.parameters.told(OFFSET) / usual_offset(fit.errors.noise)

@@ -13,10 +13,11 @@ from .._localization import arguments
 from .._localization.localizer import Localizer
 from .._support import checks
 from . import findings, inputs
-from .excerpt import Epochs, Excerpt
+from .excerpt import Epochs, Excerpt, masts_of
 from .findings import Finding
 from .problem import Problem, search
-from .rivals import CLEARLY, EVIDENCE, USUAL_SCALES, best_rival
+from .rivals import CLEARLY, EVIDENCE, FEW_LATE, USUAL_SCALES, Rival, best_rival
+from .stuck import without_stuck
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -26,6 +27,9 @@ if TYPE_CHECKING:
 
 _RANGES = 1200  # that rivals are judged on, or so many for each anchor:
 _RANGES_EACH, _MOST_RANGES = 40, 8000
+_DETOUR = 0.1  # of a link's length: what a reflection usually adds, and a radio does not
+_MOSTLY = 0.6  # of a mast's ranges, that a map must fail to explain
+_CELLS = 12  # along its reach; in so many squares of that size it must be heard
 
 
 def diagnose(
@@ -66,7 +70,7 @@ def diagnose(
         localizer.log_weights(np.empty((0, 2)), None, angles=np.fmax.reduce(log.angles, axis=0))
     if fault := inputs.gross_unit_fault(places, log, localizer.reach):
         return (Finding("units", (), fault),)
-    log, stuck = inputs.without_stuck(inputs.one_sector_each(log, places, random))
+    log, stuck = without_stuck(inputs.one_sector_each(log, places, random))
     if not log.telling().size:
         return tuple(stuck)
     kept = {name: getattr(localizer, name) for name in ("bounds", "angle_std", "angles_at")}
@@ -94,10 +98,18 @@ def doubted_by_map(site: Localizer, excerpt: Excerpt) -> list[int] | None:
     spread = np.hypot(paths["std"], site.noise_std[seen.anchor, np.newaxis])
     fits = (abs(lengths[:, np.newaxis] - paths["length"]) < 3 * spread) & (paths["chance"] > 1e-3)
     is_stray = ~fits.any(axis=1)
-    if is_stray.sum() > (site.clutter or 0) * len(lengths) + max(0.15 * len(lengths), 10):
+    # A path that the map lacks lasts over some ground, but none is shorter than the direct one.
+    masts = masts_of(site.anchors)
+    mast, size = masts[seen.anchor], len(masts)
+    cells = np.floor(np.nan_to_num(fixes["mode"]) * _CELLS / site.reach)
+    places = np.unique(np.column_stack([mast, cells]), axis=0)[:, 0].astype(np.intp)
+    if is_stray.sum() > len(mast) * ((site.clutter or 0) + 0.1 + 2 / math.sqrt(len(places) + 1)):
         return None
-    strays, counts = np.bincount(seen.anchor, is_stray), np.bincount(seen.anchor)
-    doubted: list[int] = np.flatnonzero((strays > 0.6 * counts) & (counts >= 20)).tolist()
+    is_early = is_stray & (lengths < paths["length"][:, 0])
+    count, early, stray = (np.bincount(mast, w, size) for w in (None, is_early, is_stray))
+    is_proven = (np.bincount(places, minlength=size) >= _CELLS) | (early > 0.2 * count)
+    is_doubted = is_proven & (stray > _MOSTLY * count) & (count >= 20)
+    doubted: list[int] = np.unique(seen.anchor[is_doubted[mast]]).tolist()
     return doubted
 
 
@@ -127,6 +139,8 @@ def examine(problem: Problem, *, is_traced: bool) -> tuple[Problem, Fit, list[Fi
         return examine(
             replace(start, offsets=0.0, scale=best.factor, unit=best.factor), is_traced=is_traced
         )
+    if _may_be_reflections(fit, best):
+        return problem, fit, [findings.reflections()]
     if best:
         return problem, fit, [best.finding]
     found = [*_unexplained(fit), *_outside(problem, fit)]
@@ -137,12 +151,30 @@ def examine(problem: Problem, *, is_traced: bool) -> tuple[Problem, Fit, list[Fi
     return problem, fit, found
 
 
+def _may_be_reflections(plain: Fit, rival: Rival | None) -> bool:
+    """Whether the best account of a short walk needs delays that reflections would give as well."""
+    fit = rival.fit if rival else plain
+    if not (fit.is_short and fit.counts.any()) or (
+        rival and rival.finding.kind in ("units", "misfit")
+    ):
+        return False
+    if rival and fit.errors.late.mean() > FEW_LATE:
+        return True
+    # A reflection only lengthens, so enough anchors that share the least offset settle the matter.
+    offsets = fit.parameters.each_offset()[fit.excerpt.ranges.anchor]
+    detours = offsets - np.quantile(offsets, 0.05)
+    direct = (detours < 5 * fit.errors.noise).sum() / len(fit.excerpt) - fit.track.has_clock
+    is_long = detours.max() > max(_DETOUR * fit.errors.distance, 5 * fit.errors.noise)
+    return bool(is_long and (rival or direct < 3))
+
+
 def _unexplained(fit: Fit) -> Iterator[Finding]:
     """Anchors whose ranges are wild: outliers, or often far too short, which no blocked one is."""
     anchor = fit.excerpt.ranges.anchor
     excess = fit.lengths(fit.parameters.each_offset()[anchor]) - fit.links.length
-    is_short = excess < -6 * np.sqrt(fit.errors.noise**2 + fit.variances)
-    wild = np.bincount(anchor, np.maximum(fit.errors.outliers, 2 * is_short), len(fit.counts))
+    is_early = excess < -6 * np.sqrt(fit.errors.noise**2 + fit.variances)
+    outliers = fit.errors.outliers * (not fit.is_short)  # else they may be one long reflection
+    wild = np.bincount(anchor, np.maximum(outliers, 2 * is_early), len(fit.counts))
     if len(found := np.flatnonzero((wild > 0.5 * fit.counts) & (fit.counts >= 10))):
         yield findings.unexplained(found)
 

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy import special
 
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
+from .._core import OPAQUE_DEPTH
 
+if TYPE_CHECKING:
     from .._support.checks import Floats
     from .excerpt import Indices
     from .links import Links
@@ -29,7 +29,6 @@ _LONGEST_STEP = 0.5
 _LEAST_DELAY = 2.5  # in noises: a shorter one is only a skew, and trades against the offset
 _LEAST_NOISE = 2e-3  # metres
 _OUTLIER_SCALE = 100.0  # metres, as in the core
-OPAQUE_DEPTH = 3.0  # metres of solid, past which a line of sight gets no rarer; as in the core
 
 
 class Tilt(NamedTuple):
@@ -177,10 +176,9 @@ class RangeErrors:
         self._keep_within_limits()
 
     def _keep_within_limits(self) -> None:
-        free: NDArray[np.bool_] = self.is_free
-        if free[NOISE]:
+        if self.is_free[NOISE]:
             self.common[NOISE] = np.clip(self.common[NOISE], math.log(_LEAST_NOISE), 7)
-        if free[DELAY]:
+        if self.is_free[DELAY]:
             least = math.log(_LEAST_DELAY / (1 + self.value(GROWTH))) + self.common[NOISE]
             self.common[DELAY] = max(self.common[DELAY], least)
 

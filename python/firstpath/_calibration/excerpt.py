@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from .. import _core
+
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
@@ -19,9 +21,8 @@ _NEIGHBOURS = 8  # epochs each way, from which a sparse one borrows ranges for i
 
 
 def masts_of(anchors: Floats) -> Indices:
-    """A number for each anchor, which is the same for the sectors of one mast."""
-    masts: Indices = np.unique(anchors.round(2), axis=0, return_inverse=True)[1].ravel()
-    return masts
+    """For each anchor, the first that stands at its place."""
+    return np.array(_core.masts_of(np.ascontiguousarray(anchors)), np.intp)
 
 
 class Epochs(NamedTuple):

@@ -14,7 +14,7 @@ class Finding:
     ----------
     kind : str
         "units", "clock", "height", "misplaced", "swapped", "stuck", "unexplained", "collinear",
-        "bounds", "map", "calibration" or "misfit".
+        "bounds", "map", "reflections", "calibration" or "misfit".
     anchors : tuple of int
         The indices of those that it concerns; empty if it concerns the whole site.
     message : str
@@ -119,6 +119,17 @@ def stuck(anchor: int, count: int) -> Finding:
     )
 
 
+def coded(anchors: Iterable[int], count: int, value: float) -> Finding:
+    return about(
+        "stuck",
+        anchors,
+        f"stuck at {value:g} in {count:,} ranges, as if that stood for a failure. Leave those "
+        "ranges out"
+        + ', or give clock="unknown" (--clock unknown) for time differences'
+        * (value == 0),
+    )
+
+
 def unexplained(anchors: Iterable[int]) -> Finding:
     return about(
         "unexplained",
@@ -153,6 +164,15 @@ def map_misfit() -> Finding:
         "the map does not fit the ranges, which its walls do little to explain: check that it is "
         "in the anchors' frame, calibrate with map_shift_error (--map-shift-error), or leave "
         "it out",
+    )
+
+
+def reflections() -> Finding:
+    return Finding(
+        "reflections",
+        (),
+        "the walk is too short to tell reflections that last from the anchors' offsets or a fault "
+        "of the site, so fixes may be far off: give a map that fits (--map), or log a longer walk",
     )
 
 

@@ -9,6 +9,7 @@ the end of a valley that has more room.
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
@@ -86,6 +87,10 @@ class Fit:
         self.medium: Medium | None = None
         self._design_effect = 1.0
 
+    def copy(self) -> Fit:
+        """It shares the log and the medium."""
+        return copy.deepcopy(self, {id(each): each for each in (self.excerpt, self.medium)})
+
     def anchors(self) -> Floats:
         moves = self.parameters.mean[self.parameters.place_of]
         places: Floats = self.surveyed + np.pad(moves, ((0, 0), (0, 1)))
@@ -123,6 +128,25 @@ class Fit:
     def score(self) -> float:
         """The mean log-density of a measurement, given all the others."""
         return float(np.r_[self.tilt.log_density, self.angle_tilt.log_density].mean())
+
+    def evidence(self, count: float) -> float:
+        """The score, less what unusual offsets and a scale cost each of so many measurements."""
+        return self.score + self.parameters.log_prior(self.errors.noise) / count
+
+    @property
+    def is_outside(self) -> bool:
+        """Whether the receiver is mostly outside the anchors, where offsets trade against it."""
+        if not len(heard := self.surveyed[self.counts > 0, :2]):
+            return False
+        middle = heard.mean(axis=0)
+        radius = np.linalg.norm(heard - middle, axis=1).max()
+        return bool(np.median(np.linalg.norm(self.track.mean[:, :2] - middle, axis=1)) > radius)
+
+    @property
+    def travel(self) -> float:
+        """The walk's extent, over the length of a usual link."""
+        low, high = np.quantile(self.track.mean[:, :2], [0.1, 0.9], axis=0)
+        return float(np.linalg.norm(high - low)) / self.errors.distance
 
     @property
     def variances(self) -> Floats:
@@ -198,9 +222,8 @@ class Fit:
         moves = self.track.solve(step)
         for rows, factors in zip(all_rows, self._factors, strict=True):
             epoch, by_state = rows.seen.epoch, rows.by_state
-            change = (by_state * moves[epoch]).sum(1) + (rows.by_parameter * step[rows.slots]).sum(
-                1
-            )
+            change = (by_state * moves[epoch]).sum(axis=1)
+            change += (rows.by_parameter * step[rows.slots]).sum(axis=1)
             spread = np.einsum("nik,nk->ni", self.track.covariance[epoch], by_state)
             factors.mean, factors.variance = rows.error - change, (spread * by_state).sum(axis=1)
             factors.variance = np.maximum(factors.variance, 1e-18)

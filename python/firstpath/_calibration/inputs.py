@@ -11,9 +11,7 @@ import numpy as np
 from .._likelihood.fix import unit_fault
 from .._localization import arguments
 from .._localization.localizer import ARGUMENTS, Localizer
-from .._scene.scene import Scene
 from .._support import checks
-from . import findings
 from .excerpt import Epochs, masts_of
 from .problem import search
 
@@ -21,8 +19,6 @@ if TYPE_CHECKING:
     from .._support.checks import Floats
 
 _FARTHEST = 1e12  # metres, as in the core, so that no square overflows
-_SHORTEST_STALL = 8  # epochs
-_CHANCE = -20  # the log of the chance of a run of one value, below which it is none
 
 
 def epochs_of(count: int, ranges: object, times: object, angles: object, clock: object) -> Epochs:
@@ -35,15 +31,12 @@ def epochs_of(count: int, ranges: object, times: object, angles: object, clock: 
         largest = np.nanmax(abs(bearings))
         raise ValueError(f"angles must be in radians, within two turns of zero, got {largest}")
     log = Epochs(lengths, bearings.reshape(lengths.shape) if np.isfinite(bearings).any() else None)
-    if arguments.is_unknown(clock):
+    if (clocks := arguments.clocks(clock, lengths.shape[:1])) is None:
         log = log._replace(has_clock=True)
-    else:
-        clocks = checks.floats("clock", clock)
-        if clocks.shape not in ((), lengths.shape[:1]) or not np.isfinite(clocks).all():
-            raise ValueError(
-                f'clock must be a finite number, one for each epoch or "unknown", got {clocks}'
-            )
-        log = log._replace(ranges=lengths - clocks[..., np.newaxis]) if clocks.any() else log
+    elif not np.isfinite(clocks).all():
+        raise ValueError(f"clock must be finite, got {clocks[~np.isfinite(clocks)][0]}")
+    elif clocks.any():
+        log = log._replace(ranges=lengths - clocks[..., np.newaxis])
     if (abs(log.ranges) > _FARTHEST).any():
         log = log._replace(ranges=log.ranges.clip(-_FARTHEST, _FARTHEST))
     if times is None:
@@ -59,14 +52,10 @@ def epochs_of(count: int, ranges: object, times: object, angles: object, clock: 
     return log._replace(times=seconds)
 
 
-def settings_of(
-    places: Floats, scene: object, z: object, settings: dict[str, Any]
-) -> dict[str, Any]:
+def settings_of(places: Floats, z: object, settings: dict[str, Any]) -> dict[str, Any]:
     """Those that are given, as a localizer has them. One that takes no work checks their values."""
     if unknown := sorted(settings.keys() - ARGUMENTS):
         raise TypeError(f"calibrate got an unexpected keyword argument {unknown[0]!r}")
-    if scene is not None and not isinstance(scene, Scene):
-        raise checks.wrong_kind("scene", "a Scene, as read_footprints gives", scene)
     given = {name: value for name, value in settings.items() if value is not None}
     if "sight_distance" in given:
         given.setdefault("penetration", 1.0)
@@ -102,41 +91,6 @@ def one_sector_each(log: Epochs, places: Floats, random: np.random.Generator) ->
     return log._replace(ranges=ranges)
 
 
-def without_stuck(log: Epochs) -> tuple[Epochs, list[findings.Finding]]:
-    """Leaves out the runs in which an anchor repeats one range while the others' change."""
-    ranges = log.ranges
-    found: list[findings.Finding] = []
-    for anchor in range(ranges.shape[1]):
-        rows = np.flatnonzero(np.isfinite(ranges[:, anchor]))
-        values = ranges[rows, anchor]
-        starts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
-        lengths = np.diff(starts, append=len(values))
-        usual = 1 - 1 / max(np.quantile(lengths, 0.75), 1.1) if len(starts) > 3 else 0.1
-        is_long = (lengths >= _SHORTEST_STALL) & (lengths * math.log(usual) < _CHANCE)
-        stalls = [
-            run
-            for start, length in zip(starts[is_long], lengths[is_long], strict=True)
-            if values[start] != 0  # the reference of time differences
-            and _moves(log.ranges[run := rows[start + 1 : start + length]])
-        ]
-        if stalls:
-            ranges = ranges if found else ranges.copy()
-            ranges[np.concatenate(stalls), anchor] = np.nan
-            found.append(findings.stuck(anchor, sum(map(len, stalls))))
-    return log._replace(ranges=ranges), found
-
-
-def _moves(ranges: Floats) -> bool:
-    """Whether an anchor's range drifts by over half a metre, and far more than it steps."""
-    for column in ranges.T:
-        values = column[np.isfinite(column)]
-        if len(values) >= _SHORTEST_STALL - 2 and (step := np.median(abs(np.diff(values)))) > 0:
-            first, *_, last = np.quantile(values, [0.15, 0.85])
-            if last - first > max(4 * step, 0.5):
-                return True
-    return False
-
-
 def gross_unit_fault(places: Floats, log: Epochs, least_reach: float) -> str | None:
     """Judges by the anchors' extent, as a reach that is fitted to the ranges excuses any unit."""
     rows = np.flatnonzero(np.isfinite(log.ranges).sum(axis=1) >= 3)
@@ -148,8 +102,3 @@ def gross_unit_fault(places: Floats, log: Epochs, least_reach: float) -> str | N
         return fault
     # An offset explains long ones, but not tiny ones.
     return unit_fault(search(site, np.minimum(abs(ranges), reach), None, has_clock=False))
-
-
-def never_heard(log: Epochs) -> list[int]:
-    unheard: list[int] = np.flatnonzero(~log.heard().any(axis=0)).tolist()
-    return unheard

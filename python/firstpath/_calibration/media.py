@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import copy
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from .._core import Mount
 from .._localization.localizer import Localizer
 from . import inputs, outcome
 from .errors import SIGHT
+from .parameters import OFFSET
 from .problem import Problem, search
 from .traced import fit_traced
 
@@ -22,7 +23,9 @@ if TYPE_CHECKING:
     from .links import Links
 
 _ROUNDS = 12  # of each stage
+_UNUSUAL = 3.0  # nats, by which parameters are less likely than the usual ones
 _ALIKE = 0.04  # nats a measurement, within which two accounts of a map explain as much
+_PLACES = 10  # with paths of their own, that an anchor's ranges count for
 _THICK = 5.0  # metres of solid, which are buildings and not a floor plan's walls
 _FEW_RANGES = 200  # too few to judge a map by
 
@@ -40,20 +43,37 @@ def untold(
     return Localizer(places, **usual | given, **building)
 
 
-def without_map(problem: Problem) -> tuple[Fit, Localizer]:
+def _straight(problem: Problem, *, holds_offset: bool = False) -> Fit:
     """The second search knows the errors' law, and so finds the places that the first missed."""
-
-    def localizer() -> Localizer:
-        found = outcome.radio(problem, fit) | outcome.walls(fit, has_plan=False)
-        found["reach"] = problem.lengths[1]
-        return Localizer(**found | inputs.for_walls(problem.given))
-
-    fit, given = problem.start(), problem.given
+    fit = problem.start()
+    spread = fit.parameters.spreads[OFFSET]
+    if holds_offset:
+        fit.parameters.spreads[OFFSET] = 0
     fit.run(_ROUNDS, may_differ=False, report=problem.report)
-    fit.restart(*problem.modes(localizer()))
+    fit.restart(*problem.modes(_through_walls(problem, fit)))
     fit.run(_ROUNDS // 2, may_differ=False, report=problem.report)
+    if holds_offset:
+        fit.run(_ROUNDS, may_differ=False, report=problem.report)
+        fit.parameters.release(OFFSET, spread)
     fit.run(_ROUNDS, may_differ=problem.may_differ, report=problem.report)
-    site = localizer()
+    return fit
+
+
+def _through_walls(problem: Problem, fit: Fit) -> Localizer:
+    found = outcome.radio(problem, fit) | outcome.walls(fit, has_plan=False)
+    found["reach"] = problem.lengths[1]
+    return Localizer(**found | inputs.for_walls(problem.given))
+
+
+def without_map(problem: Problem) -> tuple[Fit, Localizer]:
+    fit, given = _straight(problem), problem.given
+    if fit.is_outside and fit.parameters.log_prior(fit.errors.noise) < -_UNUSUAL:
+        # Nearer to the anchors a track is shorter, so one that is still rough slides down the
+        # valley. What is unusual must beat a fit whose track has settled before the offset is free.
+        usual = replace(problem, offsets=given.get("offsets", 0.0), scale=problem.unit)
+        count = fit.weight * fit.counts.sum()
+        fit = max(fit, _straight(usual, holds_offset=True), key=lambda each: each.evidence(count))
+    site = _through_walls(problem, fit)
     if not problem.has_model:
         return fit, site
     # A model has its own law of the bias. If none is given, it is squares that block as often.
@@ -78,12 +98,17 @@ def with_map(
         is_in_the_way = (rivals[0][0].links.solid > _THICK).mean() > 0.3
     if "sight_distance" not in given and (given.get("penetration") != 1 or not rivals):
         rivals.append(fit_traced(problem, straight, scene, shift_error, building))
-    best = max(fit.score for fit, _ in rivals)
+    best = max(merit(fit) for fit, _ in rivals)
     is_off = Mount.off_map in rivals[-1][1]._native.mounts()
-    is_misfit = (is_in_the_way or is_off) and best < straight.score + _ALIKE
-    if len(rivals := [rival for rival in rivals if not rival[0].score < best - _ALIKE]) > 1:
+    is_misfit = (is_in_the_way or is_off) and best < merit(straight) + _ALIKE
+    if len(rivals := [rival for rival in rivals if not merit(rival[0]) < best - _ALIKE]) > 1:
         rivals.sort(key=lambda rival: _expected_error(rival[1], problem))
     return *rivals[0], is_misfit and len(straight.excerpt.ranges.value) > _FEW_RANGES
+
+
+def merit(fit: Fit) -> float:
+    """Offsets can stand in for reflections that last, so they are charged to few measurements."""
+    return fit.evidence(_PLACES * max(int((fit.counts > 0).sum()), 1))
 
 
 def _through_plan(problem: Problem, straight: Fit, plan: Localizer) -> tuple[Fit, Localizer]:
@@ -91,7 +116,7 @@ def _through_plan(problem: Problem, straight: Fit, plan: Localizer) -> tuple[Fit
         links.solid = plan._native.solid_depths(receivers, fit.excerpt.ranges.anchor)
         return links
 
-    fit = copy.deepcopy(straight)
+    fit = straight.copy()
     fit.medium = medium
     seen, late = fit.excerpt.ranges, fit.errors.late
     depths = plan._native.solid_depths(fit.track.positions(seen), seen.anchor)

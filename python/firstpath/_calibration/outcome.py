@@ -13,6 +13,7 @@ from .problem import search
 
 if TYPE_CHECKING:
     from .._localization.localizer import Localizer
+    from .._support.checks import Floats
     from .excerpt import Epochs
     from .fit import Fit
     from .problem import Problem
@@ -20,11 +21,13 @@ if TYPE_CHECKING:
 _MOST_MODES = 24  # of the calibration's errors; what the rest add is left to each anchor alone
 # The Hessian takes the errors' law and the linearisation for exact, and so understates a variance.
 _UNDERSTATED = 2.5
+_VALLEY_ROUNDS = 16
 _MARGIN = 0.15  # of the site's longer side, around the anchors and the receiver's places
 _NOISE_STEP = 1.1  # between the noises of a model's anchors, as each takes a table
 # An error that repeats from epoch to epoch is largely one that moves the fix, and so leaves no
 # residual. This is about its size over that of the residuals.
 _SHARED = 1.8
+_FEWEST_PAIRS = 50
 _EPOCHS = 200  # that show where the receiver goes, or whether errors repeat
 
 
@@ -65,7 +68,7 @@ def walls(fit: Fit, *, has_plan: bool) -> dict[str, Any]:
 def doubts(problem: Problem, fit: Fit) -> dict[str, Any]:
     """What the log could not tell, as the main modes of the parameters' covariance."""
     known, distance = fit.parameters, fit.errors.distance
-    covariance = _UNDERSTATED * known.mean_square_error(fit.errors.noise)
+    covariance = _UNDERSTATED * _mean_square_error(problem, fit)
     if not problem.anchor_error:  # the anchors stay as surveyed, however they seemed to move
         moves = np.zeros(len(known.mean))
         moves[known.places] = known.mean[known.places]
@@ -90,23 +93,52 @@ def doubts(problem: Problem, fit: Fit) -> dict[str, Any]:
     }
 
 
-def shared_error(site: Localizer, log: Epochs, random: np.random.Generator) -> float:
-    """From the correlation of the residuals from one epoch to the next, as their signs show it."""
-    is_telling = np.isfinite(log.ranges).sum(axis=1) >= 4 + log.has_clock
-    starts = random.permutation(np.flatnonzero(is_telling[:-1] & is_telling[1:]))[:_EPOCHS]
+def _mean_square_error(problem: Problem, fit: Fit) -> Floats:
+    """Of the parameters. They keep to zero on little evidence, so a fit with wider priors judges.
+
+    Outside the anchors it must follow a curved valley, which one step does not.
+    """
+    wide = fit.copy()
+    wide.parameters.widen(fit.errors.noise, problem.span)
+    rounds = _VALLEY_ROUNDS if fit.is_outside else 1
+    wide.run(rounds, may_differ=problem.may_differ, report=problem.report)
+    bias = wide.parameters.mean - fit.parameters.mean
+    error: Floats = wide.parameters.covariance + np.outer(bias, bias)
+    return error
+
+
+def shared_error(site: Localizer, log: Epochs, fit: Fit, random: np.random.Generator) -> float:
+    """From the correlation of each anchor's successive residuals, as their signs show it."""
+    agreements = _agreements_of_fixes(site, log, random)
+    if agreements.size < _FEWEST_PAIRS and fit.excerpt.run > 1:  # only a track has residuals
+        seen = fit.excerpt.ranges
+        order = np.argsort(seen.anchor, kind="stable")
+        anchor, run = seen.anchor[order], seen.epoch[order] // fit.excerpt.run
+        signs = np.sign(fit.tilt.slope[order])
+        agreements = (signs[1:] * signs[:-1])[(np.diff(anchor) == 0) & (np.diff(run) == 0)]
+    if agreements.size < _FEWEST_PAIRS:
+        return 0.0
+    excess = agreements.sum() - 2 * math.sqrt(agreements.size)  # over what chance gives
+    repetition = math.sin(math.pi / 2 * max(0, excess) / agreements.size)
+    return min(_SHARED * math.sqrt(repetition) * float(np.median(site.noise_std)), 1e4)
+
+
+def _agreements_of_fixes(site: Localizer, log: Epochs, random: np.random.Generator) -> Floats:
+    """±1 for each anchor in some pairs of epochs: those with two ranges to spare, or else one."""
+    spare = np.isfinite(log.ranges).sum(axis=1) - 2 - log.has_clock
+    spare = np.minimum(spare[:-1], spare[1:])
+    starts = np.flatnonzero(spare >= (2 if (spare >= 2).sum() >= _FEWEST_PAIRS else 1))
+    starts = random.permutation(starts)[:_EPOCHS]
     ranges = log.ranges[np.concatenate([starts, starts + 1])]
     fixes = search(site, ranges, None, log.has_clock)
     places = np.column_stack([fixes["mode"], fixes["z"]])[:, np.newaxis]
     lengths = site.range_scale * np.linalg.norm(places - site.anchors, axis=-1)
     residuals = ranges - fixes["clock"][:, np.newaxis] - lengths
-    residuals = residuals[:, np.isfinite(residuals).any(axis=0)]
-    if np.isfinite(residuals).sum() < 100:
-        return 0.0
+    if not (residuals := residuals[:, np.isfinite(residuals).any(axis=0)]).size:
+        return np.empty(0)
     before, after = np.split(np.sign(residuals - np.nanmedian(residuals, axis=0)), 2)
-    agreements = (before * after)[np.isfinite(before * after)]
-    excess = agreements.sum() - 2 * math.sqrt(agreements.size)  # over what chance gives
-    repetition = math.sin(math.pi / 2 * max(0, excess) / max(agreements.size, 1))
-    return min(_SHARED * math.sqrt(repetition) * float(np.median(site.noise_std)), 1e4)
+    agreements: Floats = (before * after)[np.isfinite(before * after)]
+    return agreements
 
 
 def extent(site: Localizer, log: Epochs, fit: Fit) -> tuple[float, ...]:

@@ -23,12 +23,9 @@ _HELD = 1e-7  # the deviation of what is not learnt
 _USUAL_OFFSET = 0.3  # metres, or the noise if that is more: an antenna's or a cable's delay
 _OFFSET_SPREADS, _OFFSET_SHARES = np.array([1, 5, 50, 1e4]), np.array([0.85, 0.1, 0.04, 0.01])
 _SCALE_SPREADS, _SCALE_SHARES = np.array([0.003, 0.02, 0.08]), np.array([0.7, 0.2, 0.1])
-_OWN_SPREADS, _OWN_SHARES = (
-    np.array([0.3, 1.5, 10, 300]),
-    np.array([0.7, 0.2, 0.08, 0.02]),
-)  # noises
+_OWN_SPREADS = np.array([0.3, 1.5, 10, 300])  # noises
+_OWN_SHARES = np.array([0.7, 0.2, 0.08, 0.02])
 _OWN_COUNT = 3  # for how many anchors those shares count, against the site's own
-# The deviations that cover most radios' offset and scale, and not only the usual ones.
 _WIDE_OFFSET, _WIDE_OWN, _WIDE_SCALE = 5.0, 0.7, 0.04  # usual offsets, noises, and a share
 _SURVEY = 0.25  # noises: no survey is exact, and its error must not be taken for a scale
 
@@ -44,6 +41,20 @@ def _slots(groups: Indices, counts: Floats, most: int, first: int, width: int) -
     slots = np.full(len(totals), NOTHING)
     slots[chosen] = first + width * np.arange(len(chosen))
     return slots[groups]
+
+
+def _inverse(information: Floats, precisions: Floats) -> Floats:
+    """The posterior's covariance, under normal priors of these precisions."""
+    scale = (np.abs(np.diag(information)) + precisions) ** -0.5
+    scales, prior = np.outer(scale, scale), np.diag(precisions * scale**2)
+    balanced = information * scales + prior
+    try:
+        np.linalg.cholesky(balanced)
+    except np.linalg.LinAlgError:  # rounding, where the track took nearly all the information
+        values, vectors = np.linalg.eigh(information * scales)
+        balanced = (vectors * values.clip(0)) @ vectors.T + prior + 1e-13 * np.eye(len(scale))
+    covariance: Floats = np.linalg.inv(balanced) * scales
+    return covariance
 
 
 class Parameters:
@@ -70,6 +81,9 @@ class Parameters:
     def free(self, which: list[int], centre: Floats, spread: float) -> None:
         self.mean[which], self.centre[which], self.spreads[which] = centre, centre, spread
         self.covariance[which, which] = spread**2
+
+    def release(self, which: int, spread: float) -> None:
+        self.spreads[which], self._precisions[which] = spread, np.nan
 
     def forget(self, which: Indices) -> None:
         """Starts these anew from zero, unless they are held."""
@@ -104,8 +118,9 @@ class Parameters:
             first = 1 / (variances[0] + (self.mean[i] - self.centre[i]) ** 2)
             precisions[i] = first if np.isnan(self._precisions[i]) else self._precisions[i]
 
-        self._likelihood = information, gradient, self.mean - self.centre
-        away, covariance = self._posterior(precisions)
+        covariance = _inverse(information, precisions)
+        away = self.mean - self.centre
+        away += covariance @ (gradient - precisions * away)
 
         # Each prior in turn takes the precision of the parts that its cavity favours.
         shares = [_OWN_COUNT * _OWN_SHARES]
@@ -121,6 +136,10 @@ class Parameters:
                 shares.append(parts)
             # Where the log tells nothing, what seems to pull is rounding.
             wanted = parts @ (1 / variances) if told > _LEAST_TOLD else chances @ (1 / variances)
+            # That keeps to the narrowest part while it has any chance. A scale leaves it, for the
+            # posterior's mean, once the widest is the likeliest.
+            if i == SCALE and parts[-1] == parts.max():
+                wanted = (parts @ (1 / spread)) / (parts @ (variances / spread))
             change = max(wanted, 1e-3 * precisions[i]) - precisions[i]
             if abs(change) < 0.1 * precisions[i] or not covariance[i, i] > 0:
                 continue
@@ -133,31 +152,29 @@ class Parameters:
         step: Floats = np.where(spreads == 0, 0, self.centre + away - self.mean)
         return step
 
-    def _posterior(self, precisions: Floats) -> tuple[Floats, Floats]:
-        """The mean less the centre, and the covariance, under normal priors."""
-        information, gradient, start = self._likelihood
-        scale = (np.abs(np.diag(information)) + precisions) ** -0.5
-        balanced = (information + np.diag(precisions)) * np.outer(scale, scale)
-        try:
-            np.linalg.cholesky(balanced)
-        except np.linalg.LinAlgError:  # rounding, where the track took nearly all the information
-            values, vectors = np.linalg.eigh(information * np.outer(scale, scale))
-            balanced = (vectors * values.clip(0)) @ vectors.T + np.diag(
-                precisions * scale**2 + 1e-13
-            )
-        covariance = np.linalg.inv(balanced) * np.outer(scale, scale)
-        return start + covariance @ (gradient - precisions * start), covariance
+    def widen(self, noise: float, span: float) -> None:
+        """Takes normal priors that cover most radios, and not only the usual ones.
 
-    def mean_square_error(self, noise: float) -> Floats:
-        """Of the mean. That keeps to zero on little evidence, so here the priors are wider."""
-        wide = np.full(len(self.mean), _WIDE_OWN * noise)
+        What the scale explains among anchors that are `span` apart, their offsets might as well.
+        """
+        own = max(_WIDE_OWN * noise, abs(self.mean[SCALE] - self.centre[SCALE]) * span / 2)
+        wide = np.full(len(self.mean), own)
         wide[OFFSET], wide[SCALE] = _WIDE_OFFSET * usual_offset(noise), _WIDE_SCALE
         is_mixed = np.isnan(self.spreads)
         is_mixed[self.places] = False
-        precisions = np.minimum(self._precisions, np.where(is_mixed, wide**-2, np.inf))
-        away, covariance = self._posterior(precisions)
-        bias = self.centre + away - self.mean
-        return covariance + np.outer(bias, bias)
+        self.spreads[is_mixed] = np.fmax(wide, self._precisions**-0.5)[is_mixed]
+
+    def log_prior(self, noise: float) -> float:
+        """Of the offsets and the scale as they stand, over that of the usual ones."""
+        total = 0.0
+        for i in np.flatnonzero(np.isnan(self.spreads[: self.offsets.stop])).tolist():
+            variances, shares = self._mixture(i, noise)
+            peaks = (_OWN_SHARES if i > NOTHING else shares) / np.sqrt(variances)
+            logs = (
+                np.log(peaks / peaks.sum()) - (self.mean[i] - self.centre[i]) ** 2 / variances / 2
+            )
+            total += float(np.logaddexp.reduce(logs))
+        return total
 
     def told(self, which: int) -> float:
         """The deviation to which the log alone tells a parameter."""

@@ -24,9 +24,7 @@ if TYPE_CHECKING:
 
     from .._support.checks import Floats
 
-_FIRST_NOISE = (
-    0.03  # of a usual distance: wide enough to smooth over offsets that are not yet known
-)
+_FIRST_NOISE = 0.03  # of a usual distance: wide enough to smooth over unknown offsets
 _MOST_QUICK_ROUNDS, _SCREENED_EPOCHS = 30, 25
 _GAIN = 0.015  # nats a measurement, that are worth more rounds or another start
 _DRAWS, _SEARCHED_EPOCHS = 9, 400
@@ -109,10 +107,12 @@ class Problem:
     def first_guess(self) -> Localizer:
         distance, reach = self.lengths
         has_angles = len(self.excerpt.angles.value) > 0
+        # From afar, every height fits a shell about the anchors, which is slow to search in vain.
+        z = self.heights() if self.span > distance / 2 or has_angles else float(np.mean(self.z))
         return Localizer(
             self.anchors,
             _FIRST_NOISE * distance,
-            z=self.heights(),
+            z=z,
             bounds=self.given.get("bounds"),
             reach=max(reach, self.given.get("reach", 0)),
             offsets=self.offsets,

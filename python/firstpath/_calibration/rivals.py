@@ -6,7 +6,6 @@ measurement from the others far better than the plain fit does.
 
 from __future__ import annotations
 
-import copy
 import itertools
 import math
 from collections.abc import Iterator
@@ -26,7 +25,7 @@ if TYPE_CHECKING:
 CLEARLY = 0.25  # nats a measurement: errors smaller by over a fifth
 # Reflections that last can pass for much, so where over this share of the ranges stays late, a
 # rival must gain twice as much; and a height that changes, which can follow them, must gain this.
-_FEW_LATE, _DECISIVELY = 0.1, 1.2
+FEW_LATE, _DECISIVELY = 0.1, 1.2
 EVIDENCE = 20  # nats in all, which chance does not give a rival however short the log
 _ROUGH = 0.015  # of a usual distance: a larger error is worth seeking gross causes for
 USUAL_SCALES = 0.75, 1.33
@@ -38,6 +37,7 @@ _SUSPECTS = 8  # anchors, whose pairs may be swapped
 class Rival(NamedTuple):
     gain: float  # over the plain fit's score
     finding: Finding
+    fit: Fit
     factor: float = 1.0  # of the ranges' unit
     is_believed: bool = True  # on its own; else only once another shows that something is amiss
 
@@ -52,13 +52,13 @@ def best_rival(start: Problem, problem: Problem, fit: Fit) -> Rival | None:
     if any(each.is_believed and each.gain * count > EVIDENCE for each in rivals):
         return max(rivals, key=lambda each: each.gain)
     if error > 10 * _ROUGH * problem.span and _is_no_better_than_shuffled(start, fit):
-        return Rival(0, findings.misfit())
+        return Rival(0, findings.misfit(), fit)
     return None
 
 
 def _needed(rival: Fit, *, among_reflections: float = 2 * CLEARLY) -> float:
     """The gain that a rival must have."""
-    return CLEARLY if rival.errors.late.mean() < _FEW_LATE else among_reflections
+    return CLEARLY if rival.errors.late.mean() < FEW_LATE else among_reflections
 
 
 def _clock(problem: Problem, fit: Fit) -> Iterator[Rival]:
@@ -69,7 +69,7 @@ def _clock(problem: Problem, fit: Fit) -> Iterator[Rival]:
         clocks, doubts = rival.track.mean[:, -1], np.sqrt(rival.track.covariance[:, -1, -1])
         varies = np.quantile(abs(clocks - np.median(clocks)) / doubts, 0.75) > 3
         if (gain := rival.score - fit.score) > _needed(rival) and varies:
-            yield Rival(gain, findings.clock())
+            yield Rival(gain, findings.clock(), rival)
 
 
 def _height(start: Problem, problem: Problem, fit: Fit) -> Iterator[Rival]:
@@ -87,12 +87,14 @@ def _height(start: Problem, problem: Problem, fit: Fit) -> Iterator[Rival]:
     doubt = math.sqrt(np.median(rival.track.covariance[:, 2, 2]))
     varies = highest - lowest > 5 * doubt
     needed = _needed(rival, among_reflections=_DECISIVELY) if varies else _needed(rival)
+    # With no range to spare in an epoch, a height that changes can follow any error that lasts.
+    if varies and problem.excerpt.epochs.counts().mean() < 3.5:
+        return
     if (gain := rival.score - fit.score) > CLEARLY:
         if not varies:
             lowest = highest = np.median(heights)
-        yield Rival(
-            gain, findings.height(problem.z, lowest, highest, varies), is_believed=gain > needed
-        )
+        finding = findings.height(problem.z, lowest, highest, varies)
+        yield Rival(gain, finding, rival, is_believed=gain > needed)
 
 
 def _worst(fit: Fit) -> list[int]:
@@ -109,7 +111,7 @@ def _misplaced(problem: Problem, fit: Fit) -> Iterator[Rival]:
         return
     pulls = np.linalg.norm(known.mean[known.place_of[heard]], axis=1)
     for anchor in dict.fromkeys([heard[0], *(heard[k] for k in np.argsort(-pulls)[:4])]):
-        rival, slots = copy.deepcopy(fit), known.place_of[anchor]
+        rival, slots = fit.copy(), known.place_of[anchor]
         rival.parameters.spreads[slots] = fit.errors.distance
         rival.errors.own[:] = 0
         problem.quick_fit(rival)
@@ -123,10 +125,10 @@ def _misplaced(problem: Problem, fit: Fit) -> Iterator[Rival]:
         least = max(5 * rival.errors.noise, 5 * doubt, 4 * problem.anchor_error)
         clear = rival.errors.clear
         is_sound = clear[own].mean() > max(0.5, 0.85 * clear[~own].mean())
-        is_sound &= is_early or rival.errors.late.mean() < _FEW_LATE
+        is_sound &= is_early or rival.errors.late.mean() < FEW_LATE
         if gain * len(own) > 3 * CLEARLY * own.sum() and math.hypot(*move) > least and is_sound:
             sectors = np.flatnonzero(known.place_of[:, 0] == slots[0])
-            yield Rival(gain, findings.misplaced(sectors, *move))
+            yield Rival(gain, findings.misplaced(sectors, *move), rival)
 
 
 def _units(problem: Problem, fit: Fit) -> Iterator[Rival]:
@@ -144,7 +146,7 @@ def _units(problem: Problem, fit: Fit) -> Iterator[Rival]:
     rival = converted(factor).settled()[1]
     gain = (rival.tilt.log_density - fit.tilt.log_density).mean() - math.log(factor)
     if gain > CLEARLY and USUAL_SCALES[0] < rival.scale < USUAL_SCALES[1]:
-        yield Rival(gain, findings.units(factor * rival.scale), factor * rival.scale)
+        yield Rival(gain, findings.units(factor * rival.scale), rival, factor * rival.scale)
 
 
 def _swapped(problem: Problem, fit: Fit) -> Iterator[Rival]:
@@ -161,7 +163,7 @@ def _swapped(problem: Problem, fit: Fit) -> Iterator[Rival]:
         return
     rival = exchanged(pair).quick_fit()
     if (gain := rival.score - fit.score) > _needed(rival):
-        yield Rival(gain, findings.swapped(pair))
+        yield Rival(gain, findings.swapped(pair), rival)
 
 
 def _is_no_better_than_shuffled(problem: Problem, fit: Fit) -> bool:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._core import USUAL_CLUTTER
 from .._localization.localizer import Localizer
 from . import errors, outcome
 from .links import Links
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from .problem import Problem
 
 _CITY_REACH, _CITY_MAP_ERROR = 300.0, 0.5  # a smaller site has both in proportion
-_USUAL_CLUTTER = 0.025  # that the paths' chances allow for
 _ROUNDS = 10  # after each search
 _SHIFT = [SHIFT_X, SHIFT_Y]
 _MOST_TRACES = 5
@@ -50,7 +50,7 @@ class TracedMap:
 
         # Given that it was heard.
         usual = paths["chance"]
-        chance = usual * (1 - self.clutter) / (1 - _USUAL_CLUTTER)
+        chance = usual * (1 - self.clutter) / (1 - USUAL_CLUTTER)
         background = np.maximum(background + (usual - chance).sum(axis=1), 1e-4)
         heard = chance.sum(axis=1) + background
         chance, background = chance / heard[:, np.newaxis], background / heard
@@ -89,7 +89,7 @@ class TracedMap:
         background, variance = self._chosen
         if self.is_free:  # EM: the clutter grows by what is unexplained beyond the expected
             excess = (fit.errors.late + fit.errors.outliers - background).mean()
-            self.clutter = float(np.clip(self.clutter + excess, _USUAL_CLUTTER, 0.9))
+            self.clutter = float(np.clip(self.clutter + excess, USUAL_CLUTTER, 0.9))
         scores = fit.errors.widening * variance / 2
         self.roughness *= math.exp(np.clip(scores.sum() / ((scores**2).sum() + 2), -0.5, 0.5))
 
@@ -145,6 +145,8 @@ def fit_traced(
         if is_settled or traces == _MOST_TRACES:
             break
         changes |= {"map_shift": shift, "map_error": min(wanted, 20)}
+        if 0.5 < np.median(changes["noise_std"] / site.noise_std) < 2:
+            del changes["noise_std"]  # near enough for a search, and a new one takes a new table
         site = site.replace(**changes, **_threads(building))
         medium.site, medium.roughness = site.replace(clutter=None), 1.0
         fit.restart(*problem.modes(site))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._scene.scene import Scene
 from .._support import checks
 
 if TYPE_CHECKING:
@@ -49,6 +50,23 @@ def is_unknown(clock: object) -> bool:
     if isinstance(clock, str) and clock != "unknown":
         raise ValueError(f'clock must be in metres, or "unknown", got {clock!r}')
     return isinstance(clock, str)
+
+
+def clocks(clock: object, shape: tuple[int, ...]) -> Floats | None:
+    """One for all the epochs of this shape, or one for each; None if it is unknown."""
+    if is_unknown(clock):
+        return None
+    if (known := checks.floats("clock", clock)).shape not in ((), shape):
+        raise ValueError(
+            f'clock must be a number, one for each epoch or "unknown", got shape {known.shape}'
+        )
+    return known
+
+
+def scene(value: object) -> Scene | None:
+    if value is not None and not isinstance(value, Scene):
+        raise checks.wrong_kind("scene", "a Scene, as read_footprints gives", value)
+    return value
 
 
 def measurements(

@@ -10,14 +10,11 @@ import numpy as np
 
 from .. import _core
 from .._likelihood.fix import Fix, from_records, new_records
-from .._model.model import Model
-from .._scene.scene import Scene
 from .._support import checks
-from .._support.executors import checked_executor
 from .._support.immutable import Immutable
 from .._support.optional import progress_bar
 from .._support.output import produce
-from . import arguments, building, notes, plans
+from . import arguments, building, notes
 from .paths import Paths, paths_at
 
 if TYPE_CHECKING:
@@ -25,6 +22,8 @@ if TYPE_CHECKING:
 
     from numpy.typing import ArrayLike
 
+    from .._model.model import Model
+    from .._scene.scene import Scene
     from .._support.checks import Floats, Seed
 
 _EPOCHS_A_STEP = 256  # of a progress bar
@@ -179,7 +178,7 @@ class Localizer(Immutable):
         progress: bool = False,
     ) -> None:
         given = {name: value for name, value in locals().items() if name in ARGUMENTS}
-        self._build(given, None, workers, executor, progress)
+        self._set(**building.built(given, None, workers, executor, progress))
         building.warn_of_mounts(self._native.mounts())
 
     def replace(
@@ -187,7 +186,8 @@ class Localizer(Immutable):
     ) -> Localizer:
         """A localizer with some arguments changed, which shares every table that still fits.
 
-        So a new noise or new offsets, or fewer anchors, do not trace the map again.
+        So a new noise or new offsets, or fewer anchors, do not trace the map again. With other
+        anchors, give anew whatever differs from one anchor to the next.
 
         Examples
         --------
@@ -197,43 +197,11 @@ class Localizer(Immutable):
         """
         if unknown := sorted(changes.keys() - ARGUMENTS):
             raise TypeError(f"replace takes the arguments of Localizer, got {unknown[0]!r}")
-        kept = {name: getattr(self, name) for name in ARGUMENTS}
-        for name in plans.FOR_EACH:  # one for all still fits another number of anchors
-            if kept[name] is not None and (kept[name] == kept[name][0]).all():
-                kept[name] = kept[name][0]
-        if not self._notes.models and (self.sight_distance is not None or "scene" in changes):
-            kept["model"] = None
+        given = {name: getattr(self, name) for name in ARGUMENTS}
+        given = building.changed(given, changes, has_own_model=bool(self._notes.models))
         changed = Localizer.__new__(Localizer)
-        changed._build(kept | changes, self._native, workers, None, progress)
+        changed._set(**building.built(given, self._native, workers, None, progress))
         return changed
-
-    def _build(
-        self,
-        given: dict[str, Any],
-        other: _core.Localizer | None,
-        workers: int | None,
-        executor: Executor | None,
-        progress: bool,
-    ) -> None:
-        plan, models = plans.to_core(given)
-        threads, shows = checks.workers(workers), checks.flag("progress", progress)
-        tables = []
-        is_watched = checked_executor(executor) is not None or shows
-        if is_watched and given["scene"] is not None and not (other and other.has_paths_for(plan)):
-            checked = plans.from_core(plan) | {"scene": given["scene"]}
-            if checked["sight_distance"] is None:  # a floor plan has no paths to trace
-                tables = building.path_tables(checked, threads, executor, shows)
-        native = _core.Localizer(plan, tables, other, threads)
-        self._adopt(native, notes.Notes(models, given["scene"]))
-
-    def _adopt(self, native: _core.Localizer, known: notes.Notes) -> None:
-        """Takes the attributes from the core, and from `known` what only Python knows."""
-        plan = native.plan()
-        models = known.models or [notes.model_from(parts) for parts in plan.settings.components()]
-        model = models[0] if len(models) == 1 else tuple(models[k] for k in plan.anchors["model"])
-        self._set(
-            **plans.from_core(plan), model=model, scene=known.scene, _native=native, _notes=known
-        )
 
     def log_weights(
         self,
@@ -349,14 +317,8 @@ class Localizer(Immutable):
         """
         measured = arguments.measurements(len(self.anchors), ranges, angles, los, many=True)
         shape, threads = measured[0].shape[:-1], checks.workers(workers)
-        clocks = arguments.ABSENT
-        if not arguments.is_unknown(clock):
-            clocks = checks.floats("clock", clock)
-            if clocks.shape not in ((), shape):
-                raise ValueError(
-                    'clock must be a number, one for each epoch or "unknown", '
-                    f"got shape {clocks.shape}"
-                )
+        if (clocks := arguments.clocks(clock, shape)) is None:
+            clocks = arguments.ABSENT
         records = new_records(*shape)
         if checks.flag("progress", progress) and shape:
             with progress_bar(True, len(records), "locating", "epoch") as bar:
@@ -404,7 +366,7 @@ class Localizer(Immutable):
 
     def __setstate__(self, content: bytes) -> None:
         native, text = _core.Localizer.from_bytes(content)
-        self._adopt(native, notes.decoded(text, native))
+        self._set(**building.attributes(native, notes.decoded(text, native)))
 
     def __repr__(self) -> str:
         shown: dict[str, Any] = {"noise_std": _span(self.noise_std)}

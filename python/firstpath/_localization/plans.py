@@ -8,7 +8,6 @@ import numpy as np
 
 from .. import _core
 from .._model.model import BooleanModel, Model, ModelMixture, checked_model, core_mixture
-from .._scene.scene import Scene
 from .._support import checks
 from . import arguments
 
@@ -36,15 +35,12 @@ _NUMBERS = (
     "wall_bias",
     "wall_opacity",
 )
-_OPTIONAL_NUMBERS = ("clutter",)
 _ANGLES_AT = {"receiver": _core.AnglesAt.receiver, "anchor": _core.AnglesAt.anchor}
 
 
 def to_core(given: dict[str, Any]) -> tuple[_core.SitePlan, list[Model]]:
     """The plan, and the distinct models that its anchors number."""
-    places, scene = arguments.anchor_places(given["anchors"]), given["scene"]
-    if scene is not None and not isinstance(scene, Scene):
-        raise checks.wrong_kind("scene", "a Scene, as read_footprints gives", scene)
+    places, scene = arguments.anchor_places(given["anchors"]), arguments.scene(given["scene"])
     anchors = np.empty(len(places), _core.ANCHOR)
     anchors["x"], anchors["y"], anchors["z"] = places.T
     models, anchors["model"] = _distinct_models(given.get("model"), len(places))
@@ -56,8 +52,8 @@ def to_core(given: dict[str, Any]) -> tuple[_core.SitePlan, list[Model]]:
     settings.models = [core_mixture(each) for each in models]
     for name in _NUMBERS:
         setattr(settings, name, checks.number(name, given[name]))
-    for name in _OPTIONAL_NUMBERS:
-        setattr(settings, name, None if given[name] is None else checks.number(name, given[name]))
+    if given["clutter"] is not None:
+        settings.clutter = checks.number("clutter", given["clutter"])
     settings.z, settings.highest_z = arguments.heights(given["z"])
     settings.map_shift = arguments.shift(given["map_shift"])
     settings.calibration_errors = _calibration_errors(given["calibration_errors"], len(places))
@@ -81,8 +77,7 @@ def from_core(plan: _core.SitePlan) -> dict[str, Any]:
     return {
         **arrays,
         **{
-            name: getattr(settings, name)
-            for name in (*_NUMBERS, *_OPTIONAL_NUMBERS, "bounces", "map_shift")
+            name: getattr(settings, name) for name in (*_NUMBERS, "clutter", "bounces", "map_shift")
         },
         "z": settings.z if settings.highest_z is None else (settings.z, settings.highest_z),
         "bounds": settings.bounds and tuple(settings.bounds),
