@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 _RANGES = 1200  # that rivals are judged on, or so many for each anchor:
 _RANGES_EACH, _MOST_RANGES = 40, 8000
+_SHORT = 0.7  # of a link's length: one path may last throughout a shorter walk
 _DETOUR = 0.1  # of a link's length: what a reflection usually adds, and a radio does not
 _MOSTLY = 0.6  # of a mast's ranges, that a map must fail to explain
 _CELLS = 12  # along its reach; in so many squares of that size it must be heard
@@ -154,9 +155,8 @@ def examine(problem: Problem, *, is_traced: bool) -> tuple[Problem, Fit, list[Fi
 def _may_be_reflections(plain: Fit, rival: Rival | None) -> bool:
     """Whether the best account of a short walk needs delays that reflections would give as well."""
     fit = rival.fit if rival else plain
-    if not (fit.is_short and fit.counts.any()) or (
-        rival and rival.finding.kind in ("units", "misfit")
-    ):
+    is_gross = rival and rival.finding.kind in ("units", "misfit")
+    if is_gross or fit.travel > _SHORT or not fit.counts.any():
         return False
     if rival and fit.errors.late.mean() > FEW_LATE:
         return True
@@ -172,8 +172,9 @@ def _unexplained(fit: Fit) -> Iterator[Finding]:
     """Anchors whose ranges are wild: outliers, or often far too short, which no blocked one is."""
     anchor = fit.excerpt.ranges.anchor
     excess = fit.lengths(fit.parameters.each_offset()[anchor]) - fit.links.length
-    is_early = excess < -6 * np.sqrt(fit.errors.noise**2 + fit.variances)
-    outliers = fit.errors.outliers * (not fit.is_short)  # else they may be one long reflection
+    noise = max(fit.errors.noise, 0.003 * fit.errors.distance)  # a still radio's is too small
+    is_early = excess < -6 * np.sqrt(noise**2 + fit.variances)
+    outliers = fit.errors.outliers * (fit.travel > _SHORT)  # else they may be one long reflection
     wild = np.bincount(anchor, np.maximum(outliers, 2 * is_early), len(fit.counts))
     if len(found := np.flatnonzero((wild > 0.5 * fit.counts) & (fit.counts >= 10))):
         yield findings.unexplained(found)

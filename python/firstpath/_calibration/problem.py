@@ -142,11 +142,15 @@ class Problem:
         residuals: Floats = seen.value - offsets - clocks[seen.epoch] - self.scale * lengths
         return residuals
 
+    def _level(self, epochs: Epochs) -> Problem:
+        """For these epochs alone, at the middle height, which is far quicker to search."""
+        return replace(self, excerpt=Excerpt(epochs, 1), z=(float(np.mean(self.z)),) * 2)
+
     def misfit(self) -> float:
         """The mean log of the residuals of a few fixes: a cheap first test of a rival."""
         rows = np.arange(len(self.excerpt))[:: len(self.excerpt) // _SCREENED_EPOCHS + 1]
         epochs = Epochs(self.excerpt.filled()[rows], has_clock=self.excerpt.epochs.has_clock)
-        few = replace(self, excerpt=Excerpt(epochs, 1))
+        few = self._level(epochs)
         residuals = few._residuals(*few.modes(few.first_guess()))
         return float(np.log(np.hypot(residuals, 0.01 * self.span + 1e-6)).mean())
 
@@ -222,8 +226,7 @@ class Problem:
             return
         # The epochs' own clocks. Far from the anchors any clock fits, so only the nearest count.
         few = Epochs(ranges[:: len(ranges) // _SCREENED_EPOCHS + 1], has_clock=True)
-        among = replace(self, excerpt=Excerpt(few, 1), z=(float(np.mean(self.z)),) * 2)
-        states = _likely_states(among.first_guess(), few)
+        states = _likely_states(self._level(few).first_guess(), few)
         middle = self.anchors[np.unique(self.excerpt.ranges.anchor), :2].mean(axis=0)
         nearest = np.argsort(np.linalg.norm(states[:, :2] - middle, axis=1))
         yield float(np.clip(np.median(states[nearest[: len(states) // 3 + 1], 3]), -1e8, 1e8))

@@ -31,6 +31,7 @@ _ROUGH = 0.015  # of a usual distance: a larger error is worth seeking gross cau
 USUAL_SCALES = 0.75, 1.33
 _NORMAL_ENTROPY = 1.42  # nats, at a deviation of one
 _LEVEL = 0.25  # metres, within which the anchors' heights are one
+_LEAST_TRAVEL = 0.3  # of a link's length: over less, a wrong place is only an offset
 _SUSPECTS = 8  # anchors, whose pairs may be swapped
 
 
@@ -107,7 +108,7 @@ def _worst(fit: Fit) -> list[int]:
 def _misplaced(problem: Problem, fit: Fit) -> Iterator[Rival]:
     known, seen = fit.parameters, problem.excerpt.ranges
     heard = [i for i in _worst(fit) if known.place_of[i, 0] != NOTHING]
-    if len(heard) < 4:
+    if len(heard) < 4 or fit.travel < _LEAST_TRAVEL:
         return
     pulls = np.linalg.norm(known.mean[known.place_of[heard]], axis=1)
     for anchor in dict.fromkeys([heard[0], *(heard[k] for k in np.argsort(-pulls)[:4])]):
