@@ -298,6 +298,11 @@ def test_parts(outline, rest):
     assert (areas(scene), scene.height_sources) == ([600], {"stated" if rest else "parts": 1})
 
 
+def test_a_hut_on_a_roof_tells_nothing_of_what_it_stands_on():
+    hut = feature(shapely.box(2, 2, 6, 6), building="yes", location="roof", height=3)
+    assert not read(feature(HOUSE, building="yes"), hut).has_heights
+
+
 def test_a_raised_part_is_placed_with_the_rest():
     tower = in_degrees(shapely.box(2, 2, 6, 6))
     features = [feature(each, height=10) for each in in_degrees(TOWN)]

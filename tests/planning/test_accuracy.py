@@ -180,12 +180,8 @@ def test_without_a_map_a_reflections_angle_is_the_papers():
     site = fp.Localizer([(0, 0)], 0.1, model=CITY, angle_std=1e-3)
     ranges, angles = angles_drawn(site, (100, 0, 0))
     traced = fp.Link(CITY, 100, los="blocked").simulate(20_000, seed=0)
-    assert (
-        stats.ks_2samp(
-            angles[ranges > 101], traced.aoa[traced.bias > 1], nan_policy="omit"
-        ).statistic
-        < 0.07
-    )
+    theirs = traced.aoa[(traced.bias > 1) & np.isfinite(traced.bias)]
+    assert stats.ks_2samp(angles[ranges > 101], theirs).statistic < 0.07
 
 
 @cache

@@ -86,8 +86,13 @@ class Accuracy(Immutable):
 
     def __repr__(self) -> str:
         count, draws = np.size(self.heard), self.errors.shape[-1]
-        median = f": median error {np.median(self.errors):.3g} m" if count else ""
+        median = f": median error {pooled(self).percentile(50):.3g} m" if count else ""
         return f"<Accuracy at {count:,} position{'s' * (count != 1)}, of {draws:,} draws{median}>"
+
+
+def pooled(accuracy: Accuracy) -> Accuracy:
+    """Of all its positions together."""
+    return Accuracy(accuracy.errors.ravel(), np.mean(accuracy.heard), np.nan)
 
 
 def predict_accuracy(

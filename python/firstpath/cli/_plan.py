@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import Accuracy, Localizer, choose_anchors, predict_accuracy
+from .._planning.accuracy import pooled
 from .._planning.area import Area, outline_of
 from .._planning.network import extended, masts_of, subset
 from .._support.files import replacing
@@ -266,7 +267,7 @@ def _steps(
     """Each network's figures over all places together, and the anchor that it adds."""
     rows = []
     for last, accuracy in enumerate(accuracies, -len(accuracies)):
-        whole = Accuracy(accuracy.errors.ravel(), accuracy.heard.mean(), np.nan)
+        whole = pooled(accuracy)
         anchor = {name: cells.tolist()[last] for name, cells in anchors.items()}
         row = {"added": anchor if anchor["added"] else None, "share_within": whole.within(within)}
         row |= {name: whole.percentile(q) for name, q in _PERCENTILES.items()}

@@ -48,7 +48,8 @@ def draw(
     shape = (view[3] - view[1]) / (view[2] - view[0])
     columns = len(networks) if shape > 0.55 else 1
     rows, width = len(networks) // columns, min(_WIDTH / columns, 8.5, 8 / shape)
-    figure.set_size_inches(max(columns * width, 6.5), rows * ((width - 0.7) * shape + 0.7) + 1.1)
+    height = (width - 0.4) * shape + 1.0  # with the title, and the scale of heights below that
+    figure.set_size_inches(max(columns * width, 6.5), rows * height + 1.1)
     panels = figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True).ravel()
 
     levels = within * np.array(_STEPS)

@@ -53,9 +53,9 @@ def prisms_of(
         known, drawn = heights > 0, Prisms(polygons, heights[owners])
         outlines = drawn.chosen(kept[owners])
         parts = drawn.chosen((known & (footprints.reasons == PART))[owners])
-        above = np.where(
-            known & (footprints.reasons == RAISED), features.geometries, np.array(None)
-        )
+        # Beside a foot, a height counts from the ground. A hut on a roof has only its own.
+        is_raised = (footprints.reasons == RAISED) & footprints.tags.has("min_height", "min_level")
+        above = np.where(known & is_raised, features.geometries, np.array(None))
         above, index = _blocks.snapped(_converted(above, footprints.placement))
         prisms, with_parts = _stepped(outlines, parts, Prisms(above, heights[index]))
         sources[owners[kept[owners]][with_parts & np.isnan(outlines.heights)]] = "parts"
