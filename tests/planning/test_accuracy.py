@@ -99,8 +99,9 @@ def test_in_sight_the_errors_are_rayleighs():
         {"shared_error": 0.5},
         {"offset_error": np.sqrt(0.5)},
         {"calibration_errors": 0.5 * np.eye(4)[2:, None].repeat(4, axis=1)},
+        {"calibration_errors": np.multiply.outer(np.eye(4), [0, 0.01, 0, 0])},  # of 70.7 m
     ],
-    ids=lambda lasting: next(iter(lasting)),
+    ids=["shared", "offsets", "places", "scales"],
 )
 def test_lasting_errors_add(lasting):
     accuracy = fp.predict_accuracy(clear(**lasting), (0, 0), draws=600, seed=0)
