@@ -126,7 +126,7 @@ class Batch {
     for (std::size_t i = 0, n = vectors_; i < n; done += count_of(kept_[i++])) {
       const Vec distance = load(distances_ + i * kLanes), error = range - distance;
       outliers_[i] = outlier_density(table, error);
-      kept_[i] = lane_bits((error >= table.least_inlier) | (outliers_[i] <= kLeastFactor));
+      kept_[i] = (error >= table.least_inlier) | (outliers_[i] <= kLeastFactor);
       compress(distances_ + done, distance, kept_[i]);
       if constexpr (Oriented) compress(slants_ + done, load(slants_ + i * kLanes), kept_[i]);
     }
@@ -141,7 +141,7 @@ class Batch {
   LogProduct weights_[kSize / kLanes];
   alignas(64) double distances_[kSize], slants_[kSize];  // from the anchor in hand
   // After `sift`: each vector's lanes that were kept, their densities, and those of the others.
-  unsigned kept_[kSize / kLanes];
+  Mask kept_[kSize / kLanes];
   alignas(64) double scales_[kSize], factors_[kSize];
   Vec outliers_[kSize / kLanes];
 };
