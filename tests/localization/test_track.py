@@ -275,6 +275,9 @@ def test_the_errors_of_reflected_paths_do_not_average_out(clock):
     tracked, smoothed = both(site, range(300), ranges, clock=clock, **known)
     for covariance in tracked.covariance[-1], smoothed.covariance[150]:
         assert_allclose(covariance, expected, atol=0.03)
+    if clock == 0:  # a first fix has those errors already
+        alone = site.locate(ranges[0]).covariance
+        assert_allclose(fp.Tracker(site, seed=0).update(0, ranges[0]).covariance, alone, atol=0.15)
 
 
 def test_a_log_longer_than_the_smoother_s_window_has_no_seam():

@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 
 import firstpath as fp
 from scenes import box
-from sites import RING, assert_same_fix, distances, first_paths, open_site, town
+from sites import RING, assert_same_fix, distances, first_paths, grid, moments, open_site, town
+from tracks import clear_site, ring
 
 SILENCE = np.full(5, np.nan)
 
@@ -288,3 +289,43 @@ def test_bad_odometry_leaves_it_as_it_was(reading, message):
     with pytest.raises(ValueError, match=message):
         tracker.move(*reading)
     assert pickle.dumps(tracker) == before
+
+
+def test_a_start_s_velocity_is_kept():
+    start = fp.Fix((3, 4), None, np.eye(2), velocity=(1.0, -2.0))
+    assert_allclose(fp.Tracker(open_site(), start=start).predict(0).velocity, (1, -2))
+
+
+def test_a_search_that_is_thinned_by_lot_is_unbiased():
+    """One sharp range leaves a ring, and a faint disc inside it: too many cells for the budget."""
+    site = clear_site([(0, 0)], 0.1, reach=60, sight_distance=30, penetration_bias=10)
+    places = grid((-32, -32, 32, 32), 0.1)
+    _, expected = moments(places, site.log_weights(places, [30]))
+    found = [fp.Tracker(site, seed=seed).update(0, [30]).covariance for seed in range(8)]
+    assert_allclose(np.trace(np.mean(found, axis=0)), np.trace(expected), rtol=0.02)
+
+
+def test_a_young_track_is_soon_given_up():
+    site = clear_site([(-20, 0), (20, 0), (0, 40)], 0.3, reach=100)
+    log = distances(site, [(0, 15), (0, -15), (0, -15)])  # the first is the mirror image
+    fix = follow(fp.Tracker(site, acceleration=0.1, seed=0), range(3), log)[-1]
+    assert math.dist(fix.mean, (0, -15)) < 1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_single_ranges_find_it_within_one_round_of_the_anchors(seed):
+    site, random = clear_site(ring(100), 0.05, reach=400), np.random.default_rng(seed)
+    tracker = fp.Tracker(site, seed=seed)
+    for k, place in enumerate([(3, 4)] * 60 + [(-12, 16)] * 6):
+        fix = tracker.update(0.2 * k, {k % 6: random.normal(distances(site, place)[k % 6], 0.05)})
+    assert math.dist(fix.mean, place) < 3
+
+
+def test_a_reading_of_odometry_is_an_arc():
+    site = clear_site(ring(30), 0.02)
+    tracker = fp.Tracker(site, seed=0)
+    for time in range(21):
+        tracker.move(time, 1, 0)
+        tracker.update(time, distances(site, (time - 20, 0)))
+    tracker.move(21, np.pi / 2, np.pi / 2)  # a quarter of the unit circle
+    assert_allclose(tracker.predict(21).mean, (1, 1), atol=0.05)
