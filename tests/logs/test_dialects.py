@@ -127,6 +127,14 @@ def test_every_digit_counts_as_it_does_for_float(form):
     assert numbers(find(table, "x")).values.tolist() == list(map(float, cells + ties))
 
 
+def test_unit_that_is_stated_twice():
+    anchors = [["anchor", "X (m)", "y_m", "Z_m (metres)"], ["", "m", "m", ""], *ANCHOR_ROWS[1:]]
+    assert_clean(read(long_rows(("time_s (s)", "anchor", "range_m [m]")), anchors))
+    for text in "time,anchor,range_m\ns,,cm\n0,007,5\n", "time,007 (m)\ns,cm\n0,5\n":
+        with pytest.raises(ValueError, match=r"\(cm\)': the unit must be one of m, mm"):
+            read(text)
+
+
 def test_row_of_units():
     assert_clean(read([long_rows()[0], "---", *long_rows()[1:]]))
     header, *rows = long_rows(time=lambda t: 1000 * t, value=lambda r: round(1000 * r))

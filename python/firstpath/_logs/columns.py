@@ -99,18 +99,20 @@ def find(table: Table, role: str) -> Quantity | None:
             "rename or remove all but one"
         )
     where = f"{table.source}, column {table.headings[index]!r}"
-    if best.unit is not None and math.isnan(best.unit):
-        shortest = {size: unit for unit, size in reversed(best.units.items())}
-        raise ValueError(
-            f"{where}: the unit must be one of {', '.join(reversed(shortest.values()))}"
-        )
+    measured = quantity(table, index, best)
     if not best.is_certain:
         warn(f"{where} is taken for the {role}: head it {role!r}, with its unit, to confirm that")
-    return quantity(table, index, best)
+    return measured
 
 
 def quantity(table: Table, index: int, heading: Heading) -> Quantity:
     """A column, with that of its unit if it has one."""
+    if heading.unit is not None and math.isnan(heading.unit):
+        shortest = {size: unit for unit, size in reversed(heading.units.items())}
+        raise ValueError(
+            f"{table.source}, column {table.headings[index]!r}: the unit must be one of "
+            f"{', '.join(reversed(shortest.values()))}"
+        )
     units = _unit_column(table, index, heading) if heading.units else None
     is_bare = heading.unit is None and units is None and "ft" in heading.units
     if is_bare and (title := _UNIT_IN_TITLE.search(table.preamble)):

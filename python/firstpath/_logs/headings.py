@@ -146,6 +146,12 @@ def meaning(heading: str) -> Heading | None:
     parts = [word for word in parts if word not in _FILLERS] or parts
     if len(parts) > 2 and parts[-2] == "in":
         del parts[-2]
+    for units in (LENGTHS, DURATIONS, ANGLES) if len(parts) > 2 else ():
+        if {*parts[-2:]} <= units.keys() and (found := meaning(" ".join(parts[:-1]))):
+            if units[parts[-1]] == units[parts[-2]]:  # stated twice, and "m (m)" is no "mm"
+                return found
+            if units is LENGTHS:
+                return found._replace(unit=math.nan)
     if found := _named("".join(parts)):
         return found._replace(
             rank=found.rank + (found.role == "time" and "local" in words(heading))

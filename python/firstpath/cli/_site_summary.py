@@ -29,8 +29,9 @@ def summary(logs: Mapping[str, Log], site: Site) -> tuple[list[str], dict[str, A
         f"{f' of {len(logs):,} tags' * (len(logs) > 1)}"
         f"{'' if localizer.scene is None else f', and a map of {len(localizer.scene):,} blocks'}."
     )
-    if isinstance(localizer.scene, MapScene) and localizer.scene.has_heights:
-        text += f"\n{localizer.scene.describe_heights()}"
+    scene = localizer.scene
+    if isinstance(scene, MapScene) and (scene.has_heights or "unused" in scene._height_sources):
+        text += f"\n{scene.describe_heights()}"
     if site.clock == "unknown" and any(log.is_tdoa for log in logs.values()):
         text += "\nThey are time differences or arrival times, so the clock is unknown."
     fields: dict[str, Any] = {"epochs": epochs, "calibration": None}
