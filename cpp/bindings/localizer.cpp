@@ -82,6 +82,7 @@ void rough_means(const Localizer& self, const Array& ranges, const Array& angles
 void bind_localizer(py::module_& module) {
   PYBIND11_NUMPY_DTYPE(FixRecord, mean, mode, covariance, clock, unexplained, z, z_std, velocity,
                        unit_fault);
+  module.attr("OUTLIER_SCALE") = kOutlierScale;
   module.attr("FIX") = py::dtype::of<FixRecord>();
   py::enum_<Mount>(module, "Mount")
       .value("outdoors", Mount::outdoors)

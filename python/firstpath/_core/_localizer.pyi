@@ -10,6 +10,7 @@ from ._scene import Scene
 
 ANCHOR: np.dtype[np.void]
 FIX: np.dtype[np.void]
+OUTLIER_SCALE: float
 USUAL_CLUTTER: float
 OPAQUE_DEPTH: float
 TILT_LENGTH: float
