@@ -225,6 +225,14 @@ def test_anchors_in_one_plane_leave_a_mirror_image(z, mean, deviation):
         assert_allclose(fixes.z_std, deviation, atol=0.3)
 
 
+@pytest.mark.parametrize("span", [1e-9, 1e-160, 1e-300])
+def test_a_height_that_is_all_but_known(span):
+    site = clear_site(ring(30), 0.3, z=(0, span))
+    for fixes in both(site, range(5), np.full((5, 6), 30.0)):
+        assert errors(fixes, (0, 0)).max() < 0.3
+        assert np.isfinite([*fixes.z_std, *fixes.covariance.ravel()]).all()
+
+
 def test_what_comes_later_settles_which_side_it_was():
     site = clear_site([(-20, 0), (20, 0), (0, 40)], 0.3, reach=100)
     places = np.column_stack([np.linspace(-10, 10, 30), np.full(30, -15)])

@@ -15,7 +15,9 @@ constexpr double kStep = 1.4, kRadius = 4.6, kCoarseRadius = 3.9;
 constexpr double kNoiseStep = 1.6;  // the same step, in the least deviation that an epoch can give
 constexpr double kMostStretch = 2;  // of a step, to stay within the budget
 constexpr double kCellsAcrossBounds = 6;
+constexpr double kThinnest = 1e-9;       // metres between bounds, so that the step stays above zero
 constexpr std::size_t kLeastLevel = 32;  // cells
+constexpr double kAmpleTiles = 256;      // at one level of a search
 constexpr std::size_t kMostCells = 1 << 15, kRootCells = 2048;
 constexpr int kMostHalvings = 24;
 constexpr double kNegligible = 1e-12;  // of the heaviest cell
@@ -34,15 +36,18 @@ constexpr double kCoreDepth = 4;     // below a peak, in log-density: that holds
 
 int Cubature::Grid::levels() const { return std::ranges::max(halvings); }
 
-/// For the cells that the halving of this level makes. The finest, which give the answer, get twice
-/// as much as the others. A map's tiles rule out nearly all of the wide cells, so those need few.
-double Cubature::Grid::share_of_budget(int level) const {
+/// How many cells the halving of this level may make. The finest, which give the answer, get twice
+/// the share of the others. A map's tiles rule out most wide cells: once those have ample, the rest
+/// of the budget goes to the levels in inverse proportion to their cells' width.
+double Cubature::Grid::share_of(double budget, int level) const {
+  const auto usual = [](int of) { return of == 1 ? 2.0 : 1.0; };
   const auto need = [&](int of) {
-    return std::min(of == 1 ? 2.0 : 1.0, finest_tile / std::ldexp(step[0], of - 1 - halvings[0]));
+    return std::min(usual(of), finest_tile / std::ldexp(step[0], of - 1 - halvings[0]));
   };
   double total = 0;
   for (int of = 1; of <= levels(); ++of) total += need(of);
-  return need(level) / total;
+  const double even = std::min(budget, kAmpleTiles * (levels() + 1));
+  return even * usual(level) / (levels() + 1) + (budget - even) * need(level) / total;
 }
 
 Matrix<3> Cubature::Grid::cell_covariance() const {
@@ -78,7 +83,7 @@ Vector<3> Cubature::resolution(const Place& prior, const Reweighting& reweightin
     needed[i] = reweighting.tempering * information / (kNoiseStep * kNoiseStep);
     const double margin = std::min(prior.mean[i] - low_[i], high_[i] - prior.mean[i]);
     if (i < dimensions_ && margin < kCoarseRadius * std::sqrt(prior.covariance[i][i])) {
-      needed[i] += std::pow(kCellsAcrossBounds / (high_[i] - low_[i]), 2);
+      needed[i] += std::pow(kCellsAcrossBounds / std::max(high_[i] - low_[i], kThinnest), 2);
     }
   }
   return needed;
@@ -185,7 +190,7 @@ double Cubature::descend(const Place* prior, const Reweighting& reweighting, std
   spent_ = 0;
   for (int level = grid_.levels(); level > 0; --level) {
     const std::size_t children = std::size_t{1} << std::ranges::count(grid_.halvings, level);
-    const auto share = std::size_t(double(budget) * root.share_of_budget(level));
+    const auto share = std::size_t(root.share_of(double(budget), level));
     const std::size_t kept = std::max(share, level == 1 ? 2 * kLeastLevel : kLeastLevel) / children;
     if (cells_.size() > kept) thin(kept, weigh(prior, reweighting, true), random);
     halve();

@@ -60,7 +60,7 @@ class Cubature {
     double finest_tile = kInf;  // the width from which a map's tiles bound the cells
 
     int levels() const;
-    double share_of_budget(int level) const;
+    double share_of(double budget, int level) const;
     Matrix<3> cell_covariance() const;
   };
 
