@@ -21,6 +21,9 @@ function(firstpath_kernels name lanes)
   target_compile_definitions(kernels_${name} PRIVATE
     FIRSTPATH_VARIANT=${name} FIRSTPATH_LANES=${lanes})
   firstpath_options(kernels_${name} -fno-math-errno -ffp-contract=fast -Wno-psabi ${ARGN})
+  if(ARGN AND WIN32 AND CMAKE_CXX_COMPILER_ID STREQUAL GNU) # which misaligns vectors on the stack
+    firstpath_options(kernels_${name} -Wa,-muse-unaligned-vector-move)
+  endif()
   target_sources(firstpath_core PRIVATE $<TARGET_OBJECTS:kernels_${name}>)
 endfunction()
 

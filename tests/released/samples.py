@@ -263,7 +263,11 @@ SAMPLES = {
         "x.errors",
         "[x.heard, x.bound, x.within(0.1), x.percentile(90)]",
     ),
-    "timed_log.pickle.gz": (timed_log, "[x.ranges, x.range_times, x.los]", "[*x.times, x.is_tdoa]"),
+    "timed_log.pickle.gz": (
+        timed_log,
+        "[x.ranges, x.range_times, x.los]",
+        "[*x.times, x.start_time, x.is_tdoa]",
+    ),
     "differences.pickle.gz": (differences, "x.ranges - x.ranges[:, :1]", "x.is_tdoa"),
     "log.pickle.gz": (
         log,
