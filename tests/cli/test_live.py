@@ -139,6 +139,10 @@ def test_tags_under_an_unknown_heading_are_parted(feed):
     assert "column 'carrier' is taken for the tag" in errors
 
 
+def test_a_stream_is_not_calibrated_from():
+    assert "needs a whole log" in mistake("calibrate --anchors anchors.csv --ranges -")
+
+
 def test_a_tag_is_picked_from_a_stream(feed):
     feed(HEADER, *lines(["cart", "7"], 3))
     rows = text(f"track {LIVE} --tag 7 --json").splitlines()

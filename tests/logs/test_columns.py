@@ -137,6 +137,8 @@ def test_columns_settle_the_rest():
         from_file(PLAIN, columns={"range": "D2"})
     with pytest.raises(ValueError, match=r"a column's role must be .* got 'size'"):
         from_file(PLAIN, columns={"size": "range"})
+    with pytest.raises(ValueError, match="must give 'time' one role"):
+        from_file(PLAIN, columns={"time": "time", "tag": "time"})
     with pytest.raises(TypeError, match="columns must be a dict"):
         from_file(PLAIN, columns=["range"])
 

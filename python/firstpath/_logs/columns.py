@@ -57,6 +57,8 @@ def chosen_in(table: Table, columns: Mapping[str, str]) -> dict[str, int | None]
         found = found or [i for i, h in enumerate(table.headings) if words(h) == words(name)]
         if name and len(found) != 1:
             raise table.lacks(f"one column {name!r}, for the {key}")
+        if name and found[0] in chosen.values():
+            raise ValueError(f"columns must give {name!r} one role, got {dict(columns)!r}")
         chosen[key] = found[0] if name else None
     return chosen
 

@@ -37,6 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Report:
     _site_options.check(arguments)
+    if arguments.ranges == "-":
+        raise ValueError("calibrate needs a whole log, so give --ranges a file, not '-'")
     if arguments.anchors_out is not None and not arguments.anchor_error:
         raise ValueError("--anchors-out needs --anchor-error, without which no anchor moves")
     paths, warnings = (arguments.out, arguments.anchors_out), Warnings()
