@@ -9,6 +9,7 @@ from scipy.stats import chi2
 import firstpath as fp
 import user_files
 from commands import fields, mistake, run, text
+from firstpath._pipeline.measurements import Measurements, joined
 from user_files import HALL, NOISE, OFFSET, STORED, TIMES, walk_of
 
 pytestmark = pytest.mark.usefixtures("files")
@@ -48,6 +49,12 @@ def test_the_site_is_calibrated_from_tags_that_each_tell_too_little():
     anchors = fields(f"calibrate {HALL} --z 1.5")["calibration"]["anchors"]
     assert [row["ranges"] for row in anchors] == [120] * 5
     assert_allclose([row["offset"] for row in anchors], OFFSET, atol=2 * NOISE)
+
+
+def test_tags_are_joined_as_walks_that_are_a_day_apart():
+    times = [np.array([[-50.0, -49], [-48, np.nan]]), np.array([[7.0, 8]])]
+    walks = joined([Measurements(own, own * 0, None, None) for own in times])
+    assert_allclose(walks.times, [[0, 1], [2, np.nan], [86402, 86403]])
 
 
 def test_a_tum_file_is_of_one_tag():

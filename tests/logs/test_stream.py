@@ -98,7 +98,8 @@ def test_garbled_row_is_reported_and_skipped(line, message, place):
 
 @pytest.mark.parametrize("place", [63, 66])
 @pytest.mark.parametrize(
-    ("time", "message"), [(0.5, "is earlier"), (5.5, "is earlier"), (6000.0, "is far later")]
+    ("time", "message"),
+    [(0.5, "is earlier"), (5.5, "is earlier"), (16.0, "is far later"), (6000.0, "is far later")],
 )
 def test_late_row_is_reported_and_skipped(time, message, place):
     lines = PLAIN.splitlines()
@@ -195,6 +196,14 @@ def test_second_measurement_in_a_labelled_epoch_is_skipped():
     epochs, said = from_stream("".join([*lines[:53], "10,A2,9\n", "10,A1,9\n", *lines[53:]]))
     np.testing.assert_array_equal([epoch.ranges for epoch in epochs], RANGES)
     assert sorted(each.split(", ")[1] for each in said) == ["row 54", "row 55"]
+
+
+def test_sign_that_the_first_epoch_cannot_tell_is_told_by_the_next():
+    def row(e, m):
+        return 0 < m <= (4 if e else 1) and [e, "A1", NAMES[m], RANGES[e, 0] - RANGES[e, m]]
+
+    ranges = np.array([e.ranges for e in from_stream(long("time,idA,idB,tdoa_m", row))[0]])
+    np.testing.assert_allclose(ranges[1:], (RANGES - RANGES[:, :1])[1:], atol=1e-9)
 
 
 def test_pairs_come_with_the_last_of_them():
