@@ -6,7 +6,7 @@ import sys
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from threading import Thread
+from threading import Event, Thread
 from typing import TYPE_CHECKING
 
 from .._calibration.diagnosis import diagnose
@@ -46,14 +46,19 @@ class Watch:
         self._latest: _Epochs = deque(maxlen=min(_EPOCHS, _CELLS // len(site.names)))
         self._said: set[object] = set()
         self._count, self._due, self._has_ended = 0, _FIRST_LOOK, False
-        self._thread = Thread()
+        self._thread, self._may_run = Thread(), Event()
 
     def __enter__(self) -> Watch:
         self._interval = sys.getswitchinterval()
         sys.setswitchinterval(_SWITCH)
         return self
 
+    def pause(self) -> None:
+        """Until the next `add`, so that a fix has the interpreter to itself."""
+        self._may_run.clear()
+
     def add(self, tag: str, measured: Measurements) -> None:
+        self._may_run.set()
         self._latest.append((tag, measured))
         self._count += 1
         if self._count >= self._due and not self._thread.is_alive():
@@ -63,6 +68,7 @@ class Watch:
 
     def __exit__(self, kind: object, *_: object) -> None:
         self._has_ended = True
+        self._may_run.set()
         if self._thread.is_alive():
             self._thread.join()
         sys.setswitchinterval(self._interval)
@@ -73,6 +79,8 @@ class Watch:
         """A look may take seconds, and Ctrl-C reaches no other thread: so each call is a check."""
 
         def check(*_: object) -> None:
+            if not self._may_run.is_set():
+                self._may_run.wait()
             if self._has_ended:
                 raise SystemExit  # which nothing else catches, and which removes this check
 

@@ -57,10 +57,12 @@ def run(arguments: argparse.Namespace, follower_for: Callable[[Site, Stream], Fo
         if arguments.tag and not stream.has_tags:
             raise ValueError("--tag needs a column of tags, but standard input has none")
 
-        fixes = _fixes(stream, arguments.tag, site, follower_for(site, stream), warnings)
+        follow = follower_for(site, stream)
         report = partial(warnings.add, names=site.names)
         with Watch(site, report, has_times=stream.has_times) as watch:
-            for epoch, measured, fix in fixes:
+            for epoch, measured, fix in _fixes(
+                stream, arguments.tag, site, follow, watch, warnings
+            ):
                 write(_row(epoch, measured, fix, stream, site))
                 is_fixed = int(np.isfinite(fix.mean[0]))
                 totals.update(epochs=1, fixes=is_fixed, unexplained=int(fix.unexplained))
@@ -94,10 +96,16 @@ def _check(arguments: argparse.Namespace) -> None:
 
 
 def _fixes(
-    stream: Stream, tags: Sequence[str] | None, site: Site, follow: Follower, warnings: Warnings
+    stream: Stream,
+    tags: Sequence[str] | None,
+    site: Site,
+    follow: Follower,
+    watch: Watch,
+    warnings: Warnings,
 ) -> Iterator[tuple[Epoch, Measurements, Fix]]:
     unexplained = ranges = 0
     for epoch in (epoch for epoch in stream if not tags or epoch.tag in tags):
+        watch.pause()
         times = epoch.range_times
         if np.isnan(times).all():
             times = np.full(len(times), epoch.time)
