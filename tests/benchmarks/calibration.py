@@ -1,6 +1,7 @@
 """What `calibrate` makes of simulated sites: drawn ones, a rough survey, rooms and shifted maps."""
 
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 
 import city_data
 import numpy as np
@@ -23,19 +24,22 @@ def error(site, ranges, truth):
     return np.linalg.norm(site.locate(ranges).mean - truth, axis=1).mean()
 
 
+def drawn_site(seed):
+    """Whether anything was said, and whether the ellipses hold. Stretched times set the pace."""
+    log, _ = any_site(seed)
+    site, warned = calibrated(log.anchors, log.ranges, times=log.times if seed % 2 else None, z=Z)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        tracks = [fp.track(site, log.times / pace, log.ranges, seed=0) for pace in PACES]
+        fixes = [site.locate(log.ranges), *tracks]
+    return warned, *(log.outcome(each)[1] >= 0.8 for each in fixes)
+
+
 def drawn_sites(count=60):
-    """No constant was chosen on these seeds. A track's pace is set by stretching its times."""
+    """Nothing was chosen on these seeds."""
+    with ProcessPoolExecutor() as pool:
+        warned, *holds = np.transpose(list(pool.map(drawn_site, range(2000, 2000 + count))))
     ways = ["located", *(f"tracked at about {pace:g} m/s" for pace in PACES)]
-    holds, warned = np.zeros((len(ways), count), bool), np.zeros(count, bool)
-    for k in range(count):
-        log, _ = any_site(1000 + k)
-        times = log.times if k % 2 else None
-        site, warned[k] = calibrated(log.anchors, log.ranges, times=times, z=Z)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            tracks = [fp.track(site, log.times / pace, log.ranges, seed=0) for pace in PACES]
-            fixes = [site.locate(log.ranges), *tracks]
-        holds[:, k] = [log.outcome(each)[1] >= 0.8 for each in fixes]
     for way, held in zip(ways, holds, strict=True):
         told, silent = (warned & ~held).sum(), (~warned & ~held).sum()
         yield (

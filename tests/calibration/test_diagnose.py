@@ -9,7 +9,7 @@ import firstpath as fp
 from drawn_sites import Z, drawn
 from firstpath._calibration.excerpt import Epochs
 from firstpath._calibration.stuck import without_stuck
-from sites import BLOCKS, LAMPS
+from sites import BLOCKS, LAMPS, town
 
 LOG = drawn(0, blocked=0.1)
 
@@ -126,6 +126,15 @@ def test_a_map_in_another_frame():
     ranges = site.sample(places[~scene.contains(places)], seed=random)
     assert fp.diagnose(site, ranges) == ()
     assert [f.kind for f in fp.diagnose(site.replace(map_shift=(22, 17)), ranges)] == ["map"]
+
+
+def test_a_map_doubts_all_the_sectors_of_a_mast_that_it_does_not_explain():
+    site, random = town(), np.random.default_rng(1)
+    places = random.uniform(-55, 105, (400, 2))
+    ranges = site.sample(places[~site.scene.contains(places)], seed=random)[:, [*range(6), 5]]
+    ranges[:, 5:] *= random.uniform(0.2, 0.8, (len(ranges), 1))
+    site = site.replace(anchors=LAMPS[[*range(6), 5]], clutter=0.2)
+    assert [(f.kind, f.anchors) for f in fp.diagnose(site, ranges)] == [("unexplained", (5, 6))]
 
 
 def test_a_finding_is_a_value():

@@ -5,12 +5,13 @@ import warnings
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import signal
+from scipy import signal, stats
 from scipy.spatial.distance import pdist
 
 import firstpath as fp
 from drawn_sites import Z, any_site, drawn
-from sites import BLOCKS, LAMPS
+from firstpath._calibration.parameters import SCALE, Parameters
+from sites import BLOCKS, LAMPS, first_paths, town
 
 
 def calibrated(log, **options):
@@ -135,15 +136,30 @@ def test_offsets_that_the_log_cannot_tell_are_warned_of():
         assert abs(calibrated(log.but(ranges=ranges)).offsets).max() < 0.3
 
 
-@pytest.mark.parametrize("seed", [115, 131])
-def test_outside_the_anchors_a_false_end_of_the_valley_is_admitted(seed):
-    """Four anchors' offsets pass for a scale; and a rough track slides towards the anchors."""
-    log, true = any_site(seed)
-    with warnings.catch_warnings(record=True) as said:
-        warnings.simplefilter("always")
-        site = calibrated(log, times=log.times)
-    assert site.offsets.mean() < true["offsets"].mean() + 3
-    assert log.outcome(site.locate(log.ranges))[1] >= 0.8 or "cannot tell" in str(said[0].message)
+def test_outside_the_anchors_offsets_are_not_taken_for_a_scale_unless_it_warns():
+    log, true = any_site(115)
+    site = calibrated(log, times=log.times)
+    assert site.range_scale == pytest.approx(true["scale"], abs=0.02)
+    assert log.outcome(site.locate(log.ranges))[1] >= 0.8
+    log, _ = any_site(1031)
+    with pytest.warns(UserWarning, match="cannot tell the anchors' offsets"):
+        calibrated(log, times=log.times)
+
+
+@pytest.mark.filterwarnings("ignore:the log cannot tell")
+def test_a_rough_track_does_not_slide_towards_the_anchors():
+    log, true = any_site(131)
+    assert calibrated(log, times=log.times).offsets.mean() < true["offsets"].mean() + 3
+
+
+def test_a_scale_that_the_log_insists_on_is_the_posteriors_mean():
+    told, spread, grid = 0.06, 0.022, np.linspace(-0.3, 0.3, 6001)
+    prior = stats.norm.pdf(grid[:, np.newaxis], 0, [0.003, 0.02, 0.08]) @ [0.7, 0.2, 0.1]
+    mean = np.average(grid, weights=prior * stats.norm.pdf(grid, told, spread))
+    known = Parameters(np.ones(1), np.zeros(1, int))
+    alone = (np.arange(len(known.mean)) == SCALE) / spread**2
+    step = known.step(np.diag(alone), alone * told, 0.1)
+    assert step[SCALE] == pytest.approx(mean, rel=0.01)
 
 
 def with_lasting_errors(log):
@@ -180,6 +196,16 @@ def test_time_differences_on_a_map_invent_no_offsets():
     clocks = np.random.default_rng(0).uniform(-300, 300, (len(ranges), 1))
     site = fp.calibrate(LAMPS, ranges + clocks, scene=scene, z=1.5, clock="unknown")
     assert abs(site.offsets).max() < 0.4
+
+
+def test_on_a_short_walk_offsets_do_not_outbid_the_maps_reflections():
+    site, walk = town(), np.linspace((0, 70), (1, 82), 60)
+    ranges = np.random.default_rng(0).normal([first_paths(site, place) for place in walk], 0.3)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of anchors that are not heard there
+        found = fp.calibrate(LAMPS, ranges, scene=site.scene, z=1.5, reach=160, map_error=3)
+    assert found.sight_distance is None
+    assert np.ptp(found.offsets) < 2
 
 
 def test_it_learns_a_maps_shift_and_clutter():

@@ -26,7 +26,7 @@ def attempt(function, *arguments, **options):
     try:
         return function(*arguments, **options)
     except (ValueError, TypeError) as error:
-        if not re.search(r"\b(must|needs|impossible|budget|too small)\b", str(error)):
+        if not re.search(r"\b(must|needs?|impossible|budget|too small)\b", str(error)):
             raise
     return None
 

@@ -1,5 +1,6 @@
 """The localizer file. `cpp/tests/localizer_file.cpp` fuzzes its parser."""
 
+import contextlib
 import os
 import pickle
 import struct
@@ -9,7 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal, assert_equal
 
 import firstpath as fp
-from sites import CITY, RING, assert_same_fix, distances, open_site, town
+from sites import BLOCKS, CITY, LAMPS, RING, assert_same_fix, distances, open_site, town
 
 ARGUMENTS = [name for name in fp.Localizer.__annotations__ if name != "scene" and name[0] != "_"]
 ONE_MODEL = b'{"models": [{"format": 1, "density_per_km2": 300, "widths": 20}]}'
@@ -114,6 +115,23 @@ def test_other_faults_are_named(change, message, path):
         loaded(change(content_of(THROUGH_WALLS, path)), path)
 
 
+def test_any_number_in_a_sealed_file_gives_a_sound_localizer_or_a_refusal(path):
+    """With roofs, a range of heights and a calibration; as a floor plan, so with no tables."""
+    options = {"z": (0, 9), "sight_distance": 30, "penetration": 1, "wall_bias": 0.5, "reach": 40}
+    options |= {"scene": fp.Scene(BLOCKS[:2], heights=[8, None]), "map_shift": (1, 2)}
+    site = fp.Localizer(LAMPS[:3], 1, calibration_errors=np.ones((2, 3, 4)), **options)
+    body, random, accepted = content_of(site, path)[:-8], np.random.default_rng(0), 0
+    numbers = [struct.pack("<d", x) for x in (0, -1, 1e-300, 1e9, 1e300, np.inf, np.nan)]
+    numbers += [struct.pack("<Q", n) for n in (1, 3, 2**31, 2**64 - 1)]
+    for place in range(24, len(body) - 8, 4):
+        changed = body[:place] + numbers[random.integers(len(numbers))] + body[place + 8 :]
+        with contextlib.suppress(ValueError):
+            other = loaded(sealed(changed), path)
+            assert np.isfinite(other.log_weights(LAMPS[:, :2], [30, 40, 50])).all()
+            accepted += 1
+    assert 0 < accepted < len(body) / 4 - 8
+
+
 def test_a_map_keeps_its_place_on_earth(path):
     ring = [[11.57, 48.14], [11.5703, 48.14], [11.5703, 48.1402], [11.57, 48.14]]
     path.with_suffix(".geojson").write_text(f'{{"type": "Polygon", "coordinates": [{ring}]}}')
@@ -140,7 +158,7 @@ def test_a_failed_save_leaves_the_old_file(path, monkeypatch):
 
 def test_without_notes_the_models_are_the_cores(path):
     turned = fp.BooleanModel(60, [10, 30], [25], width_weights=[3, 1])
-    site = fp.Localizer([(0, 0)], 30.0, model=turned)
+    site = fp.Localizer([(0, 0)], 30.0, model=turned, sight_distance=30, penetration=1)
     model = loaded(with_notes(content_of(site, path), b""), path).model
     assert (model.density_per_km2, model.widths, model.orientations_deg) == (60, (10, 30), (25,))
     assert model.width_weights == pytest.approx((0.75, 0.25))

@@ -137,3 +137,8 @@ def test_a_long_track_leaves_memory_flat():
         if time % 1000 == 999:
             sizes.append(resident_bytes())
     assert sizes[-1] - sizes[0] < 1e6
+
+
+def test_replace_chooses_anew_a_model_that_was_not_given():
+    near, far = (fp.Localizer([(0, 0)], 1, sight_distance=d, penetration=1) for d in (5, 500))
+    assert near.replace(sight_distance=500).model == far.model != near.model

@@ -25,6 +25,7 @@ def calls():
     )
     squares = {"centers": [[0, 30]], "widths": 10, "orientations": 0}
     scene, ends = fp.Scene.from_squares(**squares), {"base": [-9, 0], "mobile": [9, 0]}
+    low = fp.Scene(scene.polygons, heights=5)
     wall, draws = {"distance": 100, "normal": 1}, {"size": 2, "seed": 0}
     where = {"distance": 50, "direction": 1, "height": 2}
     epoch = {"anchors": [[0, 0]], "ranges": [9], "los": None, "with_p_heard": False}
@@ -56,7 +57,10 @@ def calls():
         (geometry.reflection_point, {**wall, "path_length": 200}),
         (geometry.aoa_derivative, {**wall, "path_length": 200}),
         (geometry.path_length_at, {**wall, "aoa": 1.5}),
-        (fp.Scene, {"polygons": []}),
+        (fp.Scene, {"polygons": scene.polygons, "heights": 5}),
+        (low.roof_height, {"points": [0, 30]}),
+        (low.trace, {"base": [-9, 0, 2], "mobile": [9, 0, 3], "bounces": 2}),
+        (low.reflections, {"base": [-9, 0, 2], "mobile": [9, 0, 3], "bounces": 2}),
         (fp.Scene.from_squares, squares),
         (scene.contains, {"points": [0, 0]}),
         (scene.trace, {**ends, "workers": 1}),
@@ -64,6 +68,7 @@ def calls():
         (like.logpdf, {"measured": 60, **where, "los": None, "out": None}),
         (like.gradient, {"measured": 60, **where, "los": None}),
         (like.los_posterior, {"measured": 60, **where}),
+        (like.fisher_information, where | {"los": None}),
         (like.moments, where),
         (like.sample, where | draws),
         (like.log_weights, {"positions": [[1, 2]], **epoch, "out": None}),

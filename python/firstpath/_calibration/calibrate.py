@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 _RANGES = 6000  # in the excerpt, or so many for each anchor:
 _RANGES_EACH, _MOST_RANGES = 150, 30_000
 _FEW_EPOCHS = 30
+_MOST_SCALE = 0.1  # no radio's is farther off: outside the anchors, their offsets pass for one
 _UNTOLD = 8  # usual offsets: a doubt past this is more than the ellipses allow for
 
 
@@ -174,10 +175,11 @@ def _warnings(
         return []
     doubt = fit.parameters.told(OFFSET) / usual_offset(fit.errors.noise)
     is_untold = not fit.track.has_clock and doubt > _UNTOLD
+    is_untold |= fit.is_outside and abs(fit.scale / problem.unit - 1) > _MOST_SCALE
     if is_untold or np.ptp(fit.parameters.each_offset()) > 2 * problem.span:
         return [
-            "the log cannot tell the anchors' offsets from where the receiver is, so they are "
-            "taken to be small: log a walk nearer to the anchors, or give the offsets"
+            "the log cannot tell the anchors' offsets from where the receiver is, so fixes may be "
+            "far off: log a walk nearer to the anchors, or give the offsets"
         ]
     return []
 
