@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy import special
 
-from .._core import OPAQUE_DEPTH
+from .._core import OPAQUE_DEPTH, OUTLIER_SCALE
 
 if TYPE_CHECKING:
     from .._support.checks import Floats
@@ -28,7 +28,6 @@ _COMMON_SPREAD = np.array([5.0, 1.5, 1.5, 1.5, 2.0, 2.0, 2.0])
 _LONGEST_STEP = 0.5
 _LEAST_DELAY = 2.5  # in noises: a shorter one is only a skew, and trades against the offset
 _LEAST_NOISE = 2e-3  # metres
-_OUTLIER_SCALE = 100.0  # metres, as in the core
 
 
 class Tilt(NamedTuple):
@@ -116,7 +115,7 @@ class RangeErrors:
         normal_1, late_1 = -mean / variance * normal, (edge - late) / delay
         normal_2 = (mean**2 / variance - 1) / variance * normal
         late_2 = (-excess / variance * edge - late_1) / delay
-        outlier = odds / (math.pi * _OUTLIER_SCALE * (1 + (mean / _OUTLIER_SCALE) ** 2))
+        outlier = odds / (math.pi * OUTLIER_SCALE * (1 + (mean / OUTLIER_SCALE) ** 2))
         density = clear * normal + blocked * late + links.others + outlier + 1e-300
         slope = (clear * normal_1 + blocked * late_1) / density
         second = (clear * normal_2 + blocked * late_2) / density
