@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import firstpath as fp
+from firstpath._localization.track import reported_track
 from processes import interrupted
 from reference.kalman import kalman, transition
 from scenes import box
@@ -329,6 +330,9 @@ def test_a_bad_log_is_refused(changes, message):
 def test_progress(capsys):
     fp.track(HALL, range(3), journey(HALL, range(3))[2], progress=True)
     assert "tracking" in capsys.readouterr().err
+    steps = []
+    reported_track(HALL, range(300), np.full((300, 6), np.nan), steps.append, smooth=True)
+    assert sum(steps) == 300 > max(steps)
 
 
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs an interval timer")

@@ -329,3 +329,8 @@ def test_a_reading_of_odometry_is_an_arc():
         tracker.update(time, distances(site, (time - 20, 0)))
     tracker.move(21, np.pi / 2, np.pi / 2)  # a quarter of the unit circle
     assert_allclose(tracker.predict(21).mean, (1, 1), atol=0.05)
+
+
+def test_a_start_s_height_is_kept():
+    tracker = fp.Tracker(clear_site(ring(30), 0.3, z=(0, 20)), start=(3, 4, 2))
+    assert_allclose([(fix := tracker.predict(0)).z, fix.z_std], (2, 1))
