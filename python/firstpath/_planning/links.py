@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .._support.checks import Floats
     from .network import Indices
 
+_FLOOR = 0.1  # of a link's chance of silence: the most that its floor comes to
 _NEAREST = 0.01  # metres from a path's source, within which it has no direction
 
 
@@ -54,12 +55,9 @@ class Links:
         self.chance[:, 1:] *= 1 - site.penetration
         self.through_walls = site.penetration * (1 - self.chance[:, 0])
         self.background = (1 - site.penetration) * background
-        self.floor = np.zeros_like(background)
-        if site.scene is not None and site.sight_distance is None:
-            clutter = _core.USUAL_CLUTTER if site.clutter is None else site.clutter
-            arrives = self.paths["chance"].sum(axis=1) / max(1 - clutter, 1e-9)
-            self.floor = self.background * np.maximum(1 - arrives, 0)
         self.mass = np.minimum(self.chance.sum(axis=1) + self.through_walls + self.background, 1)
+        is_traced = site.scene is not None and site.sight_distance is None
+        self.floor = is_traced * np.minimum(self.background, _FLOOR * (1 - self.mass))
         self.heard = self.mass - self.floor
 
     def prior(self, spread: float) -> Floats:
