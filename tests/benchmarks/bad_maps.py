@@ -1,4 +1,4 @@
-"""How the error of four ranges grows as the map gets worse, and what `map_error` does about it."""
+"""How the error of four ranges grows as the map gets worse."""
 
 import numpy as np
 from city_data import CITIES, MISSING, epochs, is_available, localizer_on, peer_errors, scene
@@ -6,12 +6,10 @@ from tuned_peer import outcome
 
 import firstpath as fp
 
-MAP_ERRORS = (0.5, 1, 2, 4)
-
 
 def spoilt(polygons):
     random = np.random.default_rng(0)
-    for deviation in (1, 2, 4):  # each building on its own, along each axis
+    for deviation in (2, 4):  # each building on its own, along each axis
         moved = [ring + random.normal(0, deviation, 2) for ring in polygons]
         yield f"walls off by {deviation} m", moved
     for label, share in (("a tenth", 1 / 10), ("a third", 1 / 3)):
@@ -23,15 +21,11 @@ def rows():
     if not is_available():
         yield MISSING
         return
-    yield "", "mean error, and the ellipse's hold, at a `map_error` of 0.5 / 1 / 2 / 4 m"
     for name in CITIES:
         truth, ranges, _ = epochs(name, "exact")
         polygons = scene(name, "buildings").polygons
         for label, rings in [("exact", polygons), *spoilt(polygons)]:
-            results = []
-            for map_error in MAP_ERRORS:
-                fixes = localizer_on(name, fp.Scene(rings), map_error=map_error).locate(ranges)
-                errors, held = outcome(truth, fixes.mean, fixes.covariance)
-                results.append(f"{errors.mean():.1f} m ({held.mean():.0%})")
-            yield f"{name}, {label}", " / ".join(results)
+            fixes = localizer_on(name, fp.Scene(rings)).locate(ranges)
+            errors, held = outcome(truth, fixes.mean, fixes.covariance)
+            yield f"{name}, {label}", f"{errors.mean():.1f} m; ellipse holds {held.mean():.0%}"
         yield f"{name}, the tuned mixture", f"{peer_errors(name, 'exact').mean():.1f} m"

@@ -69,21 +69,22 @@ def test_penetration_against_convolution(city, penetration, los):
 
 
 @pytest.mark.parametrize(("city", "noise"), [("uniform", 1.5), ("mixture", 1.5), ("uniform", 0.4)])
-def test_the_background_of_a_map_is_the_reflected_density(city, noise):
+def test_the_background_of_a_map_is_of_reflections_and_detours(city, noise):
     """Deep inside a building there is nothing else, and its weight is the same everywhere."""
     scene = fp.Scene([box(2, -40, 400, 40)])
     site = fp.Localizer([(0, 0)], noise, scene=scene, model=CITIES[city], bounces=0, map_error=0)
     random, count = np.random.default_rng(7), 20_000
     distance = np.geomspace(8, 290, count)
-    errors = random.normal(0, 3 * noise, count) + random.exponential(100, count) * (
+    errors = random.normal(0, 3 * noise, count) + random.exponential(200, count) * (
         np.arange(count) % 2
     )
     reflected = np.exp(
         likelihood(city, noise, outlier=0).logpdf(distance + errors, distance, los=False)
     )
+    law = reference.unexplained(reflected, errors, noise, site.reach)
     got = site.log_weights(np.outer(distance, [1, 0]), [0], los=[False], clock=-distance - errors)
     inliers = np.exp(got) - np.exp(reference.with_outliers(0, errors))
-    expected = reference.with_outliers(inliers.sum() / reflected.sum() * reflected, errors)
+    expected = reference.with_outliers(inliers.sum() / law.sum() * law, errors)
     assert abs(got - expected).max() < 0.01
     assert np.ptp(got - reference.with_outliers(0, errors)) > 0.5
 

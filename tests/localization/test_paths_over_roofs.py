@@ -69,9 +69,11 @@ def test_paths_and_their_chances(place):
 
 def test_the_fans_of_a_cone_leave_no_gap():
     """They stand for it least well at the foot of the wall, where they may cover a fifth less."""
-    site, full = street(margin_db=60, bounces=1), 0.975 * 0.95 * 0.85 * 0.92
+    site, town = street(margin_db=60, bounces=1), reference.Town(OUTLINES, HEIGHTS)
     for x in 14.5, 50.5:
-        covers = np.array([site.paths((x, y), 0).chance[1] for y in np.arange(45.5, 66)]) / full
+        places = [(x, y, 1.5) for y in np.arange(45.5, 66)]
+        full = [reference.chances(town.paths(MAST, place, 1), site)[0] for place in places]
+        covers = np.array([site.paths(place, 0).chance[1] for place in places]) / full
         assert covers.min() > 0.8
         assert_allclose(covers[8:], 1, atol=0.03)
 
@@ -112,10 +114,13 @@ def test_the_gradient_over_an_edge():
 
 def test_a_higher_frequency_is_lost_sooner_behind_an_edge():
     place = PLACES["over an edge"]
-    length = true_paths(place)[0].legs.sum()
-    low, high = (street(frequency=f, margin_db=30).paths(place, 0) for f in (1e9, 60e9))
-    assert low.chance[abs(low.length - length) < 0.01].sum() > 0.6
-    assert high.chance[abs(high.length - length) < 0.01].sum() < 0.3
+    length, chances = true_paths(place)[0].legs.sum(), []
+    for site in (street(frequency=f, margin_db=30) for f in (1e9, 60e9)):
+        found = site.paths(place, 0)
+        chances.append(reference.chances(true_paths(place), site)[0])
+        got = found.chance[abs(found.length - length) < 0.01].sum()
+        assert got == pytest.approx(chances[-1], abs=0.06)
+    assert chances[0] > chances[1] + 0.3
 
 
 def test_a_path_climbs_over_a_wall_that_hides_both_ends():
@@ -206,6 +211,37 @@ def test_layers_agree_with_the_exact_line_of_sight():
     chances = np.array([in_sight(site, *place) for place in places])
     assert min((clear == 0).sum(), (clear == 1).sum()) > 50
     assert chances[clear == 0].max() < 0.5 < chances[clear == 1].min()
+
+
+@pytest.mark.parametrize("kind", ["endless", "heights", "guessed", "layers"])
+def test_the_kernel_skips_no_path_that_matters(kind):
+    """Anywhere in a cell and at any height, with ranges on the paths' flanks."""
+    heights = {"endless": None, "guessed": [np.nan, 24, 40]}.get(kind, HEIGHTS)
+    options = {"z": (1.5, 40)} if kind == "layers" else {}
+    site = lone(MAST, heights, OUTLINES, bounces=2, map_error=1, **options).replace(noise_std=0.2)
+    random, places, ranges, expected = np.random.default_rng(0), [], [], []
+    for place in random.uniform((-100, -60, 0), (100, 100, 12), (4000, 3)):
+        found = site.paths(place, 0)
+        deviations, k = np.hypot(0.2, found.std), random.integers(len(found))
+        measured = found.length[k] + deviations[k] * random.choice([-3, 3])
+        bells = np.exp(-0.5 * ((measured - found.length) / deviations) ** 2) / deviations
+        places.append(place), ranges.append(measured)
+        expected.append(0.999 * found.chance @ bells / math.sqrt(math.tau))
+    got = np.exp(site.log_weights(places, [0], clock=-np.array(ranges)))
+    assert np.all(got > 0.998 * np.array(expected))
+    assert np.mean(got < 2 * np.array(expected)) > 0.1  # so the background could not hide a loss
+
+
+@pytest.mark.parametrize("heights", [None, 15])
+def test_no_path_is_much_shorter_than_the_straight_line(heights):
+    """Routes run on into their walls, farthest where they graze one beside an inner corner."""
+    yard = [(40, -40), (70, -40), (70, 40), (-60, 40), (-60, 12), (42, 10)]
+    site = lone((-30, 6, 5), heights, [yard], bounces=3, map_error=2)
+    shortfalls = [
+        found.length[0] - found.length.min()
+        for found in (site.paths(place, 0) for place in grid((20, -10, 60, 30), 1))
+    ]
+    assert 0 < max(shortfalls) < (2 + math.sqrt(2)) * 2  # cells are 2 m wide
 
 
 def test_a_drone_above_a_roof_is_found():

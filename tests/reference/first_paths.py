@@ -97,7 +97,7 @@ def weights(found, reach):
 
 
 def log_density(site, found, place, background, ranges=None, angles=None, los=None):
-    """Of a localizer's first anchor. `background` is the statistical density at `ranges`."""
+    """Of a localizer's first anchor. `background` is that of reflections at `ranges`."""
     anchor, noise, t = site.anchors[0], site.noise_std[0], site.penetration
     direct = Path(np.array([anchor[:2], place]))
 
@@ -119,6 +119,8 @@ def log_density(site, found, place, background, ranges=None, angles=None, los=No
 
     shares, none = weights(found, site.reach)
     clear = MISSING * none
+    if ranges is not None:
+        background = localizer.unexplained(background, errors(direct), noise, site.reach)
     indirect = (FLOOR + UNMAPPED * none) * background / (1 if angles is None else 2 * np.pi)
     for share, path in zip(shares, found, strict=True):
         if len(path.points) == 2:

@@ -34,6 +34,11 @@ def reflected(link, noise, errors, height=0.0):
     return np.exp(logs)
 
 
+def unexplained(reflections, errors, noise, reach):
+    """A map's background, from the density of reflections: a third of it are long detours."""
+    return (2 * reflections + stats.exponnorm.pdf(errors, reach / noise, scale=noise)) / 3
+
+
 def with_outliers(inliers, errors, has_angle=False):
     """The logarithm of the whole. Without `errors`, only an angle was measured."""
     outliers = 1.0 if errors is None else stats.cauchy.pdf(errors, scale=OUTLIER_SCALE)

@@ -13,7 +13,7 @@ from scipy import optimize
 
 from .first_paths import FLOOR, PERMITTIVITY, UNBLOCKED, knife_edge
 
-DYNAMIC_RANGE_DB, AS_MAPPED, ASTRAY = 25, 0.85, 0.08
+DYNAMIC_RANGE_DB, ROOF_DB, AS_MAPPED, ASTRAY, ASTRAY_BY_LEVER = 25, 3, 0.85, 0.04, 0.25
 UP = np.array([0, 0, 1.0])
 
 
@@ -56,7 +56,16 @@ class Path(NamedTuple):
             else:
                 reduced = legs[:k].sum() * legs[k:].sum() / legs.sum()
                 gain *= knife_edge(chord * math.sqrt(2 * reduced / wavelength))
-        return gain
+        return gain * 10 ** (-ROOF_DB / 20 * ("E" in self.kinds))
+
+    @property
+    def astray(self):
+        """The chance that it is not as long as the map has it. Raising an edge by a metre
+        lengthens the path by the change in its climb there."""
+        if not self.kinds.strip("W"):
+            return 0
+        levers = abs(np.diff(self.directions[:, 2]))[[kind == "E" for kind in self.kinds]]
+        return ASTRAY * len(self.kinds) + ASTRAY_BY_LEVER * levers.sum()
 
 
 class Town:
@@ -150,5 +159,5 @@ def chances(found, site):
     )
     is_bent = np.array([bool(path.kinds.strip("W")) for path in found])
     heard = UNBLOCKED * AS_MAPPED**is_bent / (1 + (threshold / amplitudes) ** 3)
-    kept = 1 - ASTRAY * is_bent
+    kept = 1 - np.array([path.astray for path in found])
     return (1 - FLOOR) * kept * heard * np.cumprod([1, *(1 - heard)])[:-1]

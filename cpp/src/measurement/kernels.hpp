@@ -7,7 +7,7 @@
 
 namespace firstpath {
 
-/// The density of a reflection's error in the mean over all directions, as bilinear patches. Their
+/// The density of an error that no path explains (see background.hpp), as bilinear patches. Their
 /// corners are evenly spaced within each octave of u, the error in deviations plus an offset, and
 /// of w, the distance plus another. So the leading bits of u and w are a patch's place.
 struct BackgroundView {

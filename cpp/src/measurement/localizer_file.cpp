@@ -1,4 +1,4 @@
-// The localizer file, which docs/localizer-file.md describes.
+// The localizer file, which docs/formats.md describes.
 #include <array>
 #include <cmath>
 #include <fstream>
@@ -23,10 +23,7 @@ using Settings = LocalizerSettings;
 constexpr std::array kLaterNumbers = {&Settings::range_scale, &Settings::frequency,
                                       &Settings::margin_db, &Settings::wall_bias,
                                       &Settings::wall_opacity};
-constexpr std::array kOptionalNumbers = {
-    &Settings::highest_z,
-    &Settings::clutter,
-};
+constexpr std::array kOptionalNumbers = {&Settings::highest_z, &Settings::clutter};
 
 void put_model(ByteWriter& out, const ModelMixture& city) {
   out.put(std::uint64_t{city.components().size()});

@@ -34,10 +34,11 @@ double draw_range(const Site& site, Point3 position, std::size_t index, RandomSt
       return path.length + std::hypot(anchor.noise_std, path.std) * random.normal();
     }
     if (!takes((1 - penetration) * found.background)) return kNan;
-    const IndexedTables& tables = site.statistics(*site.plan().need_of[index]).tables();
+    const Statistics& statistics = site.statistics(*site.plan().need_of[index]);
     const double distance = std::max(norm(apart), 1e-3);
-    const RangeLink link = site.paths() ? RangeLink{distance, -1, 0}
-                                        : RangeLink{distance, slant_of(found.paths[0].aod), height};
+    if (site.paths()) return straight + statistics.background().draw(distance, random);
+    const IndexedTables& tables = statistics.tables();
+    const RangeLink link{distance, slant_of(found.paths[0].aod), height};
     return straight +
            ReflectedError(tables.view(), tables.tables().errors.nodes(), link).draw(random);
   };

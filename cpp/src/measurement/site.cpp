@@ -15,6 +15,10 @@ LikelihoodSettings wanted(const SitePlan& plan, SitePlan::Need need) {
   return {need.noise, std::max(1000.0, plan.settings.reach)};
 }
 
+std::optional<double> traced_reach(const SitePlan& plan) {
+  return plan.is_traced() ? std::optional(plan.settings.reach) : std::nullopt;
+}
+
 bool is_same(const ModelMixture& a, const ModelMixture& b) {
   const auto same = [](std::span<const Weighted> p, std::span<const Weighted> q) {
     return std::ranges::equal(
@@ -71,7 +75,8 @@ Site::Site(SitePlan plan, SiteTables given, unsigned workers)
     table = std::make_shared<const Statistics>(
         given.densities.size() == needs.size()
             ? std::move(given.densities[k])
-            : tabulate(settings.models[needs[k].model], wanted(plan_, needs[k])));
+            : tabulate(settings.models[needs[k].model], wanted(plan_, needs[k])),
+        traced_reach(plan_));
   }
 
   sights_.resize(settings.models.size());
@@ -106,7 +111,7 @@ Site::Site(SitePlan plan, SiteTables given, unsigned workers)
 std::shared_ptr<const Statistics> Site::find(const SitePlan& plan, SitePlan::Need need) const {
   for (std::size_t k = 0; k < statistics_.size(); ++k) {
     const SitePlan::Need own = plan_.needs[k];
-    if (own.noise == need.noise &&
+    if (own.noise == need.noise && traced_reach(plan_) == traced_reach(plan) &&
         wanted(plan_, own).max_distance == wanted(plan, need).max_distance &&
         is_same(settings().models[own.model], plan.settings.models[need.model])) {
       return statistics_[k];

@@ -1,4 +1,4 @@
-// Format 1 of docs/model-file.md. Python has its own reader, and a test holds the two together.
+// Format 1 of docs/formats.md. Python has its own reader, and a test holds the two together.
 #include "firstpath/model_file.hpp"
 
 #include <algorithm>

@@ -174,13 +174,28 @@ struct Path {
   T ahead_, across_, along_, leg_;  // the place from the line: two square to it, and one along it
 };
 
+inline Real weight_in(Word slot) {
+  return decoded(slot >> PathCell::kPathBits, PathCell::kWeightStep);
+}
+/// The path that a slot names, with its weight times `scale`.
+template <class T>
+[[gnu::always_inline]] inline Path<T> path_of(const PathView& view, Word slot, float scale, T x,
+                                              T y, T height) {
+  return {view, path_in(slot), scale * weight_in(slot), x, y, height};
+}
+
+/// Which layer has this height.
+[[gnu::always_inline]] inline Index layer_of(const Layers& layers, Real height) {
+  const auto [bottom, thickness, count] = layers;
+  if (count == 1) return Index{};
+  return truncated(clamp((height - bottom) * (1 / thickness), 0, float(count - 1)));
+}
+
 /// Where a place's cell is listed among `cell_numbers`.
 [[gnu::always_inline]] inline Index place_of(const PathView& view, Real x, Real y, Real height) {
   const Index place = index_in(view.raster, x, y);
-  const auto [bottom, thickness, count] = view.layers;
-  if (count == 1) return place;
-  const Index layer = truncated(clamp((height - bottom) * (1 / thickness), 0, float(count - 1)));
-  return place + layer * (view.raster.side * view.raster.side);
+  if (view.layers.count == 1) return place;
+  return place + layer_of(view.layers, height) * (view.raster.side * view.raster.side);
 }
 
 /// The terms of the density in a cell.
@@ -196,7 +211,7 @@ class Cell {
     slots_[6] = bits(rest.d);
     if (clutter != clutter) return;
     Real indirect{};
-    for (int k = 0; has(k); ++k) indirect += weight(k);
+    for (int k = 0; has(k); ++k) indirect += weight_in(slots_[k]);
     shares_.add_clutter(clutter, indirect);
   }
   [[gnu::always_inline]] Cell(const PathView& view, Real x, Real y, Real height, float clutter)
@@ -210,17 +225,56 @@ class Cell {
   [[gnu::always_inline]] bool has(int k) const {
     return k < PathCell::kSlots && any(slots_[k] != 0);
   }
-  [[gnu::always_inline]] Real weight(int k) const {
-    return shares_.scale * decoded(slots_[k] >> PathCell::kPathBits, PathCell::kWeightStep);
-  }
+  Word slot(int k) const { return slots_[k]; }
+  /// Of the slots' weights.
+  float scale() const { return shares_.scale; }
   template <class T>
   [[gnu::always_inline]] Path<T> path(int k, T x, T y, T height) const {
-    return {view_, path_in(slots_[k]), weight(k), x, y, height};
+    return path_of(view_, slots_[k], shares_.scale, x, y, height);
   }
   template <class T>
   [[gnu::always_inline]] Path<T> direct_path(T x, T y, T height) const {
     return {view_, Index{}, direct(), x, y, height};
   }
+
+#ifdef FIRSTPATH_LANES
+  /// Drops the paths that are sure to be over this many deviations from a range, which has this
+  /// noise and may move by `slack`. The rest close up, in no order. A vector then takes as long as
+  /// its lane with the most paths that matter.
+  [[gnu::always_inline]] void keep_near(Index number, Real range, Real distance, Real height,
+                                        float noise, float deviations, float slack) {
+    const Fields bytes = load_fields(view_.lengths, number);
+    const LengthScale& scale = view_.scale;
+    const Index widest = index(bits(bytes.b) >> 24);
+    const Real deviation = to_floats(widest) * scale.deviation;
+    Real room = deviations * sqrt(noise * noise + deviation * deviation) + (scale.room + slack);
+    if (view_.axes) {
+      const Layers& layers = view_.layers;
+      const Real middle = (to_floats(layer_of(layers, height)) + 0.5f) * layers.thickness;
+      room += 2 * abs(height - layers.bottom - middle);
+    }
+    room = select(widest == CellLengths::kNone, floats(1e18f), room);
+    // In each byte of a word.
+    const auto code = [&](Real length) {
+      const Real excess = sqrt(max(length * abs(length) - height * height, 0)) - distance;
+      const Real root = min(sqrt(max(excess, 0) * scale.per_excess), CellLengths::kNone - 1);
+      return as<Word>(truncated(root)) * 0x01010101;
+    };
+    // A byte's top bit survives a subtraction unless it is borrowed.
+    constexpr std::uint32_t kTops = 0x80808080;
+    const Word least = code(range - room), most = code(range + room) | kTops;
+    const auto between = [&](Word word) { return ((word | kTops) - least) & (most - word); };
+    const Word near[2] = {between(bits(bytes.a)), between(bits(bytes.b))};
+    Word kept[PathCell::kSlots] = {};
+#pragma GCC unroll 7
+    for (int k = 0; k < PathCell::kSlots; ++k) {
+      const Index is_near = (near[k / 4] & 0x80u << k % 4 * 8) != 0;
+#pragma GCC unroll 7
+      for (int i = k; i >= 0; --i) kept[i] = is_near ? (i > 0 ? kept[i - 1] : slots_[k]) : kept[i];
+    }
+    for (int k = 0; k < PathCell::kSlots; ++k) slots_[k] = kept[k];
+  }
+#endif
 
  private:
   const PathView& view_;

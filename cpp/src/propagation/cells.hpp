@@ -37,6 +37,23 @@ struct alignas(32) PathCell {
   std::uint32_t slots[kSlots];  ///< a weight above a path's number; the heaviest first, then zeros
 };
 
+/// About how long a cell's paths are, so that those far from a range need not be read. Each slot
+/// has a byte: the root of how far sqrt(length^2 - height^2) exceeds the distance in the plan, at
+/// the cell's centre. The last byte is the greatest of their deviations.
+struct CellLengths {
+  /// The byte of an empty slot; as a deviation, it says that the lengths are not known.
+  static constexpr std::int32_t kNone = 127;
+  std::uint32_t words[2] = {0x7F7F7F7F, 0x007F7F7F};
+};
+
+/// The units of those bytes, and what else bounds a table's paths.
+struct LengthScale {
+  float per_excess;  ///< of the byte's square
+  float deviation, greatest_deviation;
+  float room;      ///< how far an excess may be from that at its cell's centre
+  float earliest;  ///< the most that a path falls short of the straight line, inside a wall
+};
+
 /// What bounds the density over a square of cells: the most that their paths weigh together, the
 /// range of sqrt(length^2 - height^2) over those paths, and the greatest of each of the cells'
 /// shares.
@@ -71,6 +88,8 @@ struct PathView {
   const PathSource* sources;
   const PathAxis* axes;  ///< null among endless walls
   const Departure* departures;
+  const CellLengths* lengths;  ///< by cell, and one more
+  LengthScale scale;
 };
 
 /// The share of ranges that no path explains, as the tables have it: the map is wrong there.

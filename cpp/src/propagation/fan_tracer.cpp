@@ -37,9 +37,9 @@ constexpr double kBeside = 0.05;   // metres from a wall, where the roof next to
 constexpr double kLeastCosine = 1. / 6;  // of incidence, for how far a stroke runs into a wall
 
 // Copies are traced in pairs until this much work is done, or all are. Any first few pairs are a
-// fair sample of their strengths.
+// fair sample of their strengths. One pair alone gives coarse covers, so a second may cost more.
 constexpr int kPairs[] = {2, 5, 0, 7, 3, 4, 1, 6};
-constexpr double kUsualWork = 5e7;
+constexpr double kUsualWork = 4e7, kWorkForTwoPairs = 1.5;
 constexpr double kMaxWork = 2e9;                 // half a minute
 constexpr std::size_t kMaxStrokes = 25'000'000;  // a gigabyte
 
@@ -126,8 +126,8 @@ class FanTracer {
   }
 
  private:
-  /// In units of the time to look at a wall.
-  double work() const { return double(finder_.work() + 40 * fans_) + 4 * lines_; }
+  /// In units of the time to look at a wall. Lines of cells are painted and weighed later.
+  double work() const { return double(finder_.work() + 40 * fans_) + 8 * lines_; }
 
   void follow(Fan fan);
   void stop(const Fan& fan, double high, double distance, double tail, double roof_from);
@@ -308,7 +308,7 @@ void FanTracer::cross_edge(const Fan& lit, WallId wall, bool is_entry) {
   const double lowest = fan.floor == top ? kLevel : -kPi / 2 + 1e-9;
   const double across = std::sqrt(in.x * in.x + lit.high * lit.high);  // with in.y along, a ray
   const double sine = across / norm({across, in.y});
-  fan.z = top, fan.run = 0;
+  fan.z = top, fan.run = 0, fan.gain *= coverage_.routes()[fan.route].roof_gain();
 
   std::uint32_t route = 0;
   for (std::size_t k = 0; elevation - kBends[k] > lowest; ++k) {
@@ -377,8 +377,10 @@ bool FanTracer::is_worth_following(Fan& fan) const {
 void cover_by_fans(Coverage& coverage) {
   std::vector<Stroke> strokes;
   int copies = 0;
-  const double enough = kUsualWork * std::sqrt(coverage.window.layers);
-  for (double work = 0; copies < Surroundings::kCopies && (copies < 2 || work < enough);) {
+  const auto enough = [&] {
+    return kUsualWork * std::sqrt(coverage.window.layers) * (copies < 4 ? kWorkForTwoPairs : 1);
+  };
+  for (double work = 0; copies < Surroundings::kCopies && work < enough();) {
     for (const int index : {2 * kPairs[copies / 2], 2 * kPairs[copies / 2] + 1}) {
       const auto [buildings, anchor] = coverage.surroundings.copy(index);
       const double phase = std::fmod(0.5 + 0.6180339887 * copies++, 1);  // spread at any count

@@ -20,8 +20,11 @@ constexpr double kParallel = 0.99;     // the cosine between paths that are alik
 constexpr double kOutOfReach = 1e-3;   // the background's weight there
 constexpr double kLeastWeight = 1e-3;  // of a path that is worth a slot
 // Only with heights. A path is lost this far below the strongest, 25 dB. And as no roof is flat, a
-// diffracted one is only this often there, and is then this often not as long as the map has it.
-constexpr double kDynamicRange = 0.0562, kAsMapped = 0.85, kAstray = 0.08;
+// diffracted one is only this often there.
+constexpr double kDynamicRange = 0.0562, kAsMapped = 0.85;
+// It is then not as long as the map has it: this often for its bend and for each of its walls, and
+// more often the more its length hangs on a roof's height, by this for each unit of its lever.
+constexpr double kAstray = 0.04, kAstrayByLever = 0.25;
 constexpr int kLevers = 4;  // steps to a unit, in which a path's lever is tabulated
 
 struct Candidate {
@@ -90,6 +93,9 @@ class Tabulator {
   void consider(std::uint32_t route, Point centre, double z) {
     const double cover = std::min(1.f, std::exchange(covers_[route], 0));
     const Reception path = coverage_.routes()[route].at(centre, z, coverage_.radio);
+    // Routes run on a little into their walls, but where one beats the straight line it is none.
+    const double straight = norm({norm(centre), z - coverage_.surroundings.anchor_z()});
+    if (path.length < straight - 2 * coverage_.window.cell) return;
     candidates_.push_back({route, float(path.lever), cover, path.length, path.way, path.rise,
                            path.gain / path.length});
   }
@@ -123,11 +129,14 @@ class Tabulator {
   PathCell weigh(double habitable) {
     double none = 1, direct = 0, astray = 0;
     for (Candidate& each : candidates_) {
-      const bool is_doubtful = has_heights_ && coverage_.routes()[each.route].is_diffracted();
+      const Route& route = coverage_.routes()[each.route];
+      const bool is_doubtful = has_heights_ && route.is_diffracted();
       const double chance = kUnblocked * (is_doubtful ? kAsMapped : 1) * std::min(1.0, each.chance);
       each.weight = (1 - kUsualClutter) * none * chance;
       none *= 1 - chance;
-      if (is_doubtful) astray += kAstray * each.weight, each.weight *= 1 - kAstray;
+      const double lost =
+          is_doubtful * (kAstray * (1 + route.walls()) + kAstrayByLever * each.lever);
+      astray += lost * each.weight, each.weight *= 1 - lost;
       if (each.route == 0) direct = std::exchange(each.weight, 0);
     }
     const auto last =

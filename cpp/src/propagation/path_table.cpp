@@ -20,6 +20,11 @@ Point first_cell(const Lattice& lattice, const CellWindow& window, Point anchor)
   return {std::round(corner.x), std::round(corner.y)};
 }
 
+/// What is left of a length without this height.
+float level(double length, double height) {
+  return float(std::sqrt(std::max(0.0, length * std::abs(length) - height * height)));
+}
+
 void widen(PathTile& tile, const PathTile& by) {
   tile = {std::max(tile.weight, by.weight), std::min(tile.shortest, by.shortest),
           std::max(tile.longest, by.longest), cells::greatest_shares(tile.shares, by.shares)};
@@ -31,9 +36,6 @@ PathTile tile_of(const PathView& view, std::uint32_t number, Point centre, doubl
   PathTile tile{0, kNoLength, 0, view.cells[number].shares};
   const cells::Cell cell(view, number, kNan);
   const auto [low, high] = heights;
-  const auto level = [](double length, double height) {
-    return float(std::sqrt(std::max(0.0, length * std::abs(length) - height * height)));
-  };
   for (int k = 0; cell.has(k); ++k) {
     const auto path = cell.path(k, centre.x, centre.y, (low + high) / 2);
     const double room = norm({std::sqrt(0.5) * width, (high - low) / 2}) + std::sqrt(path.variance);
@@ -104,9 +106,57 @@ IndexedPaths::IndexedPaths(PathTable table, const PathSettings& settings, Anchor
            table_.cells.data(),
            table_.sources.data(),
            table_.axes.empty() ? nullptr : table_.axes.data(),
-           table_.departures.data()};
+           table_.departures.data(),
+           nullptr,
+           {}};
+  index_lengths(window, anchor.z);
+  index_tiles(lattice, window, anchor);
+}
 
-  // Each level joins the squares of the one below in fours, where the lattice does, inside a rim.
+void IndexedPaths::index_lengths(const CellWindow& window, double anchor_z) {
+  constexpr double kNone = CellLengths::kNone;
+  const auto room = float(1.42 * window.cell);  // two half diagonals
+  LengthScale& scale = view_.scale = {float(kNone * kNone / (kLongestPath * window.radius)),
+                                      float(window.cell / 16), 0, room, room};
+  for (const PathSource& source : table_.sources) {
+    scale.greatest_deviation =
+        std::max(scale.greatest_deviation, std::sqrt(std::abs(source.variance)));
+  }
+  lengths_.resize(table_.cells.size() + 1);
+  view_.lengths = lengths_.data();
+  std::vector<bool> is_known(table_.cells.size());
+  for (std::size_t place = 0; place < window.size(); ++place) {
+    const std::uint32_t number = table_.cell_numbers[place];
+    const cells::Cell cell(view_, number, kNan);
+    if (!cell.has(0)) continue;
+    const int index = int(place % window.area());
+    const Point centre = window.centre(index % window.side, index / window.side);
+    const double height = view_.axes ? window.height(int(place / window.area())) - anchor_z : 0;
+    CellLengths found{};
+    const auto put = [&](int k, double value) {
+      std::uint32_t& word = found.words[k / 4];
+      word = (word & ~(0xFFu << k % 4 * 8)) | std::uint32_t(value) << k % 4 * 8;
+    };
+    double variance = 0;
+    for (int k = 0; cell.has(k); ++k) {
+      const auto path = cell.path(k, centre.x, centre.y, height);
+      const double excess = level(path.length, height) - norm(centre);
+      put(k, std::min(std::sqrt(std::max(excess, 0.0) * scale.per_excess), kNone - 1));
+      scale.earliest = std::max(scale.earliest, room - float(excess));
+      variance = std::max(variance, path.variance);
+    }
+    put(PathCell::kSlots, std::min(std::ceil(std::sqrt(variance) / scale.deviation), kNone));
+    // Places share a cell if their weights are the same, which their lengths need not be.
+    if (is_known[number] && !std::ranges::equal(found.words, lengths_[number].words)) {
+      put(PathCell::kSlots, kNone);
+    }
+    lengths_[number] = found, is_known[number] = true;
+  }
+}
+
+// Each level joins the squares of the one below in fours, where the lattice does, inside a rim.
+void IndexedPaths::index_tiles(const Lattice& lattice, const CellWindow& window,
+                               AnchorPlace anchor) {
   const PathTile beyond = {0, kNoLength, 0, table_.cells[table_.cell_numbers[0]].shares};
   Point first = first_cell(lattice, window, anchor.plan), place = window.anchor;
   int below = window.side;

@@ -12,7 +12,7 @@
 namespace firstpath {
 
 /// Whoever changes the layout of a table, or what it means, raises this.
-inline constexpr std::uint32_t kPathLayout = 3;
+inline constexpr std::uint32_t kPathLayout = 4;
 
 /// As it is stored. `PathView` describes the layout.
 struct PathTable {
@@ -32,7 +32,7 @@ std::string serialise(const PathTable& table);
 /// Checks everything that the kernel relies on, but that it fits its window.
 PathTable deserialise_paths(std::string_view bytes);
 
-/// A table with the tiles that bound it. It refers to itself, so it cannot move.
+/// A table with what bounds its paths, by cell and by tile. It refers to itself, so it cannot move.
 class IndexedPaths {
  public:
   IndexedPaths(PathTable table, const PathSettings& settings, AnchorPlace anchor);
@@ -47,10 +47,14 @@ class IndexedPaths {
   Paths at(Point apart, double height, float clutter) const;
 
  private:
+  void index_lengths(const CellWindow& window, double anchor_z);
+  void index_tiles(const Lattice& lattice, const CellWindow& window, AnchorPlace anchor);
+
   PathTable table_;
   PathView view_;
   std::vector<std::vector<PathTile>> tiles_;
   std::vector<TileLevel> levels_;
+  std::vector<CellLengths> lengths_;
 };
 
 }  // namespace firstpath

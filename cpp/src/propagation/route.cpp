@@ -8,6 +8,8 @@ namespace {
 
 constexpr double kRelief = 0.2;     // metres that a bounce may add, as no facade is flat
 constexpr double kShortest = 1e-6;  // metres, of a leg
+/// No roof is a knife edge: ridges, parapets and what stands on it cost a path 3 dB, once.
+constexpr double kRoofGain = 0.708;
 
 Point departing(const Departure& departure, Point direction) {
   return rotate({direction.x, departure.flip * direction.y}, {departure.cos, departure.sin});
@@ -67,6 +69,7 @@ Route Route::over(const Segment& wall, double top, double top_error, Point place
   next.offset_ = std::max(norm(across), kShortest);
   next.unbent_ = 1 / next.offset_ * across;
   next.source_ = next.source_ + across.x * next.axis_;
+  next.earlier_gain_ *= roof_gain();
   next.height_ = top, next.top_error_ = float(top_error);
   if (next.departure_.flip != 0) {
     const Point turn = departing(departure_, next.axis_);
@@ -74,6 +77,8 @@ Route Route::over(const Segment& wall, double top, double top_error, Point place
   }
   return next;
 }
+
+double Route::roof_gain() const { return bend_ == Bend::edge ? 1 : kRoofGain; }
 
 /// The unit vector in the plan along which the path to a place leaves the anchor.
 Point Route::leaving(Point place, double z) const {

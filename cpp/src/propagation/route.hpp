@@ -40,6 +40,9 @@ class Route {
   /// What the walls leave of a path that arrives along this part of a unit vector.
   double reflectance(Point way, const Radio& radio) const;
   bool is_diffracted() const { return bend_ != Bend::none; }
+  int walls() const { return walls_; }
+  /// What is left of a path that goes on over an edge, besides what the edge's bend leaves.
+  double roof_gain() const;
   double offset() const { return offset_; }
 
   /// As a table has it, for a map with this error and a path with this lever.

@@ -36,7 +36,7 @@ class Paths:
     silence : float
         The chance that nothing is heard.
     background : float
-        The chance that the first path is none of these, and has the model's bias.
+        The chance that the first path is none of these, and is late by a statistical law.
     through_walls : float
         The chance that the direct path is blocked, and arrives late.
     elevation : ndarray

@@ -1,5 +1,4 @@
-// What a map does not explain: the paper's density of a reflection, with any angle as likely as
-// another.
+// What a map does not explain: see measurement/background.hpp. Any angle is as likely as another.
 #pragma once
 
 #include "measurement/kernels/terms.hpp"

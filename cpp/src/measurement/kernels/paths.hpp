@@ -49,9 +49,10 @@ FIRSTPATH_INLINE Floats tile_term(const Terms& terms, const Receivers& at,
          (Terms::has_angle ? kNormalPeak / terms.anchor.angle_std : 1);
 }
 
-template <class Record>
-FIRSTPATH_INLINE void prefetch(const Record* records, const Ints& index) {
-  for (int lane = 0; lane < kFloatLanes; ++lane) __builtin_prefetch(records + index[lane]);
+template <class... Record>
+FIRSTPATH_INLINE void prefetch(const Ints& index, const Record*... records) {
+  const Spilled<Floats> at(as<Words>(index));
+  for (int lane = 0; lane < kFloatLanes; ++lane) (__builtin_prefetch(records + at[lane]), ...);
 }
 
 /// From the direct path's weight, the most that is blocked, and the other terms' sums.
@@ -69,7 +70,7 @@ FIRSTPATH_INLINE T mapped_density(const Terms& terms, const ReceiversOf<T>& at, 
 }
 
 /// A cell is found by two reads that may miss the cache. So each is asked for a pass ahead, and the
-/// background is worked out meanwhile.
+/// background is worked out meanwhile. Then only the paths near the range are read.
 template <std::size_t kSize, class Terms, class T>
 FIRSTPATH_INLINE void multiply_mapped(const Terms& terms, const ReceiversOf<T> (&at)[kSize],
                                       std::size_t count, auto* products) {
@@ -87,30 +88,65 @@ FIRSTPATH_INLINE void multiply_mapped(const Terms& terms, const ReceiversOf<T> (
       return;
     }
   }
+  // A term this many deviations from the range is lost beside the outliers' density.
+  constexpr float kDeviations = Terms::has_angle ? 7 : 6;
+  const bool may_skip = Terms::has_range && !terms.weighing.is_explained_only;
+  const float noise = terms.anchor.noise, slack = terms.weighing.range_slack;
+  const float too_far =
+      kDeviations * (noise + paths.scale.greatest_deviation) + paths.scale.earliest + slack;
+  constexpr float kCompact = 40;  // cells: those of a cloud so narrow soon are in the cache
+  const Floats x = value_of(at[0].x), y = value_of(at[0].y);
+  const bool is_scattered =
+      any((abs(x - x[0]) + abs(y - y[0])) * paths.raster.per_metre > kCompact);
   Ints numbers[kSize];
 #pragma GCC unroll 1
   for (std::size_t k = 0; k < count; ++k) {
     numbers[k] =
         cells::place_of(paths, value_of(at[k].x), value_of(at[k].y), value_of(at[k].height));
-    prefetch(paths.cell_numbers, numbers[k]);
+    // No path is shorter than the straight line, and the first place is out of reach.
+    if (may_skip) numbers[k] &= value_of(at[k].straight) - at[k].range < too_far;
+    if (is_scattered) prefetch(numbers[k], paths.cell_numbers);
   }
 #pragma GCC unroll 1
   for (std::size_t k = 0; k < count; ++k) {
     numbers[k] = gather(paths.cell_numbers, numbers[k]);
-    prefetch(paths.cells, numbers[k]);
+    if (is_scattered) prefetch(numbers[k], paths.cells, paths.lengths);
   }
 #pragma GCC unroll 1
   for (std::size_t k = 0; k < count; ++k) backgrounds[k] = background_of(terms, at[k]);
+  // The slots of all the vectors make one list, so that no branch hangs on how many each has.
+  Words slots[kSize * PathCell::kSlots];
+  std::uint8_t owners[kSize * PathCell::kSlots];
+  Floats directs[kSize];
+  T indirects[kSize];
+  std::size_t listed = 0;
+  float scale = 1;
 #pragma GCC unroll 1
   for (std::size_t k = 0; k < count; ++k) {
-    const cells::Cell cell(paths, numbers[k], terms.anchor.clutter);
-    T indirect{};
-    for (int slot = 0; cell.has(slot); ++slot) {
-      const auto term = path_term(terms, at[k], path_of(cell, slot, at[k]));
-      indirect += term.scale * exp2(kHalfLog2E * -term.exponent);
+    cells::Cell cell(paths, numbers[k], terms.anchor.clutter);
+    if (may_skip) {
+      cell.keep_near(numbers[k], at[k].range, value_of(at[k].distance), value_of(at[k].height),
+                     noise, kDeviations, slack);
     }
-    products[k].multiply(mapped_density(terms, at[k], cell.direct(), 1 - cell.direct(), indirect,
-                                        backgrounds[k] * cell.background()));
+#pragma GCC unroll 7
+    for (int i = 0; i < PathCell::kSlots; ++i) {
+      slots[listed] = cell.slot(i), owners[listed] = std::uint8_t(k);
+      listed += cell.has(i);
+    }
+    directs[k] = cell.direct(), indirects[k] = T{}, backgrounds[k] *= cell.background();
+    scale = cell.scale();
+  }
+#pragma GCC unroll 1
+  for (std::size_t i = 0; i < listed; ++i) {
+    const ReceiversOf<T>& own = at[owners[i]];
+    const auto term =
+        path_term(terms, own, cells::path_of(paths, slots[i], 1, own.x, own.y, own.height));
+    indirects[owners[i]] += term.scale * exp2(kHalfLog2E * -term.exponent);
+  }
+#pragma GCC unroll 1
+  for (std::size_t k = 0; k < count; ++k) {
+    products[k].multiply(mapped_density(terms, at[k], directs[k], 1 - directs[k],
+                                        scale * indirects[k], backgrounds[k]));
   }
 }
 
