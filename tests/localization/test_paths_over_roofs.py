@@ -218,11 +218,12 @@ def test_the_kernel_skips_no_path_that_matters(kind):
     """Anywhere in a cell and at any height, with ranges on the paths' flanks."""
     heights = {"endless": None, "guessed": [np.nan, 24, 40]}.get(kind, HEIGHTS)
     options = {"z": (1.5, 40)} if kind == "layers" else {}
-    site = lone(MAST, heights, OUTLINES, bounces=2, map_error=1, **options).replace(noise_std=0.2)
+    options |= {"bounces": 2, "map_error": 1 if kind == "guessed" else 0, "margin_db": 60}
+    site = lone(MAST, heights, OUTLINES, **options).replace(noise_std=0.05)
     random, places, ranges, expected = np.random.default_rng(0), [], [], []
     for place in random.uniform((-100, -60, 0), (100, 100, 12), (4000, 3)):
         found = site.paths(place, 0)
-        deviations, k = np.hypot(0.2, found.std), random.integers(len(found))
+        deviations, k = np.hypot(0.05, found.std), random.integers(len(found))
         measured = found.length[k] + deviations[k] * random.choice([-3, 3])
         bells = np.exp(-0.5 * ((measured - found.length) / deviations) ** 2) / deviations
         places.append(place), ranges.append(measured)

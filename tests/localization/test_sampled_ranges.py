@@ -64,6 +64,11 @@ def test_on_a_map_the_density_integrates_to_the_chance_of_being_heard(options, p
         assert_share(drawn[:, anchor], assert_follows(site, anchor, place, drawn[:, anchor]))
 
 
+def test_what_no_path_explains_is_drawn_with_its_detours():
+    site = town().replace(clutter=1)
+    assert_follows(site, 0, (50, 2), site.sample(np.tile((50, 2), (COUNT, 1)), seed=3)[:, 0])
+
+
 @pytest.mark.parametrize("site", [open_site, town])
 def test_shapes_seeds_and_places_out_of_reach(site):
     site, places = site(), np.random.default_rng(4).uniform(-50, 50, (3, 7, 2))
