@@ -12,6 +12,10 @@ import firstpath as fp
 
 CLOUDS = ((10_000, 10), (500, 10), (10_000, 150))  # particles, and their spread
 ROOFTOP = {"frequency": 3.5e9, "margin_db": 43, "reach": 500}
+WITH_HEIGHTS = (
+    ("streets with heights", ".", "buildings_rough", {}),
+    ("from roofs", "rooftop", "buildings_3d_rough", ROOFTOP),
+)
 
 
 class Releases:
@@ -105,9 +109,11 @@ def in_cities(releases):
     name = CITIES[0]
     yield growing(name, city_data.city(name), city_data.scene(name, "buildings_rough"))
     alone = Releases(lambda function, *arguments: [function(*arguments)], None)  # it needs heights
-    data, scene = city_data.city(f"{name}/rooftop"), city_data.scene(name, "buildings_3d_rough")
-    yield building(alone, f"{name}, from roofs", data.anchors, None, ROOFTOP | {"scene": scene})
-    yield from weighing(alone, f"{name}, from roofs", data)
+    for name in CITIES:
+        for label, folder, file, radio in WITH_HEIGHTS:
+            data, options = city_data.city(name, folder), {"scene": city_data.scene(name, file)}
+            yield building(alone, f"{name}, {label}", data.anchors, None, radio | options)
+            yield from weighing(alone, f"{name}, {label}", data)
 
 
 def elsewhere(releases):
