@@ -1,6 +1,7 @@
 """What `locate`, `track` and `calibrate` refuse. A refusal leaves every file as it was."""
 
 import errno
+import io
 import json
 import os
 import sys
@@ -195,3 +196,24 @@ def test_any_flags_give_a_result_or_one_message(command, chosen):
         assert lines.pop().startswith("firstpath: error: ")
     assert all(line.startswith("firstpath: warning: ") for line in lines)
     assert contents() == before
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    "command",
+    [
+        f"calibrate {STREET}",
+        f"locate {STREET} --localizer street.firstpath",
+        "track --anchors degrees.csv --localizer street.firstpath --ranges -",
+        "plan --anchors degrees.csv --map map.geojson --noise 1",
+    ],
+)
+def test_bounds_in_degrees_are_refused_with_their_metres(command, order, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO()))
+    corners = user_files.degrees([(-20, -10), (30, 25)])[:, ::order]
+    said = mistake(f"{command} --bounds {','.join(map(str, corners.flat))}")
+    assert "must be in local metres" in said
+    box = np.array(said.split()[-1].split(","), dtype=float).reshape(2, 2)
+    scene = None if "calibrate" in command else fp.read_footprints("map.geojson")
+    lonlat = np.transpose(fp.read_log("degrees.csv", "street.csv", scene=scene).to_lonlat(box))
+    assert abs(lonlat - corners[:, ::order]).max() < 1e-6  # the 0.05 m of rounding

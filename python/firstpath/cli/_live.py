@@ -50,6 +50,7 @@ def run(arguments: argparse.Namespace, follower_for: Callable[[Site, Stream], Fo
             columns=dict(arguments.column or ()),
             report=print_warning,
         )
+        _site_options.check_bounds(arguments, stream._site.frame)
         site = _site.described(arguments, stream.names, stream.anchors, known, warnings)
         stream.start()
         site = site._replace(clock=_site_options.clock_of(arguments, stream.is_tdoa))

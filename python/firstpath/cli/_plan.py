@@ -116,6 +116,7 @@ def run(arguments: argparse.Namespace) -> Report:
         standing, listed, own = (
             tables.read(arguments, o) for o in ("anchors", "candidates", "places")
         )
+        _site_options.check_bounds(arguments, tables.frame)
         area = _area(arguments, known, np.vstack([standing.positions, listed.positions]))
         places, spacing = _places(arguments, area, own, warnings)
         candidates = _candidates(arguments, area, standing, listed)

@@ -13,7 +13,7 @@ from .._pipeline.measurements import Measurements, joined
 from .._pipeline.site import Site, matched
 from ._map import read_map
 from ._options import wants_progress
-from ._site_options import clock_of, stated
+from ._site_options import check_bounds, clock_of, stated
 from ._warnings import Warnings
 
 if TYPE_CHECKING:
@@ -42,7 +42,9 @@ def read(arguments: argparse.Namespace) -> tuple[dict[str, Log], Known]:
     """The logs by tag, and what is known of their site. Without tags, the one key is empty."""
     known = read_known(arguments)
     tables = arguments.anchors, arguments.ranges
-    return read_logs(*tables, scene=scene_of(known), columns=dict(arguments.column or ())), known
+    logs = read_logs(*tables, scene=scene_of(known), columns=dict(arguments.column or ()))
+    check_bounds(arguments, next(iter(logs.values()))._frame)
+    return logs, known
 
 
 def is_described(arguments: argparse.Namespace) -> bool:

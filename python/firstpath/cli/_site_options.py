@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import argparse
 import math
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
 
 from .. import load_model
 from .._support import checks
 from ._map import add_map
 from ._options import add_seed
 from ._parsing import NumberList, assignment, between, clock, frequency, heights
+
+if TYPE_CHECKING:
+    from .._logs.places import Frame
 
 
 class _Unstated(float):
@@ -147,6 +152,20 @@ def check(arguments: argparse.Namespace) -> None:
         if name in given and "map" not in given:
             raise ValueError(f"--{name.replace('_', '-')} describes a map, so it needs --map")
     checks.integer("--seed", arguments.seed, 0)
+
+
+def check_bounds(arguments: argparse.Namespace, frame: Frame | None) -> None:
+    """Refuses the site's own degrees, in either order, which as metres would be a speck."""
+    if frame is None or arguments.bounds is None or len(arguments.bounds) != 4:
+        return
+    corners, middle = np.reshape(arguments.bounds, (2, 2)), np.ravel(frame.to_lonlat(np.zeros(2)))
+    for degrees in corners, corners[:, ::-1]:
+        if (abs(degrees - middle) < 0.5).all():
+            box = np.sort(frame.to_local(*degrees.T), axis=0)
+            raise ValueError(
+                f"--bounds must be in local metres, but {','.join(map(str, arguments.bounds))} "
+                f"are degrees: for that box, give --bounds {','.join(f'{e:.1f}' for e in box.flat)}"
+            )
 
 
 def clock_of(arguments: argparse.Namespace, is_tdoa: bool) -> float | Literal["unknown"]:
