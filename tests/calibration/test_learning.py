@@ -11,6 +11,7 @@ from scipy.spatial.distance import pdist
 import firstpath as fp
 from drawn_sites import Z, any_site, drawn
 from firstpath._calibration.parameters import SCALE, Parameters
+from firstpath._calibration.sectors import tied_sectors
 from sites import BLOCKS, LAMPS, first_paths, town
 
 
@@ -40,6 +41,25 @@ def test_a_walk_outside_the_anchors_invents_no_offset(layout):
     site = calibrated(log, times=log.times)
     assert abs(site.offsets).max() < 0.25
     assert log.outcome(site.locate(log.ranges))[1] >= 0.8
+
+
+def test_sectors_keep_the_differences_that_they_show_when_heard_together():
+    """The third is heard too seldom to learn an offset from the fixes."""
+    log, random = drawn(2, count=5, noise=0.3, blocked=0.3), np.random.default_rng(0)
+    twins = log.ranges[:, :1] + (0.25, -7) + random.normal(0, 0.03, (len(log.ranges), 2))
+    twins[12:, 1] = np.nan
+    site = fp.calibrate(log.anchors[[*range(5), 0, 0]], np.c_[log.ranges, twins], z=Z)
+    assert_allclose(site.offsets[5:] - site.offsets[0], [0.25, -7], atol=0.03)
+    assert abs(site.offsets[:5]).max() < 0.3
+
+
+def test_a_sector_that_hears_other_paths_is_not_tied():
+    random = np.random.default_rng(0)
+    first = random.uniform(50, 300, (200, 1))
+    ranges = np.c_[first, first + 2, first + random.exponential(30, first.shape), first]
+    ties, excesses = tied_sectors(ranges, np.array([(0, 0, 9.0)] * 3 + [(300, 0, 9)]))
+    assert_array_equal(ties, [0, 0, 2, 3])
+    assert_allclose(excesses, [0, 2, 0, 0])
 
 
 def test_one_anchor_of_four_is_early():
@@ -156,7 +176,7 @@ def test_a_scale_that_the_log_insists_on_is_the_posteriors_mean():
     told, spread, grid = 0.06, 0.022, np.linspace(-0.3, 0.3, 6001)
     prior = stats.norm.pdf(grid[:, np.newaxis], 0, [0.003, 0.02, 0.08]) @ [0.7, 0.2, 0.1]
     mean = np.average(grid, weights=prior * stats.norm.pdf(grid, told, spread))
-    known = Parameters(np.ones(1), np.zeros(1, int))
+    known = Parameters(np.ones(1), np.zeros(1, int), np.zeros(1, int))
     alone = (np.arange(len(known.mean)) == SCALE) / spread**2
     step = known.step(np.diag(alone), alone * told, 0.1)
     assert step[SCALE] == pytest.approx(mean, rel=0.01)

@@ -20,6 +20,7 @@ from .findings import map_misfit, reflections
 from .parameters import OFFSET, usual_offset
 from .problem import Problem
 from .rivals import CLEARLY
+from .sectors import one_sector_each, tied_sectors
 from .stuck import without_stuck
 
 if TYPE_CHECKING:
@@ -108,7 +109,8 @@ def calibrate(
     if fault := inputs.gross_unit_fault(places, log, 40 if scene is None else 300):
         raise ValueError(f"a calibration needs lengths in metres, but {fault}")
     unheard = np.flatnonzero(~log.heard().any(axis=0)).tolist()
-    log, findings = without_stuck(inputs.one_sector_each(log, places, random))
+    ties, excesses = tied_sectors(log.ranges, places)
+    log, findings = without_stuck(one_sector_each(log, places, random))
     if not log.telling().size:
         if "noise_std" in given:
             return media.untold(places, log, given | {"scene": scene, "z": z}, building)
@@ -117,6 +119,8 @@ def calibrate(
             f"ranges must have an epoch with {'four' if log.has_clock else 'three'} or more, got "
             f"at most {most}: fewer fit any calibration, so give the noise_std (--noise)"
         )
+    if "offsets" not in given:
+        log = log._replace(ranges=log.ranges - excesses, ties=ties)
 
     with progress_bar(progress, 0, "calibrating", "round") as bar:
         scale = given.get("range_scale", 1.0)
@@ -150,7 +154,7 @@ def calibrate(
     if site.sight_distance is not None or site.scene is None:
         extras["shared_error"] = outcome.shared_error(site, log, fit, random)
         extras["bounds"] = outcome.extent(site, log, fit)
-    site = site.replace(**extras | given)
+    site = site.replace(**extras | {"offsets": site.offsets + excesses} | given)
     warn_of_mounts(site._native.mounts())
     for message in (*findings, *(found or _warnings(problem, fit, site, limit, unheard))):
         warnings.warn(str(message), stacklevel=2)

@@ -17,6 +17,7 @@ from .excerpt import Epochs, Excerpt, masts_of
 from .findings import Finding
 from .problem import Problem, search
 from .rivals import CLEARLY, EVIDENCE, FEW_LATE, USUAL_SCALES, Rival, best_rival
+from .sectors import one_sector_each
 from .stuck import without_stuck
 
 if TYPE_CHECKING:
@@ -71,7 +72,7 @@ def diagnose(
         localizer.log_weights(np.empty((0, 2)), None, angles=np.fmax.reduce(log.angles, axis=0))
     if fault := inputs.gross_unit_fault(places, log, localizer.reach):
         return (Finding("units", (), fault),)
-    log, stuck = without_stuck(inputs.one_sector_each(log, places, random))
+    log, stuck = without_stuck(one_sector_each(log, places, random))
     if not log.telling().size:
         return tuple(stuck)
     kept = {name: getattr(localizer, name) for name in ("bounds", "angle_std", "angles_at")}

@@ -32,6 +32,7 @@ class Epochs(NamedTuple):
     angles: Floats | None = None
     times: Floats | None = None
     has_clock: bool = False  # an unknown one, in each epoch
+    ties: Indices | None = None  # (M,): the anchor whose offset each shares
 
     def heard(self) -> NDArray[np.bool_]:
         either = self.ranges if self.angles is None else np.fmax(self.ranges, self.angles)
@@ -52,7 +53,7 @@ class Epochs(NamedTuple):
     def take(self, rows: Indices) -> Epochs:
         ranges, angles, times = (None if each is None else each[rows] for each in self[:3])
         assert ranges is not None
-        return Epochs(ranges, angles, times, self.has_clock)
+        return Epochs(ranges, angles, times, self.has_clock, self.ties)
 
 
 class Observations(NamedTuple):

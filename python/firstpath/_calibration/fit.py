@@ -79,7 +79,8 @@ class Fit:
         self.excerpt, self.surveyed = excerpt, anchors
         self.counts = np.bincount(excerpt.ranges.anchor, minlength=len(anchors)).astype(float)
         bearings = np.bincount(excerpt.angles.anchor, minlength=len(anchors))
-        self.parameters = Parameters(self.counts + bearings, masts_of(anchors))
+        ties = np.arange(len(anchors)) if excerpt.epochs.ties is None else excerpt.epochs.ties
+        self.parameters = Parameters(self.counts + bearings, masts_of(anchors), ties)
         self.track = Track(excerpt, z, distance)
         self.errors = RangeErrors(len(anchors), noise, distance)
         self.angle_errors = AngleErrors(len(anchors))

@@ -12,7 +12,7 @@ from .._likelihood.fix import unit_fault
 from .._localization import arguments
 from .._localization.localizer import ARGUMENTS, Localizer
 from .._support import checks
-from .excerpt import Epochs, masts_of
+from .excerpt import Epochs
 from .problem import search
 
 if TYPE_CHECKING:
@@ -75,20 +75,6 @@ def deviation(name: str, value: object) -> float:
     if not 0 <= (number := checks.number(name, value)) <= 100:
         raise ValueError(f"{name} must be between 0 and 100 m, got {number}")
     return number
-
-
-def one_sector_each(log: Epochs, places: Floats, random: np.random.Generator) -> Epochs:
-    """A mast's sectors share their errors, so in each epoch one of those heard speaks for it."""
-    masts = masts_of(places)
-    shared = np.flatnonzero(np.bincount(masts) > 1)
-    if not shared.size:
-        return log
-    ranges = log.ranges.copy()
-    for mast in shared:
-        sectors = ranges[:, masts == mast]
-        lots = np.isfinite(sectors) * random.uniform(1, 2, sectors.shape)
-        ranges[:, masts == mast] = np.where(lots == lots.max(axis=1)[:, None], sectors, np.nan)
-    return log._replace(ranges=ranges)
 
 
 def gross_unit_fault(places: Floats, log: Epochs, least_reach: float) -> str | None:

@@ -58,10 +58,11 @@ def _inverse(information: Floats, precisions: Floats) -> Floats:
 
 
 class Parameters:
-    """`counts` says how often each anchor is heard, and `masts` which stand at one place."""
+    """`counts` says how often each anchor is heard. Those with the same number in `masts` share a
+    place, and those in `ties` an offset."""
 
-    def __init__(self, counts: Floats, masts: Indices) -> None:
-        self.offset_of = _slots(np.arange(len(masts)), counts, _MOST_OFFSETS, NOTHING + 1, 1)
+    def __init__(self, counts: Floats, masts: Indices, ties: Indices) -> None:
+        self.offset_of = _slots(ties, counts, _MOST_OFFSETS, NOTHING + 1, 1)
         self.offsets = slice(NOTHING + 1, max(self.offset_of.max(), NOTHING) + 1)
         x = _slots(masts, counts, _MOST_PLACES, self.offsets.stop, 2)
         self.place_of = np.column_stack([x, x + (x != NOTHING)])
