@@ -45,9 +45,9 @@ town = fp.read_footprints(footprints(outlines, heights))
 mapped = footprints(outlines + random.normal(0, 0.3, (20, 1, 2)), heights)
 Path("town.geojson").write_text(json.dumps(mapped))
 
-roofs = [0, 3, 9, 10, 16, 19]
-masts, tops = degrees(centres[roofs] + random.uniform(-15, 15, (6, 2))), heights[roofs] + 5
-rows = map("gNB{},{:.7f},{:.7f},{:.1f}".format, range(1, 7), *masts.T, tops)
+roofs = [0, 3, 5, 6, 13, 14, 16, 19]
+masts, tops = degrees(centres[roofs] + random.uniform(-15, 15, (8, 2))), heights[roofs] + 5
+rows = map("gNB{},{:.7f},{:.7f},{:.1f}".format, range(1, 9), *masts.T, tops)
 write("masts.csv", "anchor,lon,lat,height", rows)
 
 # A lap of 600 m at 8 m/s, with two epochs a second.

@@ -3,6 +3,7 @@
 import math
 import pickle
 import signal
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -265,6 +266,7 @@ def test_smoothing_a_walk_round_a_block(kind):
 
 
 @pytest.mark.parametrize("clock", [0.0, "unknown"])
+@pytest.mark.filterwarnings("ignore:the map explains only 4.0 ranges")
 def test_the_errors_of_reflected_paths_do_not_average_out(clock):
     """Each anchor is hidden, and heard off one wall. Their errors move the fix as in one epoch."""
     turns = np.exp(2j * np.pi * np.array([0, 0.24, 0.49, 0.76]))
@@ -385,3 +387,21 @@ def test_any_log_gives_sound_fixes():
             for name in "mean", "mode", "covariance", "velocity", "z", "z_std":
                 assert np.isfinite(getattr(fixes, name)).all(), (seed, name)
             assert (np.linalg.eigvalsh(fixes.covariance) > 0).all(), seed
+
+
+@pytest.mark.parametrize(
+    ("anchors", "clock", "warns"),
+    [
+        ([0, 5], 0.0, True),
+        ([0, 0, 0, 5], 0.0, True),
+        (range(6), 0.0, False),
+        (range(5), "unknown", True),
+    ],
+    ids=["two", "two masts", "six", "five differences"],
+)
+def test_it_warns_if_a_map_explains_too_few_ranges(anchors, clock, warns):
+    site = town()
+    site = site.replace(anchors=site.anchors[list(anchors)])
+    ranges = [first_paths(site, (x, 0)) for x in range(30)]
+    with pytest.warns(UserWarning, match="the map explains only") if warns else nullcontext():
+        fp.track(site, range(30), ranges, clock=clock, seed=0)

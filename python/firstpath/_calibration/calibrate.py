@@ -154,7 +154,8 @@ def calibrate(
     if site.sight_distance is not None or site.scene is None:
         extras["shared_error"] = outcome.shared_error(site, log, fit, random)
         extras["bounds"] = outcome.extent(site, log, fit)
-    site = site.replace(**extras | {"offsets": site.offsets + excesses} | given)
+    extras["offsets"] = site.offsets + excesses
+    site = site.replace(**extras | given)
     warn_of_mounts(site._native.mounts())
     for message in (*findings, *(found or _warnings(problem, fit, site, limit, unheard))):
         warnings.warn(str(message), stacklevel=2)

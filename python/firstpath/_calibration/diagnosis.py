@@ -81,7 +81,7 @@ def diagnose(
     problem = replace(
         problem, offsets=localizer.offsets, scale=localizer.range_scale, unit=localizer.range_scale
     )
-    is_traced = localizer.scene is not None and localizer.sight_distance is None
+    is_traced = localizer._is_traced
     if is_traced and (doubted := doubted_by_map(localizer, problem.excerpt)) is not None:
         if not doubted and localizer.bounds is None:
             return tuple(stuck)

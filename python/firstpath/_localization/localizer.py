@@ -360,6 +360,11 @@ class Localizer(Immutable):
         self._native.sample(places.reshape(-1, places.shape[-1]), checks.random_key(seed), ranges)
         return ranges
 
+    @property
+    def _is_traced(self) -> bool:
+        """Whether its scene reflects, and is not a floor plan that the radio passes through."""
+        return self.scene is not None and self.sight_distance is None
+
     def __getstate__(self) -> bytes:
         """The content of its file."""
         return self._native.to_bytes(self._notes.encoded())

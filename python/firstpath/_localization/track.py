@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
 
 from .. import _core
 from .._likelihood.fix import Fix, from_records, new_records
@@ -14,10 +17,14 @@ from .localizer import Localizer
 from .tracker_settings import TrackerSettings
 
 if TYPE_CHECKING:
-    import numpy as np
     from numpy.typing import ArrayLike, NDArray
 
     from .._support.checks import Seed
+
+# The fewest ranges that a map must explain in an epoch, on average, for a track to leave a wrong
+# set of paths. An unknown clock lets it slide along a street, and so costs three.
+_ENOUGH_RANGES, _ENOUGH_DIFFERENCES = 2.5, 5.5
+_FEWEST_EPOCHS = 20
 
 
 def track(
@@ -56,6 +63,11 @@ def track(
         As for `Tracker`.
     progress : bool
         Shows a bar on standard error.
+
+    Warns
+    -----
+    UserWarning
+        If a map's paths explain so few ranges that the ellipses may be too small.
 
     Examples
     --------
@@ -153,4 +165,28 @@ class _Log:
             on_progress,
             records,
         )
+        if doubt := self._doubt(records["unexplained"], has_clock=settings.clock is None):
+            warnings.warn(doubt, stacklevel=3)
         return records
+
+    def _doubt(self, unexplained: NDArray[Any], *, has_clock: bool) -> str | None:
+        """A path that is mistaken is so for many epochs, each of which the filter takes for new."""
+        site, (ranges, angles, _) = self.localizer, self.measured
+        if not site._is_traced or np.isfinite(angles).any() or self.odometry.size:
+            return None
+        epochs, anchors = np.nonzero(np.isfinite(ranges))
+        masts = _core.masts_of(np.ascontiguousarray(site.anchors))
+        heard = np.unique(epochs * len(masts) + masts[anchors]) // len(masts)
+        counts = np.bincount(heard, minlength=len(ranges))
+        is_whole = counts > 1  # an update of one range is only part of an epoch
+        if is_whole.sum() < max(_FEWEST_EPOCHS, np.count_nonzero(counts) / 2):
+            return None
+        explained = (counts - unexplained)[is_whole].mean()
+        if explained >= (_ENOUGH_DIFFERENCES if has_clock else _ENOUGH_RANGES):
+            return None
+        return (
+            f"the map explains only {explained:.1f} ranges an epoch"
+            f"{', with an unknown clock' * has_clock}, so the track may follow the wrong paths "
+            "for a while, and be farther off than its ellipses say: add anchors, or compare it "
+            "with single fixes"
+        )

@@ -56,8 +56,7 @@ class Links:
         self.through_walls = site.penetration * (1 - self.chance[:, 0])
         self.background = (1 - site.penetration) * background
         self.mass = np.minimum(self.chance.sum(axis=1) + self.through_walls + self.background, 1)
-        is_traced = site.scene is not None and site.sight_distance is None
-        self.floor = is_traced * np.minimum(self.background, _FLOOR * (1 - self.mass))
+        self.floor = site._is_traced * np.minimum(self.background, _FLOOR * (1 - self.mass))
         self.heard = self.mass - self.floor
 
     def prior(self, spread: float) -> Floats:
