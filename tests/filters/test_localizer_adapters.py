@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+import stonesoup
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 from stonesoup.hypothesiser.distance import DistanceHypothesiser
@@ -62,6 +63,8 @@ def test_stone_soup_finds_the_receiver():
 @pytest.mark.parametrize("unheard", [[], [0]])
 @pytest.mark.parametrize("kind", ["pda", "distance"])
 def test_stone_soups_hypothesisers_choose_the_receivers_detection(kind, unheard):
+    if kind == "pda" and stonesoup.__version__ == "1.4":
+        pytest.skip("that Stone Soup's PDAHypothesiser takes no particles")
     model, time = RangeMeasurementModel(2, (0, 1), site(), seed=0), datetime(2030, 1, 1)
     particles = TRUTH[:, None] + np.random.default_rng(0).normal(0, 2, (2, 500))
     particles[:, :5] = [[-25], [10]]  # in the block, where nothing is heard

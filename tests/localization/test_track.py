@@ -227,9 +227,10 @@ def test_anchors_in_one_plane_leave_a_mirror_image(z, mean, deviation):
         assert_allclose(fixes.z_std, deviation, atol=0.3)
 
 
-@pytest.mark.parametrize("span", [1e-9, 1e-160, 1e-300])
-def test_a_height_that_is_all_but_known(span):
-    site = clear_site(ring(30), 0.3, z=(0, span))
+def test_a_height_that_is_all_but_known():
+    with pytest.raises(ValueError, match="above the lowest by 1 mm to 1000 m"):
+        clear_site(ring(30), 0.3, z=(0, 1e-300))
+    site = clear_site(ring(30), 0.3, z=(0, 1e-3))
     for fixes in both(site, range(5), np.full((5, 6), 30.0)):
         assert errors(fixes, (0, 0)).max() < 0.3
         assert np.isfinite([*fixes.z_std, *fixes.covariance.ravel()]).all()
