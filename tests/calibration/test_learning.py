@@ -216,16 +216,20 @@ def test_time_differences_on_a_map_invent_no_offsets():
     clocks = np.random.default_rng(0).uniform(-300, 300, (len(ranges), 1))
     site = fp.calibrate(LAMPS, ranges + clocks, scene=scene, z=1.5, clock="unknown")
     assert abs(site.offsets).max() < 0.4
+    assert_allclose(site.noise_std, 0.5, rtol=0.2)
+    assert site.clutter < 0.1
 
 
-def test_on_a_short_walk_offsets_do_not_outbid_the_maps_reflections():
+@pytest.mark.parametrize(("seed", "map_error"), [(0, 3), (1, 1), (3, 1)])
+def test_on_a_short_walk_no_offset_or_scale_outbids_the_maps_reflections(seed, map_error):
     site, walk = town(), np.linspace((0, 70), (1, 82), 60)
-    ranges = np.random.default_rng(0).normal([first_paths(site, place) for place in walk], 0.3)
+    ranges = np.random.default_rng(seed).normal([first_paths(site, place) for place in walk], 0.3)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of anchors that are not heard there
-        found = fp.calibrate(LAMPS, ranges, scene=site.scene, z=1.5, reach=160, map_error=3)
+        found = fp.calibrate(LAMPS, ranges, scene=site.scene, z=1.5, reach=160, map_error=map_error)
     assert found.sight_distance is None
     assert np.ptp(found.offsets) < 2
+    assert np.median(np.linalg.norm(found.locate(ranges).mean - walk, axis=1)) < 2 * map_error
 
 
 def test_it_learns_a_maps_shift_and_clutter():

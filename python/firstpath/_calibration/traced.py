@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,6 +24,9 @@ _CITY_REACH, _CITY_MAP_ERROR = 300.0, 0.5  # a smaller site has both in proporti
 _ROUNDS = 10  # after each search
 _SHIFT = [SHIFT_X, SHIFT_Y]
 _MOST_TRACES = 5
+_MOST_SEARCHES = 3  # with a narrower noise
+_SEARCH_NOISE = 2  # over a fit's, which is too small while it has only its best ranges
+_USUAL_SCALE = 0.02  # from the expected one
 _OFFSET_EVIDENCE = 10  # nats, that an offset of several noises needs
 
 
@@ -77,6 +81,12 @@ class TracedMap:
         densities: Floats = self._chance * np.exp(-0.5 * misfit) / np.sqrt(math.tau * self._spread)
         return densities
 
+    def run(self, fit: Fit, problem: Problem, *, may_differ: bool) -> None:
+        for _ in range(_ROUNDS):
+            fit.run(1, may_differ=may_differ, report=problem.report)
+            self.learn(fit)
+            self.undo_false_offsets(fit)
+
     def undo_false_offsets(self, fit: Fit) -> None:
         """Without the map, a reflection that an anchor is mostly heard by passes for its offset."""
         known, anchor = fit.parameters, fit.excerpt.ranges.anchor
@@ -104,6 +114,28 @@ def first_settings(problem: Problem, scene: Scene, straight: Fit) -> dict[str, A
     return {"reach": reach, "map_error": _CITY_MAP_ERROR * min(1, reach / _CITY_REACH)}
 
 
+def _started(
+    problem: Problem, straight: Fit, site: Localizer, doubt: float
+) -> tuple[Fit, TracedMap]:
+    """From the straight fit's radios. A scale can stand in for reflections, so it has a rival."""
+
+    def start(begin: Problem, site: Localizer) -> tuple[Fit, TracedMap]:
+        fit = begin.start(site)
+        fit.errors.reset(straight.errors.noise, delay=0.2 * fit.errors.distance)
+        fit.parameters.free(_SHIFT, np.array(site.map_shift), doubt)
+        fit.medium = medium = TracedMap(site, problem.given.get("clutter"))
+        return fit, medium
+
+    rivals = [start(problem.from_fit(straight), site)]
+    if abs(straight.scale / problem.unit - 1) > _USUAL_SCALE:
+        usual = replace(problem.from_fit(straight), scale=problem.unit)
+        rivals.append(start(usual, site.replace(range_scale=problem.unit)))
+        for fit, medium in rivals:
+            medium.run(fit, problem, may_differ=False)
+        rivals.sort(key=lambda rival: -rival[0].score)
+    return rivals[0]
+
+
 def fit_traced(
     problem: Problem, straight: Fit, scene: Scene, shift_error: float, building: dict[str, Any]
 ) -> tuple[Fit, Localizer]:
@@ -118,20 +150,11 @@ def fit_traced(
     changes["map_error"] = error
     site = Localizer(**changes, scene=scene, **building)
 
-    fit = problem.from_fit(straight).start(site)
-    fit.errors.reset(straight.errors.noise, delay=0.2 * fit.errors.distance)
-    fit.parameters.free(_SHIFT, np.array(site.map_shift), doubt)
-    medium = TracedMap(site, given.get("clutter"))
-    fit.medium = medium
-
-    def run(*, may_differ: bool) -> None:
-        for _ in range(_ROUNDS):
-            fit.run(1, may_differ=may_differ, report=problem.report)
-            medium.learn(fit)
-            medium.undo_false_offsets(fit)
+    fit, medium = _started(problem, straight, site, doubt)
+    site = medium.site.replace(clutter=site.clutter)
 
     for traces in range(1, _MOST_TRACES + 1):
-        run(may_differ=False)
+        medium.run(fit, problem, may_differ=False)
         changes = outcome.radio(problem, fit) | dict(given)
         changes["clutter"] = medium.clutter
         shift = fit.parameters.mean[_SHIFT]
@@ -151,9 +174,19 @@ def fit_traced(
         medium.site, medium.roughness = site.replace(clutter=None), 1.0
         fit.restart(*problem.modes(site))
 
+    # A search with a straight fit's noise lands in wrong modes, whose ranges then pass for clutter.
+    for _ in range(_MOST_SEARCHES):
+        noise = np.minimum(_SEARCH_NOISE * changes["noise_std"], 1e4)
+        if np.median(site.noise_std / noise) < 1.5:
+            break
+        site = site.replace(noise_std=noise, offsets=changes["offsets"])
+        fit.restart(*problem.modes(site))
+        medium.run(fit, problem, may_differ=False)
+        changes = outcome.radio(problem, fit) | dict(given)
+
     site = site.replace(offsets=changes["offsets"], range_scale=fit.scale, clutter=medium.clutter)
     fit.restart(*problem.modes(site))
-    run(may_differ=problem.may_differ)
+    medium.run(fit, problem, may_differ=problem.may_differ)
     changes = outcome.radio(problem, fit)
     changes["clutter"] = medium.clutter
     if not problem.anchor_error or moved < usual_error / 4:
