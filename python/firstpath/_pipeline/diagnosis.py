@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from threading import Event, Thread
+from threading import Event, Thread, get_native_id
 from typing import TYPE_CHECKING
 
 from .._calibration.diagnosis import diagnose
@@ -23,6 +24,7 @@ _FIRST_LOOK = 400  # epochs: on fewer, a receiver that has hardly moved makes an
 _GROWTH = 4  # times more epochs at each next look
 _EPOCHS = 5000  # that a look takes in, and that pass between two, at most
 _CELLS = 10**6  # of those epochs and the anchors, at most
+_LOWEST_PRIORITY = 19
 _SWITCH = 1e-4  # seconds that a fix may wait for the interpreter, each time; Python's own is 5 ms
 
 
@@ -84,6 +86,9 @@ class Watch:
             if self._has_ended:
                 raise SystemExit  # which nothing else catches, and which removes this check
 
+        if sys.platform == "linux":  # where a thread has its own priority, and hands it on
+            with suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, get_native_id(), _LOWEST_PRIORITY)
         with suppress(SystemExit):
             sys.setprofile(check)
             self._look(epochs)
