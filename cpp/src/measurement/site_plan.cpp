@@ -39,7 +39,8 @@ void validate(const LocalizerSettings& settings) {
   if (settings.highest_z) {
     require_coordinate("z", *settings.highest_z);
     if (const double span = *settings.highest_z - settings.z; !(span >= 1e-3 && span <= 1000)) {
-      refuse("z", "be (lowest, highest), with the highest above the lowest by 1 mm to 1000 m", span);
+      refuse("z", "be (lowest, highest), with the highest above the lowest by 1 mm to 1000 m",
+             span);
     }
   }
   require_between("range_scale", settings.range_scale, 0.25, 4, "times");
